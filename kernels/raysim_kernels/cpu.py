@@ -1,0 +1,141 @@
+"""The CPU driver: compiled loops that release the GIL, run by a pool of threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numba import config, njit
+from numba.extending import overload
+from numpy.typing import NDArray
+
+from . import wide  # noqa: F401 (registers the vector forms of the box and triangle tests)
+from .cache import cache_folder, cached_here
+from .device import FAR, add_to
+from .path import walk
+from .records import STACK_SIZE, Geometry, Job, Receivers, Surfaces
+from .tally import Tally
+from .traverse import trace
+from .vector import load
+
+# Reference counts on the arrays would cost more than the rays do.
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "forceinline": True,
+}
+_TASKS_PER_THREAD = 8
+
+
+@overload(add_to, target="cpu", strict=False)
+def _add_to(sums: Any, index: Any, amount: Any) -> Any:
+    def add(sums: Any, index: Any, amount: Any) -> None:
+        sums[index] += amount  # a receiver's replicate belongs to one thread
+
+    return add
+
+
+def _walk_paths(
+    geometry: Geometry,
+    surfaces: Surfaces,
+    receivers: Receivers,
+    job: Job,
+    sums: NDArray,
+    shape: tuple[int, int, int, int],
+    chosen: NDArray,
+    owners: tuple[int, int],
+    paths: tuple[int, int],
+    stack: NDArray,
+) -> None:
+    replicates, channels, slots, columns = shape
+    views = 1 if len(job.view_odds) else len(job.views)
+    for owner in range(owners[0], owners[1]):
+        receiver, replicate = chosen[owner // replicates], owner % replicates
+        start = (receiver * replicates + replicate) * channels * slots * columns
+        tally = Tally(sums, start, columns, (channels - 1) * slots * columns)
+        for view in range(views):
+            for path in range(paths[0], paths[1]):
+                walk(
+                    geometry,
+                    surfaces,
+                    receivers,
+                    job,
+                    tally,
+                    receiver,
+                    replicate,
+                    view,
+                    path,
+                    stack,
+                )
+
+
+def _first_hits(
+    geometry: Geometry,
+    poses: NDArray,
+    origins: NDArray,
+    directions: NDArray,
+    any_hit: bool,
+    faces: NDArray,
+    distances: NDArray,
+    stack: NDArray,
+) -> None:
+    for ray in range(len(origins)):
+        origin, direction = load(origins, ray, 0), load(directions, ray, 0)
+        hit = trace(geometry, poses, 0, origin, direction, FAR, any_hit, stack)
+        faces[ray], distances[ray] = hit.face, hit.distance
+
+
+with cached_here():
+    _compiled_walk_paths = njit(**_OPTIONS)(_walk_paths)
+    _compiled_first_hits = njit(**_OPTIONS)(_first_hits)
+
+
+def thread_count() -> int:
+    """Every core that this process may use, unless NUMBA_NUM_THREADS says fewer."""
+    return int(config.NUMBA_NUM_THREADS)
+
+
+def is_compiled() -> bool:
+    """Whether the next trace can start without compiling."""
+    return bool(_compiled_walk_paths.signatures) or any(cache_folder().glob("*/*walk_paths*.nbc"))
+
+
+def add_paths(
+    geometry: Geometry,
+    surfaces: Surfaces,
+    receivers: Receivers,
+    job: Job,
+    sums: NDArray,
+    chosen: NDArray,
+    paths: tuple[int, int],
+) -> None:
+    """Walk a range of paths in every view and replicate of the chosen receivers.
+
+    `sums` is int64 [receiver, replicate, channel, slot, column], and is added to.
+    """
+    arguments = (geometry, surfaces, receivers, job, sums.reshape(-1), sums.shape[1:], chosen)
+    owners = len(chosen) * sums.shape[1]
+    tasks = min(owners, thread_count() * _TASKS_PER_THREAD)
+
+    def run(task: int) -> None:
+        share = (owners * task // tasks, owners * (task + 1) // tasks)
+        _compiled_walk_paths(*arguments, share, paths, np.empty(STACK_SIZE, np.uint32))
+
+    if not _compiled_walk_paths.signatures:  # compile here, where Ctrl-C can interrupt it
+        _compiled_walk_paths(*arguments, (0, 0), paths, np.empty(STACK_SIZE, np.uint32))
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        list(pool.map(run, range(tasks)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def first_hits(
+    geometry: Geometry, poses: NDArray, origins: NDArray, directions: NDArray, any_hit: bool = False
+) -> tuple[NDArray, NDArray]:
+    """The face (-1 for none) and distance that each float32 ray hits in pose 0, on one thread."""
+    faces, distances = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
+    stack = np.empty(STACK_SIZE, np.uint32)
+    _compiled_first_hits(geometry, poses, origins, directions, any_hit, faces, distances, stack)
+    return faces, distances

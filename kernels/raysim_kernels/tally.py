@@ -1,0 +1,29 @@
+"""Adding a path's light to the sums."""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from .device import HALF, add_to, device, f32, i64
+from .records import FIXED_POINT_ONE, Job
+from .scatter import Throughput
+
+
+class Tally(NamedTuple):
+    """The sums of one receiver and replicate: [channel, slot, column] within a flat array."""
+
+    sums: NDArray
+    start: int
+    columns: int
+    channel_stride: int  # 0 if there is no second channel, the one after the angular response
+
+
+@device
+def record(
+    job: Job, tally: Tally, carried: Throughput, column: int, factor: float, response: float
+) -> None:
+    light = carried.weight * factor * job.slot_scales[carried.signature] * f32(FIXED_POINT_ONE)
+    index = tally.start + job.slots[carried.signature] * tally.columns + column
+    add_to(tally.sums, index, i64(light + HALF))
+    if tally.channel_stride > 0:
+        add_to(tally.sums, index + tally.channel_stride, i64(light * response + HALF))

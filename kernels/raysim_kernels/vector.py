@@ -1,0 +1,58 @@
+"""Arithmetic on 3-tuples."""
+
+import math
+
+from numpy.typing import NDArray
+
+from .device import ONE, ZERO, Vector, device
+
+
+@device
+def load(table: NDArray, row: int, column: int) -> Vector:
+    return table[row, column], table[row, column + 1], table[row, column + 2]
+
+
+@device
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@device
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@device
+def scaled(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@device
+def along(origin: Vector, direction: Vector, distance: float) -> Vector:
+    return (
+        origin[0] + direction[0] * distance,
+        origin[1] + direction[1] * distance,
+        origin[2] + direction[2] * distance,
+    )
+
+
+@device
+def unit(a: Vector) -> Vector:
+    return scaled(a, ONE / math.sqrt(dot(a, a)))
+
+
+@device
+def reflected(direction: Vector, normal: Vector) -> Vector:
+    height = dot(direction, normal)
+    return along(direction, normal, -(height + height))
+
+
+@device
+def about(normal: Vector, local: Vector) -> Vector:
+    """Turn a direction given around +z to lie around `normal` (Duff et al. 2017)."""
+    sign = ONE if normal[2] >= ZERO else -ONE
+    a = -ONE / (sign + normal[2])
+    b = normal[0] * normal[1] * a
+    tangent = (ONE + sign * normal[0] * normal[0] * a, sign * b, -sign * normal[0])
+    bitangent = (b, sign + normal[1] * normal[1] * a, -normal[1])
+    return along(along(scaled(tangent, local[0]), bitangent, local[1]), normal, local[2])

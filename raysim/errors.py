@@ -1,0 +1,70 @@
+"""The one error and the one warning that raysim gives its users."""
+
+import difflib
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class InputError(Exception):
+    """raysim cannot do what was asked. The message names the file, the place and the fix."""
+
+    def __init__(self, message: str, file: str | os.PathLike[str] | None = None) -> None:
+        super().__init__(message)
+        self.file = file
+
+    def __str__(self) -> str:
+        return f"{os.fspath(self.file)}: {self.args[0]}" if self.file else str(self.args[0])
+
+
+class InputWarning(UserWarning):
+    """The run goes on, but the user should look at this. It is also kept in the result."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a warning, once for each `collect_warnings` block."""
+    collected = _collected.get()
+    if collected is not None:
+        if message in collected:
+            return
+        collected.append(message)
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Yield a list that gathers the warnings of this block. A nested block shares the outer list."""
+    outer = _collected.get()
+    collected = [] if outer is None else outer
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+@contextmanager
+def blame(file: str | os.PathLike[str] | None) -> Iterator[None]:
+    """Name `file` in any InputError from this block whose file is None. An empty one stays."""
+    try:
+        yield
+    except InputError as error:
+        error.file = file if error.file is None else error.file
+        raise
+
+
+def suggest(word: str, known: Iterable[str], most: int = 1) -> str:
+    """A sentence that offers the nearest known words or, if none is near, lists them."""
+    spellings = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word[:200].lower(), spellings, n=most, cutoff=0.6)
+    if near:
+        return "Did you mean " + " or ".join(repr(spellings[name]) for name in near) + "?"
+    names = list(spellings.values())
+    if not names:
+        return "There is none to choose from."
+    return "Choose from: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else ".")

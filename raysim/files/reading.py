@@ -1,0 +1,110 @@
+"""The one door through which input files come in, so that each is checked and remembered."""
+
+import codecs
+import hashlib
+import io
+import re
+import stat
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError
+
+_inputs: ContextVar[dict[Path, str] | None] = ContextVar("input files", default=None)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
+
+
+@contextmanager
+def track_inputs() -> Iterator[dict[Path, str]]:
+    """Yield a dict that gains the SHA-256 of each file read in this block, or in an outer one."""
+    outer = _inputs.get()
+    inputs = {} if outer is None else outer
+    token = _inputs.set(inputs)
+    try:
+        yield inputs
+    finally:
+        _inputs.reset(token)
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("this is a folder or a device. Give the path of a file.", path)
+        if status.st_size > limit:
+            raise InputError(
+                f"the file has {status.st_size:,} bytes; the limit is {limit:,}. Use part of it.",
+                path,
+            )
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the path.", path) from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot be read ({error}). Check the path and its rights.", path
+        ) from None
+    inputs = _inputs.get()
+    if inputs is not None:
+        inputs[path] = hashlib.sha256(content).hexdigest()
+    return content
+
+
+def check_unpacked_size(archive: bytes) -> None:
+    """Refuse a zipped format, such as a workbook, that would unpack to more than memory allows."""
+    size = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(archive)).infolist())
+    limits.check(size, limits.UNPACKED_BYTES, "the file unpacks to {} bytes", "Use a plain format.")
+
+
+def _looks_japanese(content: bytes) -> bool:
+    """Western text with a degree sign can pass for Shift-JIS, but never with runs of kanji or kana."""
+    try:
+        text = content.decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    return len(re.findall("[\u3040-\u30ff\u4e00-\u9fff]{2,}", text[:20_000])) >= 2
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    if head.count(0) > len(head) / 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp932" if _looks_japanese(content) else "cp1252"
+    return "utf-8"
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with \\n line ends, from UTF-8, UTF-16, Windows-1252, Shift-JIS or a named encoding."""
+    for mark, packer in _PACKED.items():
+        if content.startswith(mark):
+            raise InputError(f"the file is packed with {packer}. Unpack it first.", path)
+    name = encoding or _detect_encoding(content)
+    try:
+        # Windows-1252 leaves five bytes undefined; they can only stand in a title or a comment.
+        text = content.decode(name, errors="replace" if name == "cp1252" else "strict")
+    except LookupError:
+        raise InputError(
+            f"encoding {name!r} is unknown. Try 'utf-8' or 'shift_jis'.", path
+        ) from None
+    except ValueError as error:
+        raise InputError(f"is not {name} text ({error}). Save it as UTF-8.", path) from None
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is a binary file, not text. Save it as UTF-8 text.", path)
+    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""The scene as meshes, frames that place them, poses that move them, and receivers."""

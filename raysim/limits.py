@@ -1,0 +1,25 @@
+"""Limits, well above real use, that stop a slip of the keyboard before it fills the memory."""
+
+from .errors import InputError
+
+SCENE_BYTES = 5_000_000
+FILE_BYTES = 1_000_000_000
+UNPACKED_BYTES = 500_000_000
+NESTING = 16
+TABLE_ROWS = 20_000_000
+TABLE_COLUMNS = 20_000
+TRIANGLES = 20_000_000
+MODULES = 2_000_000
+SENSORS = 20_000
+RECEIVERS = 5_000_000
+BANDS = 2_000
+COLOURS = 60
+COVERS = 2_000
+RESULT_BYTES = 200_000_000_000
+RESULT_BYTES_IN_MEMORY = 16_000_000_000
+
+
+def check(count: float, limit: int, what: str, fix: str) -> None:
+    """Refuse if `count` is past `limit`. `what` starts with the key and has {} for the count."""
+    if count > limit:
+        raise InputError(f"{what.replace('{}', f'{count:,.0f}')}; the limit is {limit:,}. {fix}")

@@ -1,0 +1,1 @@
+"""Wavelengths, materials and the responses of instruments."""

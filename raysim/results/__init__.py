@@ -1,0 +1,1 @@
+"""The result: its variables, how they are filled, and its HDF5 file."""

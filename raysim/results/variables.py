@@ -1,0 +1,191 @@
+"""Every variable that a result can hold. docs/results.md is generated from this table."""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 1
+IRRADIANCE, INSOLATION = "W/m2", "kWh/m2"
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+
+
+def _table(*rows: tuple[str, str, str, str]) -> dict[str, Variable]:
+    return {name: Variable(tuple(dims.split()), units, text) for name, dims, units, text in rows}
+
+
+def _for_both_sides(*rows: tuple[str, str, str, str]) -> dict[str, Variable]:
+    sided = [
+        (n.format(side), d, u, text.format(side))
+        for n, d, u, text in rows
+        for side in ("front", "rear")
+    ]
+    return _table(*sided)
+
+
+COORDINATES = _table(
+    ("time", "time", "milliseconds since 1970-01-01 00:00:00", "middle of the interval, UTC"),
+    (
+        "time_bounds",
+        "time bound",
+        "milliseconds since 1970-01-01 00:00:00",
+        "start and end of the interval, UTC",
+    ),
+    ("month", "month", "1", "local calendar month"),
+    ("wavelength", "band", "nm", "centre of the band"),
+    ("band_bounds", "band bound", "nm", "edges of the band"),
+    ("sensor", "sensor", "1", "name of the sensor"),
+    ("sensor_type", "sensor", "1", "kind of instrument"),
+    ("reading_unit", "sensor", "1", "unit of the instrument's reading"),
+    ("albedometer", "albedometer", "1", "name of the albedometer"),
+    ("array", "module", "1", "name of the module's array"),
+    ("row", "module", "1", "row, from 1 at the front"),
+    ("column", "module", "1", "column, from 1 at the left"),
+    ("level", "module", "1", "place up the table, from 1 at the lower edge"),
+    ("cell_row", "cell_row", "1", "cell along the module's length, from 1"),
+    ("cell_column", "cell_column", "1", "cell across the module's width, from 1"),
+    ("tracker", "tracker", "1", "name of the array on trackers"),
+    ("map_x", "map_x", "m", "east coordinate of the tile's centre"),
+    ("map_y", "map_y", "m", "north coordinate of the tile's centre"),
+)
+
+VARIABLES = (
+    COORDINATES
+    | _table(
+        ("ghi", "time", IRRADIANCE, "global horizontal irradiance, from the beam and sky as used"),
+        ("dni", "time", IRRADIANCE, "direct normal irradiance as used"),
+        ("dhi", "time", IRRADIANCE, "diffuse horizontal irradiance as used"),
+        ("solar_zenith", "time", "degree", "apparent zenith angle of the sun"),
+        ("solar_azimuth", "time", "degree", "azimuth of the sun, clockwise from north"),
+        (
+            "tracker_angle",
+            "time tracker",
+            "degree",
+            "tilt of the tables, signed as pvlib's tracker_theta",
+        ),
+        ("insolation_horizontal", "", INSOLATION, "total of ghi"),
+        ("irradiance", "time sensor", IRRADIANCE, "irradiance at the sensor"),
+        ("irradiance_error", "time sensor", IRRADIANCE, "standard error of irradiance"),
+        ("irradiance_beam", "time sensor", IRRADIANCE, "part that comes straight from the sun"),
+        ("irradiance_sky", "time sensor", IRRADIANCE, "part that comes straight from the sky"),
+        (
+            "irradiance_reflected",
+            "time sensor",
+            IRRADIANCE,
+            "part that was reflected, glints included",
+        ),
+        ("band_irradiance", "time sensor band", IRRADIANCE, "irradiance within the band"),
+        ("ape", "time sensor", "eV", "average photon energy; 0 in the dark"),
+        ("reading", "time sensor", "reading_unit", "what the instrument would read"),
+        (
+            "measured_albedo",
+            "time albedometer",
+            "1",
+            "lower reading over upper reading; 0 in the dark",
+        ),
+        ("insolation", "sensor", INSOLATION, "total of irradiance"),
+        ("insolation_error", "sensor", INSOLATION, "standard error of insolation"),
+        (
+            "monthly_insolation",
+            "month sensor",
+            INSOLATION,
+            "insolation in the month, summed over all years",
+        ),
+        ("band_insolation", "sensor band", INSOLATION, "insolation within the band"),
+        (
+            "reading_total",
+            "sensor",
+            "reading_unit kh",
+            "total of reading: kWh/m2 for a pyranometer",
+        ),
+    )
+    | _for_both_sides(
+        (
+            "poa_{}",
+            "time module",
+            IRRADIANCE,
+            "mean irradiance on the {} active area, before the glass",
+        ),
+        ("poa_{}_error", "time module", IRRADIANCE, "standard error of {} irradiance"),
+        ("poa_{}_bands", "time module band", IRRADIANCE, "{} irradiance within the band"),
+        ("transmitted_{}", "time module", IRRADIANCE, "{} irradiance after the angular response"),
+        ("ape_{}", "time module", "eV", "average photon energy on the {}; 0 in the dark"),
+        ("insolation_{}", "module", INSOLATION, "total of {} irradiance"),
+        ("insolation_{}_error", "module", INSOLATION, "standard error of {} insolation"),
+        (
+            "insolation_{}_transmitted",
+            "module",
+            INSOLATION,
+            "{} insolation after the angular response",
+        ),
+        ("insolation_{}_bands", "module band", INSOLATION, "{} insolation within the band"),
+        (
+            "monthly_insolation_{}",
+            "month module",
+            INSOLATION,
+            "{} insolation in the month, summed over all years",
+        ),
+        ("cell_{}", "time module cell_row cell_column", IRRADIANCE, "irradiance on the cell's {}"),
+        (
+            "cell_{}_error",
+            "time module cell_row cell_column",
+            IRRADIANCE,
+            "standard error of the cell's {} irradiance",
+        ),
+        (
+            "cell_insolation_{}",
+            "module cell_row cell_column",
+            INSOLATION,
+            "insolation on the cell's {}",
+        ),
+        (
+            "cell_insolation_{}_error",
+            "module cell_row cell_column",
+            INSOLATION,
+            "standard error of the cell's {} insolation",
+        ),
+    )
+    | _table(
+        (
+            "nonuniformity_rear",
+            "time module",
+            "1",
+            "(max - min) / (max + min) of the cells' rear irradiance",
+        ),
+        (
+            "insolation_nonuniformity_rear",
+            "module",
+            "1",
+            "(max - min) / (max + min) of the cells' rear insolation",
+        ),
+        ("map_insolation", "map_y map_x", INSOLATION, "insolation on the tile"),
+        (
+            "map_insolation_error",
+            "map_y map_x",
+            INSOLATION,
+            "standard error of the tile's insolation",
+        ),
+        ("map_par", "map_y map_x", "mol/m2", "photosynthetic photons, 400 to 700 nm, on the tile"),
+        ("map_dli", "map_y map_x", "mol/m2/day", "mean daily light integral"),
+        (
+            "map_monthly_insolation",
+            "month map_y map_x",
+            INSOLATION,
+            "insolation in the month, summed over all years",
+        ),
+        (
+            "map_monthly_par",
+            "month map_y map_x",
+            "mol/m2",
+            "photosynthetic photons in the month, summed over all years",
+        ),
+        (
+            "map_monthly_dli",
+            "month map_y map_x",
+            "mol/m2/day",
+            "mean daily light integral in the month",
+        ),
+    )
+)

@@ -1,0 +1,1 @@
+"""The scene: its schema, its TOML file and the messages for mistakes in it."""

@@ -1,0 +1,82 @@
+"""The kinds of value that scene keys take."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A TOML table. Each key's docstring is its entry in the manual and in error messages."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    def exactly_one(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != 1:
+            state = f"{' and '.join(given)} are both given" if given else "none is given"
+            raise ValueError(f"give exactly one of {' or '.join(keys)}; {state}")
+
+
+def between(low: float, high: float) -> Any:
+    return Field(ge=low, le=high)
+
+
+def length_of(low: int, high: int) -> Any:
+    return Field(min_length=low, max_length=high)
+
+
+Fraction = Annotated[float, between(0, 1)]
+Length = Annotated[float, Field(gt=0, le=100_000)]
+PartSize = Annotated[float, between(0.001, 5)]
+Gap = Annotated[float, between(0, 1000)]
+Coordinate = Annotated[float, between(-1e8, 1e8)]
+Azimuth = Annotated[float, between(0, 360)]
+Rotation = Annotated[float, between(-360, 360)]
+Count = Annotated[int, between(1, 2_000_000)]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+PathText = Annotated[str, length_of(1, 4096)]
+Position = Annotated[list[Coordinate], length_of(2, 3)]
+Triple = Annotated[list[Coordinate], length_of(3, 3)]
+PlanSize = Annotated[list[Length], length_of(2, 2)]
+Monthly = Annotated[list[Fraction], length_of(12, 12)]
+ArrayChoice = Name | Count
+LengthUnit = Literal["m", "cm", "mm", "km", "in", "ft"]
+
+
+class TableOptions(Section):
+    """How to read a table, where the file itself does not show it."""
+
+    encoding: Name | None = None
+    """The text encoding, such as "shift_jis". Detected if left out."""
+    sheet: Name | None = None
+    """The sheet of a workbook that has several."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where 1,234 could be read both ways."""
+
+
+class TableFile(TableOptions):
+    """A table file, written out where its name alone is not enough."""
+
+    file: PathText
+    """The file's path."""
+
+
+class CurveFile(TableFile):
+    """A file with wavelength or angle in one column and values in another."""
+
+    column: Name | Count | None = None
+    """The header, or the number from 1, of the values, if the file has several curves."""
+    wavelength_unit: Literal["nm", "um"] | None = None
+    """The unit of the wavelengths, if neither the header nor their range shows it."""
+    unit: Literal["fraction", "percent"] | None = None
+    """The unit of the values, if neither the header nor their range shows it."""
+
+
+Spectrum = Fraction | PathText | CurveFile

@@ -1,0 +1,157 @@
+"""The scene's tables for the site, the weather, the sky and the spectrum."""
+
+import datetime
+import itertools
+from typing import Annotated, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from .. import limits
+from .fields import Count, Name, PathText, Section, TableFile, TableOptions, between, length_of
+
+Label = Literal["start", "middle", "end", "instant"]
+Zone = Name | Annotated[float, between(-12, 14)]
+Moment = datetime.datetime | datetime.date | Name
+MonthlyValues = Annotated[list[Annotated[float, between(0, 100_000)]], length_of(12, 12)]
+Wavelength = Annotated[float, between(200, 5000)]
+
+
+class Site(Section):
+    """Where the plant is. Each key defaults to the weather file's."""
+
+    latitude: Annotated[float, between(-90, 90)] | None = None
+    """Degrees north."""
+    longitude: Annotated[float, between(-180, 180)] | None = None
+    """Degrees east."""
+    altitude: Annotated[float, between(-500, 9000)] | None = None
+    """Metres above sea level; 0 if the weather file gives none either."""
+
+
+class TimedTable(TableOptions):
+    """How to read the time stamps of a table."""
+
+    label: Label | None = None
+    """Which moment of its interval each stamp names. Needed for a plain table or a DataFrame."""
+    timezone: Zone | None = None
+    """The zone of stamps that carry none: hours from UTC, "UTC-07:00" or "Europe/Berlin"."""
+    time_offset: Annotated[float, between(-24, 24)] | Name = 0.0
+    """Added to every stamp, to mend a wrong clock: hours, or text such as "-30min"."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where the dates do not show it."""
+    columns: dict[str, Name | Count] = {}
+    """The file's header, or column number from 1, for each of raysim's names."""
+    step: Annotated[float, between(1 / 60, 60)] | None = None
+    """The minutes that each row covers, where the stamps do not show it."""
+
+
+class MonthlyMeans(Section):
+    """Twelve means, from which an hourly year is made."""
+
+    ghi: MonthlyValues | None = None
+    """Global horizontal irradiation, January first, in `unit`."""
+    dhi: MonthlyValues | None = None
+    """Diffuse horizontal irradiation, in `unit`. Estimated if left out."""
+    unit: Literal["kWh/m2/day", "MJ/m2/day", "Wh/m2/day", "kWh/m2/month", "W/m2"] | None = None
+    """The unit of `ghi` and `dhi`."""
+    sunshine_hours: Annotated[list[Annotated[float, between(0, 24)]], length_of(12, 12)] | None = (
+        None
+    )
+    """Hours of bright sunshine per day, in place of `ghi`."""
+    angstrom: Annotated[list[Annotated[float, between(-1, 2)]], length_of(2, 2)] = [0.25, 0.5]
+    """The Ångström-Prescott coefficients a and b, for `sunshine_hours`."""
+    temp_air: Annotated[list[Annotated[float, between(-70, 50)]], length_of(12, 12)] | None = None
+    """Mean air temperature, °C."""
+    seed: Annotated[int, between(0, 2**63 - 1)] = 0
+    """Chooses the order of clear and cloudy days."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.exactly_one("ghi", "sunshine_hours")
+        if (self.ghi or self.dhi) and self.unit is None:
+            raise ValueError('unit is missing. Add it, for example unit = "kWh/m2/day"')
+        return self
+
+
+class Weather(TimedTable):
+    """The weather. With no file, monthly means or clear sky, it is pvlib's Greensboro year."""
+
+    file: PathText | None = None
+    """A weather file in any of the known formats, or a plain table."""
+    units: dict[str, Name] = {}
+    """The unit of each of raysim's names, such as ghi = "kW/m2", where the file gives none."""
+    year: Annotated[int, between(1900, 2200)] | None = None
+    """The year that a typical year, or one with no year, is moved to; 2021 if left out."""
+    start: Moment | None = None
+    """The first local day or time to keep, such as 2021-06-01 or "06-01"."""
+    end: Moment | None = None
+    """The last local day to keep, or the time to stop at."""
+    decomposition: Literal["erbs", "orgill-hollands", "boland", "disc", "dirint"] = "erbs"
+    """The model that splits GHI where it is the only component."""
+    clear_sky: bool = False
+    """Make a cloudless hourly year for the site."""
+    monthly: MonthlyMeans | None = None
+    """Make an hourly year from monthly means."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum([self.file is not None, self.clear_sky, self.monthly is not None]) > 1:
+            raise ValueError("give only one of file, clear_sky and monthly")
+        return self
+
+
+class Sky(Section):
+    """How diffuse light is spread over the sky."""
+
+    model: Literal["perez-all-weather", "perez", "haydavies", "isotropic"] = "perez-all-weather"
+    """The model of the sky's radiance."""
+
+
+class MeasuredSpectra(TimedTable, TableFile):
+    """A time series of measured spectra."""
+
+    component: Literal["direct", "diffuse", "global"]
+    """The light that was measured."""
+    tilt: Annotated[float, between(0, 90)] | None = None
+    """The tilt of the plane of a global spectrum, degrees."""
+    azimuth: Annotated[float, between(0, 360)] | None = None
+    """The azimuth of that plane, degrees clockwise from north."""
+    wavelength_unit: Literal["nm", "um"] | None = None
+    """The unit of the wavelengths, if neither the header nor their range shows it."""
+
+    @model_validator(mode="after")
+    def _plane(self) -> Self:
+        if self.component == "global" and (
+            self.tilt is None or (self.tilt and self.azimuth is None)
+        ):
+            raise ValueError(
+                "a global spectrum needs its plane: give tilt, and azimuth if tilt > 0"
+            )
+        return self
+
+
+class SolarSpectrum(Section):
+    """The spectrum of sun and sky, and the bands in which results are stored."""
+
+    model: Literal["all-weather", "clear", "am1.5g"] = "all-weather"
+    """The model of the spectrum."""
+    bands: (
+        Annotated[list[Wavelength], length_of(2, limits.BANDS + 1)] | Literal["native"] | None
+    ) = None
+    """Rising band edges in nm, or "native". The default is 21 bands from 280 to 4000 nm."""
+    ape_range: Annotated[list[Wavelength], length_of(2, 2)] = [350.0, 1050.0]
+    """The wavelengths in nm between which the average photon energy is taken."""
+    precipitable_water: Annotated[float, between(0.01, 10)] | None = None
+    """Centimetres, where the weather has none; else from humidity, else 1.42."""
+    aod500: Annotated[float, between(0, 5)] | None = None
+    """Aerosol optical depth at 500 nm, where the weather has none; else 0.1."""
+    ozone: Annotated[float, between(0.05, 1)] = 0.31
+    """The ozone column, atm-cm."""
+    measured: Annotated[list[MeasuredSpectra], length_of(0, 3)] = []
+    """Measured spectra, which replace the model's where they reach."""
+
+    @field_validator("bands", "ape_range")
+    @classmethod
+    def _rising(cls, bands: list[float] | str | None) -> list[float] | str | None:
+        if isinstance(bands, list) and any(a >= b for a, b in itertools.pairwise(bands)):
+            raise ValueError("the edges must rise. List them in nm from the shortest")
+        return bands

@@ -1,0 +1,150 @@
+"""The scene as a whole."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import PrivateAttr, ValidationError, model_validator
+
+from .. import limits
+from ..errors import InputError, blame, suggest
+from .fields import Name, Section, between, length_of
+from .light import Site, Sky, SolarSpectrum, Weather
+from .messages import explain
+from .overrides import apply_overrides
+from .plant import Array, Module
+from .readings import Accuracy, GroundMap, Output, Sensor
+from .surroundings import Ground, Material, SceneObject
+
+FORMAT_VERSION = 1
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """The value as TOML would give it, so that tuples, paths and NumPy numbers are welcome."""
+    limits.check(depth, limits.NESTING, "values are nested {} deep", "Remove the extra brackets.")
+    if isinstance(value, Section):
+        value = value.model_dump(exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+class Scene(Section):
+    """A plant, its weather and what to measure.
+
+    Make one with `load_scene`, or from keywords that mirror the file:
+    ``Scene(arrays=[{"tilt": 25, "clearance": 1}])``. Bad values raise `InputError`.
+    """
+
+    format_version: Annotated[int, between(1, FORMAT_VERSION)] = FORMAT_VERSION
+    """The version of the scene format. A higher one needs a newer raysim."""
+    site: Site = Site.model_construct()
+    """Where the plant is."""
+    weather: Weather = Weather.model_construct()
+    """The weather."""
+    sky: Sky = Sky.model_construct()
+    """The sky model."""
+    spectrum: SolarSpectrum = SolarSpectrum.model_construct()
+    """The spectrum and the bands."""
+    ground: Ground = Ground.model_construct()
+    """The ground."""
+    materials: dict[Name, Material] = {}
+    """The scene's own materials, by name."""
+    module: Module = Module.model_construct()
+    """The module."""
+    arrays: Annotated[list[Array], length_of(0, 10_000)] = []
+    """The arrays."""
+    objects: Annotated[list[SceneObject], length_of(0, 10_000)] = []
+    """Boxes and meshes."""
+    sensors: Annotated[list[Sensor], length_of(0, limits.SENSORS)] = []
+    """The sensors."""
+    map: GroundMap | None = None
+    """A map of the light on the ground."""
+    output: Output = Output.model_construct()
+    """What the result holds."""
+    accuracy: Accuracy = Accuracy.model_construct()
+    """When to stop adding paths."""
+
+    _source: Path | None = PrivateAttr(default=None)
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _checksum: str = PrivateAttr(default="")
+
+    def __init__(self, /, **tables: Any) -> None:
+        tables = _plain(tables)
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise InputError(explain(error, Scene, tables)) from None
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        modules = 0
+        for index, array in enumerate(self.arrays):
+            modules += array.rows * array.columns * array.stack
+            what = f"arrays.{index}: rows × columns × stack brings the scene to {{}} modules"
+            limits.check(modules, limits.MODULES, what, "Model a part of the plant.")
+        sensors = sum(len(s.across) if isinstance(s.across, list) else 1 for s in self.sensors)
+        limits.check(sensors, limits.SENSORS, "sensors: there are {}", "Use a [map] or fewer.")
+        names = array_names(self)
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise ValueError(f"arrays: two are called {twice!r}. Give each its own name")
+        return self
+
+    def updated(self, values: Mapping[str, Any]) -> "Scene":
+        """A copy with dotted keys set, such as ``{"arrays.0.tilt": 30}``. None removes a key."""
+        with blame(self._source):
+            scene = Scene(**apply_overrides(_plain(self), values))
+        scene._source, scene._folder, scene._checksum = self._source, self._folder, self._checksum
+        return scene
+
+
+def array_names(scene: Scene) -> list[str]:
+    return [array.name or str(index + 1) for index, array in enumerate(scene.arrays)]
+
+
+def array_index(scene: Scene, choice: str | int | None, key: str) -> int:
+    """The array that `choice` means: a name, a number from 1, or None for the first."""
+    names = array_names(scene)
+    if not names:
+        raise InputError(f"{key}: the scene has no array. Add an [[arrays]] table.")
+    if isinstance(choice, str):
+        if choice not in names:
+            raise InputError(f"{key}.array: there is no array {choice!r}. {suggest(choice, names)}")
+        return names.index(choice)
+    if (choice or 1) > len(names):
+        raise InputError(
+            f"{key}.array = {choice}: there is no such array. Choose 1 to {len(names)}."
+        )
+    return (choice or 1) - 1
+
+
+def source_of(scene: Scene) -> Path | None:
+    """The file that the scene came from, as the user named it."""
+    return scene._source
+
+
+def inputs_of(scene: Scene) -> dict[Path, str]:
+    """The scene's own file with its checksum, if it has one."""
+    return {scene._folder / scene._source.name: scene._checksum} if scene._source else {}
+
+
+def locate(scene: Scene, written: str, key: str) -> Path:
+    """The file that a key names. Paths are relative to the scene, with either kind of slash."""
+    try:
+        spellings = [written, written.replace("\\", "/")]
+        paths = [scene._folder / Path(text).expanduser() for text in spellings]
+        found = next((path for path in paths if path.exists()), None)
+    except (OSError, ValueError, RuntimeError):
+        found = None
+    if found is None:
+        raise InputError(
+            f"{key}: there is no file {written!r}. Paths are relative to {scene._folder}.",
+            scene._source,
+        )
+    return found

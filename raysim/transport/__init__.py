@@ -1,0 +1,1 @@
+"""Light transport: back ends that trace, the coefficients that they return, and their weighing."""

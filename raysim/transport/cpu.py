@@ -1,0 +1,38 @@
+"""The `cpu` back end."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim_kernels import cpu
+from raysim_kernels.records import FIXED_POINT_ONE
+
+from .packing import pack_block, pack_pass, pack_scenery
+from .scenery import Scenery
+from .tracer import Block, Pass
+
+
+class CpuTracer:
+    xp = np
+    unit = float(FIXED_POINT_ONE)
+
+    def __init__(self, scenery: Scenery) -> None:
+        self.rays_per_call = 8e6 * cpu.thread_count()
+        self._packed = pack_scenery(scenery)
+        self._pack_pass = lru_cache(4)(partial(pack_pass, scenery=scenery))
+
+    def memory(self) -> int:
+        return 160_000_000
+
+    def zeros(self, shape: tuple[int, ...]) -> NDArray:
+        return np.zeros(shape, np.int64)
+
+    def add_paths(
+        self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
+    ) -> None:
+        packed = (*self._packed, pack_block(block), self._pack_pass(job))
+        cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop))
+
+    def to_host(self, array: NDArray) -> NDArray:
+        return array

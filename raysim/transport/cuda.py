@@ -1,0 +1,7 @@
+from .tracer import GpuError
+
+CudaTracer = None
+
+
+def open_card(n):
+    raise GpuError("x", True)
