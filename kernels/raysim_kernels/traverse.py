@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from .device import Vector, device, i32, u32
 from .frames import to_local
-from .lanes import box_ray, hit_boxes, hit_triangles, lowest_lane, sheared_ray
+from .lanes import BoxRay, box_ray, hit_boxes, hit_triangles, lowest_lane, sheared_ray
 from .records import FRAME_ORIGIN, LINK_ROOT, MAX_TREE_DEPTH, Geometry
 from .vector import load, minus
 
@@ -15,6 +15,15 @@ class Hit(NamedTuple):
     face: int  # leaf * 8 + lane, or -1 for a miss
     frame: int
     distance: float
+
+
+@device
+def _children(geometry: Geometry, node: int, ray: BoxRay, reach: float, any_hit: bool) -> tuple[int, int]:
+    """The children that the ray meets, and the first to visit. Only a nearest hit cares which."""
+    mask, nearest = hit_boxes(geometry.boxes, node, ray, reach)
+    if any_hit or mask & u32(mask - u32(1)) == 0:
+        return mask, lowest_lane(mask)
+    return mask, nearest
 
 
 @device
@@ -29,7 +38,7 @@ def _trace_mesh(
 ) -> tuple[int, float]:
     face = i32(-1)
     ray = box_ray(origin, direction)
-    mask, lane = hit_boxes(geometry.boxes, node, ray, reach)
+    mask, lane = _children(geometry, node, ray, reach, any_hit)
     if mask == 0:
         return face, reach
     sheared = sheared_ray(origin, direction)
@@ -42,7 +51,7 @@ def _trace_mesh(
             stack[top] = u32(u32(u32(node) << u32(8)) | mask)
             top = u32(top + u32(mask != 0))
             node = child
-            mask, lane = hit_boxes(geometry.boxes, node, ray, reach)
+            mask, lane = _children(geometry, node, ray, reach, any_hit)
             if mask != 0:
                 continue
         else:
@@ -76,7 +85,7 @@ def trace(
     face, frame = i32(-1), i32(-1)
     ray = box_ray(origin, direction)
     node, top = i32(0), u32(0)
-    mask, lane = hit_boxes(geometry.boxes, node, ray, reach)
+    mask, lane = _children(geometry, node, ray, reach, any_hit)
     while mask != 0:
         mask = u32(mask ^ u32(u32(1) << lane))
         child = geometry.children[u32(u32(node) * u32(8) + lane)]
@@ -84,7 +93,7 @@ def trace(
             stack[top] = u32(u32(u32(node) << u32(8)) | mask)
             top = u32(top + u32(mask != 0))
             node = child
-            mask, lane = hit_boxes(geometry.boxes, node, ray, reach)
+            mask, lane = _children(geometry, node, ray, reach, any_hit)
             if mask != 0:
                 continue
         else:

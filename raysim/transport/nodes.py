@@ -8,38 +8,41 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 _CURVATURE_PRICE = 0.02  # lower puts more faith in straight lines, and amplifies more noise
+_MOST_CANDIDATES = 12_000
 _EXACT_SHARE = 0.6  # with this share of the points as nodes, take them all
 
 
-def _distinct(points: NDArray, resolution: float) -> NDArray:
-    """One point from each occupied cell of a grid."""
-    cells = np.round(points / resolution).astype(np.int64)
+def _distinct(points: NDArray, importance: NDArray) -> NDArray:
+    """The most important of each set of equal points."""
     mixers = np.random.default_rng(0).integers(2**62, size=points.shape[1]) | 1
-    return np.sort(np.unique(cells @ mixers, return_index=True)[1])
+    order = np.argsort(-importance, kind="stable")
+    keys = np.round(points[order] * 1e7).astype(np.int64) @ mixers
+    return np.sort(order[np.unique(keys, return_index=True)[1]])
 
 
-def choose_nodes(points: NDArray, spacing: float, fewest: int) -> tuple[NDArray, bool]:
+def choose_nodes(
+    points: NDArray, spacing: float, fewest: int, importance: NDArray | None = None
+) -> tuple[NDArray, bool]:
     """Points, each the furthest from those before it, until none is over `spacing` from one.
 
-    Also says whether every distinct point is among them, so that nothing is interpolated.
+    A point's distances count in proportion to its importance. Also says whether every distinct
+    point is among the nodes, so that nothing is interpolated.
     """
-    everything = _distinct(points, 1e-7)
-    candidates = everything
-    if len(everything) > 20 * fewest:
-        candidates = everything[_distinct(points[everything], spacing / 3)]
-        candidates = (
-            candidates
-            if len(candidates) > 4 * fewest
-            else everything[:: len(everything) // (20 * fewest)]
-        )
+    importance = np.ones(len(points)) if importance is None else importance
+    candidates = everything = _distinct(points, importance)
     if len(everything) <= fewest / _EXACT_SHARE:
         return everything, True
+    if len(everything) > _MOST_CANDIDATES:
+        luck = np.random.default_rng(0).random(len(everything)) / importance[everything] ** 2
+        candidates = everything[np.sort(np.argpartition(luck, _MOST_CANDIDATES)[:_MOST_CANDIDATES])]
     columns = np.ascontiguousarray(points[candidates].T, np.float32)
-    squares = ((columns - columns.mean(axis=1, keepdims=True)) ** 2).sum(axis=0) + 100
+    weights = importance[candidates].astype(np.float32) ** 2
+    needs = 100 * weights
     chosen: list[int] = []
-    while (squares.max() > spacing**2 or len(chosen) < fewest) and squares.max() > 0:
-        chosen.append(int(np.argmax(squares)))
-        squares = np.minimum(squares, ((columns - columns[:, chosen[-1], None]) ** 2).sum(axis=0))
+    while (needs.max() > spacing**2 or len(chosen) < fewest) and needs.max() > 0:
+        chosen.append(int(np.argmax(needs)))
+        squares = ((columns - columns[:, chosen[-1], None]) ** 2).sum(axis=0)
+        np.minimum(needs, squares * weights, out=needs)
         if len(chosen) > _EXACT_SHARE * len(everything):
             return everything, True
     return candidates[chosen], False

@@ -6,16 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.mesh import tilted, turned
+from ..sky.light import Light
 from ..sky.patches import Patches, sky_patches
 from .nodes import Interpolator, choose_nodes
 from .signatures import Slots
 from .tracer import NO_SKY, Pass, Views
 
 # Degrees at a target of 1%. Interpolation errs as the square of these, so they go as its root.
-SUN_SPACING = 3.5
+SUN_SPACING = 3.0
 POSE_SPACING = 3.5
 PATCH_SPACING = 7.0
 SUNS_PER_VIEW = 16
+SUN_NEIGHBOURS = 4
+_DIM_DAY = 40.0  # W/m² of GHI under which few readings count towards the target
 _FEWEST_SUNS = 160
 _FEWEST_POSES = 12
 _SKY_VIEWS = 16  # at least, shared among the poses
@@ -98,36 +101,50 @@ def _sky_poses(poses: NDArray, spacing: float) -> tuple[NDArray, Interpolator | 
     return poses[chosen], Interpolator(points[chosen], 5)
 
 
-def _sun_views(pose_of_sun: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+def _clustered(suns: NDArray, members: NDArray) -> NDArray:
+    """An order in which each view's suns lie close, so that its shadow rays take like routes."""
+    if len(members) <= 2:
+        return members
+    members = members[np.argsort(suns[members, np.argmax(np.ptp(suns[members], axis=0))], kind="stable")]
+    half = 1 << (len(members) - 1).bit_length() - 1
+    return np.r_[_clustered(suns, members[:half]), _clustered(suns, members[half:])]
+
+
+def _sun_views(suns: NDArray, pose_of_sun: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """An order of the suns that groups them by pose, and the start and size of each view in it."""
-    order = np.argsort(pose_of_sun, kind="stable")
+    order = _clustered(suns, np.arange(len(suns)))
+    order = order[np.argsort(pose_of_sun[order], kind="stable")]
     ranks = np.arange(len(order)) - np.searchsorted(pose_of_sun[order], pose_of_sun[order])
     starts = np.flatnonzero(ranks % SUNS_PER_VIEW == 0)
     return order, starts, np.diff(np.r_[starts, len(order)])
 
 
-def make_plan(
-    suns: NDArray,
-    sun_poses: NDArray,
-    lit_poses: NDArray,
-    resolution: Resolution,
+def sun_importance(light: Light) -> NDArray:
+    """How much an error in each step's reflected sun would show in its readings.
+
+    A low sun weighs most: its long shadows move fast, and there is little else to light a rear.
+    """
+    ghi = np.nan_to_num(light.weather.ghi)
+    return 0.3 + (light.beam + light.sky.circumsolar) / (ghi + _DIM_DAY**2 / (ghi + 1) + 1)
+
+
+def make_plan(suns: NDArray, importance: NDArray, sun_poses: NDArray, lit_poses: NDArray, resolution: Resolution,
     slots: Slots,
     seed: int,
     horizon_band: bool,
 ) -> Plan:
-    """`suns` and `sun_poses` are those of the sunny steps, `lit_poses` those of all with light."""
+    """The first three are of the sunny steps; `lit_poses` are those of all steps with light."""
     patches: Patches = sky_patches(resolution.patch)
     sky_poses, pose_nodes = _sky_poses(lit_poses, resolution.pose)
     sun_nodes = None
     if len(suns):
         points = sun_points(suns, sun_poses)
         chosen, exact = choose_nodes(
-            points, np.radians(resolution.sun), _FEWEST_SUNS if resolution.sun else len(suns)
-        )
+            points, np.radians(resolution.sun), _FEWEST_SUNS if resolution.sun else len(suns), importance)
         suns, sun_poses, sun_nodes = (
             suns[chosen],
             sun_poses[chosen],
-            Interpolator(points[chosen], 1 if exact else 6),
+            Interpolator(points[chosen], 1 if exact else SUN_NEIGHBOURS),
         )
 
     # Each view has paths of its own, so the noise of different nodes averages out in a total.
@@ -138,7 +155,7 @@ def make_plan(
     _, first, pose_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     sky_of_pose = np.full(len(first), NO_SKY)
     sky_of_pose[pose_of[: len(sky_poses)]] = np.arange(len(sky_poses))
-    order, starts, sizes = _sun_views(pose_of[len(sky_poses) :])
+    order, starts, sizes = _sun_views(suns, pose_of[len(sky_poses) :])
     view_poses = pose_of[len(sky_poses) :][order][starts]
     had = np.bincount(view_poses, minlength=len(first))[pose_of[: len(sky_poses)]]
     wanted = max(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .accuracy import DIM, ErrorTally, more_paths, standard_error, total_error
 from .nodes import Interpolator
 from .pilot import evenly
-from .plan import Plan, Resolution, homogeneous_weights, make_plan
+from .plan import SUN_NEIGHBOURS, Plan, Resolution, homogeneous_weights, make_plan, sun_importance
 from .setup import Setup, Totals, block_size, in_blocks
 from .sums import Sums, round_up_paths
 from .tracer import Block
@@ -21,9 +21,9 @@ _PROBE_STEPS = 640
 _MOST_RECEIVERS = 64
 _STEPS_KEPT = 40_000  # the light of this many steps is kept for the next block, not made again
 # Shares of the target. Their squares add up to about 1.
-_NOISE_SHARE, _INTERPOLATION_SHARE = 0.92, 0.5
+_NOISE_SHARE, _INTERPOLATION_SHARE = 0.92, 0.6
 _BEAM_SHARE = 0.5
-_COARSE_TO_FINE = 2.5  # how much smaller the error is with four times the nodes, at a shadow's edge
+_COARSE_TO_FINE = 2.0  # the error of interpolation halves, or better, with twice the nodes
 
 
 class Piece(NamedTuple):
@@ -64,10 +64,9 @@ class SeriesTracer:
         if resolution not in self._plans:
             setup, sunny = self.setup, self.setup.sunny_steps
             suns, poses = setup.cases[0].light.sun[sunny], setup.poses
+            importance = sun_importance(setup.cases[0].light)[sunny]
             band = any(case.light.sky_model == "perez" for case in setup.cases)
-            self._plans[resolution] = make_plan(
-                suns,
-                poses[sunny],
+            self._plans[resolution] = make_plan(suns, importance, poses[sunny],
                 poses[setup.lit_steps],
                 resolution,
                 setup.slots,
@@ -172,7 +171,7 @@ class SeriesTracer:
             chosen = np.flatnonzero(paths + trace.beam_paths > before)
 
     def _interpolation_error(self, trace: _Trace) -> NDArray:
-        """Predict three quarters of the sun nodes from the rest, and see what noise cannot explain."""
+        """Predict the later half of the sun nodes from the rest, and see what noise cannot explain."""
         plan, probe = trace.plan, self._probes(trace.plan)[-1]
         if plan.sun_nodes is None or plan.sun_nodes.neighbours == 1 or not len(probe.sunny):
             return np.zeros(len(trace.block))
@@ -188,12 +187,12 @@ class SeriesTracer:
             probe.sunny, direct : direct + coefficients.shape[1], 0
         ]
 
-        coarse = len(nodes) // 4
-        near, weights = homogeneous_weights(Interpolator(nodes[:coarse], 6), nodes)
+        coarse = len(nodes) // 2
+        near, weights = homogeneous_weights(Interpolator(nodes[:coarse], SUN_NEIGHBOURS), nodes)
         at_nodes = to_host(coefficients[plan.first_sun_column :, :, : self.replicates])
         misses = at_nodes - sum(
             at_nodes[near[:, k]] * weights[:, k, None, None, None].astype(np.float32)
-            for k in range(6)
+            for k in range(SUN_NEIGHBOURS)
         )
         nearest = plan.sun_weights(
             probe.case.light.sun[probe.steps[probe.sunny]], probe.poses[probe.sunny]
@@ -205,7 +204,7 @@ class SeriesTracer:
         surely = excess.mean(axis=0) - 2 * excess.std(axis=0) / np.sqrt(
             min(len(nodes), len(excess))
         )
-        return np.sqrt(np.maximum(surely, 0) / 0.75) / _COARSE_TO_FINE
+        return np.sqrt(np.maximum(surely, 0) * 2) / _COARSE_TO_FINE
 
     def _spans(self) -> Iterator[tuple[slice, NDArray]]:
         lit, count = self.setup.lit_steps, len(self.setup.hours)
@@ -289,7 +288,7 @@ class SeriesTracer:
                 or self._interpolation_error(trace).max() <= _INTERPOLATION_SHARE * target
             ):
                 break
-            plan = self._plan(replace(plan.resolution, sun=plan.resolution.sun / 2))
+            plan = self._plan(replace(plan.resolution, sun=plan.resolution.sun * 0.6))
         while True:
             totals = self._weigh(trace, place, quantities, sink)
             achieved = np.max([total.achieved for total in totals], axis=0)
