@@ -27,7 +27,9 @@ above source dome 0 0 4 0 0 1 180
 
 def run(folder, program, *arguments, given=None, into=None):
     command = [str(HOME / "bin" / program), *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, input=given, capture_output=True, check=True)
+    done = subprocess.run(
+        command, cwd=folder, env=ENVIRONMENT, input=given, capture_output=True, check=True
+    )
     if into:
         (folder / into).write_bytes(done.stdout)
     return done.stdout
@@ -49,7 +51,10 @@ def write_scene(scene, folder):
             lines += _quadrilaterals(mesh, triangles, start)
     (folder / "scene.rad").write_text("\n".join(lines) + "\n")
     (folder / "sky.rad").write_text(SKY_RECEIVER)
-    np.savetxt(folder / "sensors.pts", np.hstack(world_points(world, targets.sensors.receivers, np.zeros((0, 2)))))
+    np.savetxt(
+        folder / "sensors.pts",
+        np.hstack(world_points(world, targets.sensors.receivers, np.zeros((0, 2)))),
+    )
 
     local, place = weather.timeline.local, weather.place
     meridian = -15 * local[0].utcoffset().total_seconds() / 3600
@@ -57,7 +62,9 @@ def write_scene(scene, folder):
         f"place site\nlatitude {place.latitude}\nlongitude {-place.longitude}\ntime_zone {meridian:g}\n"
         f"site_elevation {place.altitude}\nweather_data_file_units 1"
     )
-    rows = np.column_stack([local.month, local.day, local.hour + local.minute / 60, weather.dni, weather.dhi])
+    rows = np.column_stack(
+        [local.month, local.day, local.hour + local.minute / 60, weather.dni, weather.dhi]
+    )
     np.savetxt(folder / "year.wea", rows, fmt="%d %d %.3f %.1f %.1f", header=header, comments="")
     return weather
 

@@ -96,4 +96,4 @@ def run_job(
                 store.attrs |= provenance(scene, inputs, warnings)
             return store
 
-        return on_backend(backend, device, trace)
+        return on_backend(backend, device, trace, progress)

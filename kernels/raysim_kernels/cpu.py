@@ -12,8 +12,8 @@ from . import wide  # noqa: F401 (registers the vector forms of the box and tria
 from .cache import cache_folder, cached_here
 from .device import FAR, add_to
 from .path import walk
-from .records import STACK_SIZE, Geometry, Job, Receivers, Surfaces
-from .tally import Tally
+from .records import RAY_COUNTER, STACK_SIZE, Geometry, Job, Receivers, Surfaces
+from .tally import tally_of
 from .traverse import trace
 from .vector import load
 
@@ -47,15 +47,15 @@ def _walk_paths(
     owners: tuple[int, int],
     paths: tuple[int, int],
     stack: NDArray,
-) -> None:
-    replicates, channels, slots, columns = shape
+) -> int:
+    replicates, rays = shape[0], 0
     views = 1 if len(job.view_odds) else len(job.views)
     for owner in range(owners[0], owners[1]):
         receiver, replicate = chosen[owner // replicates], owner % replicates
-        start = (receiver * replicates + replicate) * channels * slots * columns
-        tally = Tally(sums, start, columns, (channels - 1) * slots * columns)
+        tally = tally_of(sums, shape, receiver, replicate)
         for view in range(views):
             for path in range(paths[0], paths[1]):
+                stack[RAY_COUNTER] = 0
                 walk(
                     geometry,
                     surfaces,
@@ -68,6 +68,8 @@ def _walk_paths(
                     path,
                     stack,
                 )
+                rays += stack[RAY_COUNTER]
+    return rays
 
 
 def _first_hits(
@@ -109,8 +111,8 @@ def add_paths(
     sums: NDArray,
     chosen: NDArray,
     paths: tuple[int, int],
-) -> None:
-    """Walk a range of paths in every view and replicate of the chosen receivers.
+) -> int:
+    """Walk a range of paths in every view and replicate of the chosen receivers; count the rays.
 
     `sums` is int64 [receiver, replicate, channel, slot, column], and is added to.
     """
@@ -118,15 +120,15 @@ def add_paths(
     owners = len(chosen) * sums.shape[1]
     tasks = min(owners, thread_count() * _TASKS_PER_THREAD)
 
-    def run(task: int) -> None:
+    def run(task: int) -> int:
         share = (owners * task // tasks, owners * (task + 1) // tasks)
-        _compiled_walk_paths(*arguments, share, paths, np.empty(STACK_SIZE, np.uint32))
+        return _compiled_walk_paths(*arguments, share, paths, np.empty(STACK_SIZE, np.uint32))
 
     if not _compiled_walk_paths.signatures:  # compile here, where Ctrl-C can interrupt it
         _compiled_walk_paths(*arguments, (0, 0), paths, np.empty(STACK_SIZE, np.uint32))
     pool = ThreadPoolExecutor(thread_count())
     try:
-        list(pool.map(run, range(tasks)))
+        return sum(pool.map(run, range(tasks)))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -243,7 +243,7 @@ def walk(
                 if weight <= ZERO:
                     break
 
-        hit = cast(stage, origin, direction, not scattered)
+        hit = cast(stage, origin, direction, False)
         if hit.distance < FAR:
             spot = spot_of(stage, hit, origin, direction)
         elif below_skyline(surfaces, direction):

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 WIDTH = 8  # children of a BVH node, and triangles of a leaf
 MAX_TREE_DEPTH = 24
-STACK_SIZE = 2 * MAX_TREE_DEPTH  # the tree of instances, then the tree of one mesh
+RAY_COUNTER = 2 * MAX_TREE_DEPTH  # follows the stacks for the tree of instances and that of a mesh
+STACK_SIZE = RAY_COUNTER + 1
 FIXED_POINT_ONE = 2**24  # sums are integers, so the order of threads cannot change them
 
 # Columns of Geometry.frames. The nine after the origin are the local x, y and z axes.

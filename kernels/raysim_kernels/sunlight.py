@@ -1,7 +1,7 @@
 """Rays towards the sun: straight, through sheets, and by way of one mirror."""
 
-from .device import FAR, ZERO, Vector, device, f32, i32
-from .records import ROUGHNESS, SPECULAR, SPECULAR_EVENT
+from .device import FAR, ZERO, Vector, device, f32, i32, u32
+from .records import RAY_COUNTER, ROUGHNESS, SPECULAR, SPECULAR_EVENT
 from .scatter import Throughput, after, passed_through
 from .surfaces import (
     NO_MATERIAL,
@@ -23,6 +23,7 @@ PLANE_COSINE = f32(0.966)
 @device
 def cast(stage: Stage, origin: Vector, direction: Vector, any_hit: bool) -> Hit:
     """Trace triangles and ground. A ray that escapes has distance FAR."""
+    stage.stack[RAY_COUNTER] = u32(stage.stack[RAY_COUNTER] + u32(1))
     reach = ground_distance(stage.surfaces, origin, direction)
     geometry, poses = stage.geometry, stage.job.poses
     return trace(geometry, poses, stage.pose, origin, direction, reach, any_hit, stage.stack)
@@ -31,7 +32,7 @@ def cast(stage: Stage, origin: Vector, direction: Vector, any_hit: bool) -> Hit:
 @device
 def shadow(stage: Stage, origin: Vector, sun: Vector, carried: Throughput) -> Throughput:
     """What is left of the throughput when a ray has reached the sun."""
-    any_hit = carried.weight > ZERO
+    any_hit = True
     for _ in range(MAX_SHEETS):
         hit = cast(stage, origin, sun, any_hit)
         if hit.distance >= FAR:
@@ -79,7 +80,7 @@ def next_mirror(
     """
     surfaces = stage.surfaces
     nothing = Throughput(ZERO, carried.signature)
-    hit = cast(stage, origin, image, carried.weight < ZERO)
+    hit = cast(stage, origin, image, False)
     if hit.distance >= FAR:
         return Spot(origin, image, i32(NO_MATERIAL), ZERO), nothing, nothing
     spot = spot_of(stage, hit, origin, image)

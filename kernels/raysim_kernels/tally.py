@@ -19,6 +19,15 @@ class Tally(NamedTuple):
 
 
 @device
+def tally_of(
+    sums: NDArray, shape: tuple[int, int, int, int], receiver: int, replicate: int
+) -> Tally:
+    replicates, channels, slots, columns = shape
+    start = (receiver * replicates + replicate) * channels * slots * columns
+    return Tally(sums, start, columns, (channels - 1) * slots * columns)
+
+
+@device
 def record(
     job: Job, tally: Tally, carried: Throughput, column: int, factor: float, response: float
 ) -> None:

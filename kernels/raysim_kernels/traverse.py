@@ -18,7 +18,9 @@ class Hit(NamedTuple):
 
 
 @device
-def _children(geometry: Geometry, node: int, ray: BoxRay, reach: float, any_hit: bool) -> tuple[int, int]:
+def _children(
+    geometry: Geometry, node: int, ray: BoxRay, reach: float, any_hit: bool
+) -> tuple[int, int]:
     """The children that the ray meets, and the first to visit. Only a nearest hit cares which."""
     mask, nearest = hit_boxes(geometry.boxes, node, ray, reach)
     if any_hit or mask & u32(mask - u32(1)) == 0:

@@ -36,11 +36,13 @@ class Targets:
 
     @property
     def sensor_block(self) -> Block:
-        return Block(self.sensors.receivers, self.sensor_responses)
+        return Block(
+            self.sensors.receivers, self.sensor_responses, 1 + (len(self.responses) > len(SIDES))
+        )
 
     def module_block(self, modules: NDArray, side: str, *, cells: bool = False) -> Block:
         receivers = module_faces(self.world, modules, side, cells=cells)
-        return Block(receivers, np.full(len(receivers), SIDES.index(side)))
+        return Block(receivers, np.full(len(receivers), SIDES.index(side)), 2)
 
     @property
     def tile_block(self) -> Block:

@@ -1,5 +1,9 @@
 """The kinds of value that scene keys take."""
 
+import ast
+import inspect
+import itertools
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,7 +17,6 @@ class Section(BaseModel):
         frozen=True,
         strict=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -22,6 +25,18 @@ class Section(BaseModel):
         if len(given) != 1:
             state = f"{' and '.join(given)} are both given" if given else "none is given"
             raise ValueError(f"give exactly one of {' or '.join(keys)}; {state}")
+
+
+@cache
+def descriptions(section: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring. Read from the source when needed, which keeps start-up quick."""
+    found = {}
+    for owner in reversed([base for base in section.__mro__ if issubclass(base, Section)]):
+        body = ast.parse(inspect.getsource(owner)).body[0].body  # type: ignore[attr-defined]
+        for key, text in itertools.pairwise(body):
+            if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                found[ast.unparse(key.target)] = ast.literal_eval(text.value)
+    return found
 
 
 def between(low: float, high: float) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ..errors import suggest
+from .fields import descriptions
 
 _BOUNDS = {
     "greater_than": "above {gt:,.10g}",
@@ -62,7 +63,7 @@ def _lookup(root: type[BaseModel], path: list[str | int]) -> tuple[list[str], st
         siblings = list(section.model_fields)
         if part in section.model_fields:
             field = section.model_fields[str(part)]
-            description = field.description or ""
+            description = descriptions(section)[str(part)]
             section = next(sections_in(field.annotation), None)
     return siblings, description
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import InputError, suggest, warn
+from ..errors import InputError, suggest
+from .cards import open_card
 from .scenery import Scenery
-from .tracer import GpuError, Tracer
+from .tracer import Tracer
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 
@@ -36,10 +37,13 @@ def numpy_backend() -> Backend:
 
 def cuda_backend(device: int | None) -> Backend:
     """Raises GpuError, with what is missing and how to get it."""
-    from .cuda import CudaTracer, open_card
-
     card = open_card(device or 0)
-    return Backend("cuda", card.description, lambda scenery: CudaTracer(scenery, card))
+
+    from raysim_kernels import cuda
+
+    from .cuda import CudaTracer
+
+    return Backend("cuda", card.description, CudaTracer, not cuda.is_compiled())
 
 
 def check_name(name: str, device: int | None) -> None:
@@ -51,20 +55,3 @@ def check_name(name: str, device: int | None) -> None:
         raise InputError(
             "device chooses a GPU. Give its number from 0, with the auto or cuda back end.", ""
         )
-
-
-def choose_backend(name: str, device: int | None, verify: Callable[[Backend], None]) -> Backend:
-    """`verify` raises GpuError if a GPU's answers are wrong. Only `auto` ever falls back."""
-    check_name(name, device)
-    if name in ("cpu", "numpy"):
-        return cpu_backend() if name == "cpu" else numpy_backend()
-    try:
-        backend = cuda_backend(device)
-        verify(backend)
-        return backend
-    except GpuError as error:
-        if name == "cuda" or device is not None:
-            raise
-        if not error.no_gpu:
-            warn(f"The GPU is not used, so this runs on the CPU: {error}")
-        return cpu_backend()

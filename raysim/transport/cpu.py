@@ -19,8 +19,12 @@ class CpuTracer:
 
     def __init__(self, scenery: Scenery) -> None:
         self.rays_per_call = 8e6 * cpu.thread_count()
+        self._rays = 0
         self._packed = pack_scenery(scenery)
         self._pack_pass = lru_cache(4)(partial(pack_pass, scenery=scenery))
+
+    def rays(self) -> int:
+        return self._rays
 
     def memory(self) -> int:
         return 160_000_000
@@ -32,7 +36,9 @@ class CpuTracer:
         self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
     ) -> None:
         packed = (*self._packed, pack_block(block), self._pack_pass(job))
-        cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop))
+        self._rays += cpu.add_paths(
+            *packed, sums, chosen.astype(np.int32), (paths.start, paths.stop)
+        )
 
     def to_host(self, array: NDArray) -> NDArray:
         return array

@@ -105,7 +105,9 @@ def _clustered(suns: NDArray, members: NDArray) -> NDArray:
     """An order in which each view's suns lie close, so that its shadow rays take like routes."""
     if len(members) <= 2:
         return members
-    members = members[np.argsort(suns[members, np.argmax(np.ptp(suns[members], axis=0))], kind="stable")]
+    members = members[
+        np.argsort(suns[members, np.argmax(np.ptp(suns[members], axis=0))], kind="stable")
+    ]
     half = 1 << (len(members) - 1).bit_length() - 1
     return np.r_[_clustered(suns, members[:half]), _clustered(suns, members[half:])]
 
@@ -128,7 +130,12 @@ def sun_importance(light: Light) -> NDArray:
     return 0.3 + (light.beam + light.sky.circumsolar) / (ghi + _DIM_DAY**2 / (ghi + 1) + 1)
 
 
-def make_plan(suns: NDArray, importance: NDArray, sun_poses: NDArray, lit_poses: NDArray, resolution: Resolution,
+def make_plan(
+    suns: NDArray,
+    importance: NDArray,
+    sun_poses: NDArray,
+    lit_poses: NDArray,
+    resolution: Resolution,
     slots: Slots,
     seed: int,
     horizon_band: bool,
@@ -140,7 +147,11 @@ def make_plan(suns: NDArray, importance: NDArray, sun_poses: NDArray, lit_poses:
     if len(suns):
         points = sun_points(suns, sun_poses)
         chosen, exact = choose_nodes(
-            points, np.radians(resolution.sun), _FEWEST_SUNS if resolution.sun else len(suns), importance)
+            points,
+            np.radians(resolution.sun),
+            _FEWEST_SUNS if resolution.sun else len(suns),
+            importance,
+        )
         suns, sun_poses, sun_nodes = (
             suns[chosen],
             sun_poses[chosen],

@@ -44,6 +44,7 @@ Sink = Callable[[Piece], None]
 class _Trace:
     plan: Plan
     block: Block
+    members: NDArray  # which of the whole block's receivers these are
     sums: Sums
     beam_paths: NDArray  # points on each receiver, for each step and replicate
     goals: NDArray
@@ -66,7 +67,10 @@ class SeriesTracer:
             suns, poses = setup.cases[0].light.sun[sunny], setup.poses
             importance = sun_importance(setup.cases[0].light)[sunny]
             band = any(case.light.sky_model == "perez" for case in setup.cases)
-            self._plans[resolution] = make_plan(suns, importance, poses[sunny],
+            self._plans[resolution] = make_plan(
+                suns,
+                importance,
+                poses[sunny],
                 poses[setup.lit_steps],
                 resolution,
                 setup.slots,
@@ -212,33 +216,42 @@ class SeriesTracer:
             span = slice(start, min(start + STEPS_AT_ONCE, count))
             yield span, lit[np.searchsorted(lit, span.start) : np.searchsorted(lit, span.stop)]
 
+    def _terms(
+        self, traces: list[_Trace], coefficients: list[Any], case: int, span: slice, steps: NDArray
+    ) -> Any:
+        parts = []
+        for trace, scattered in zip(traces, coefficients, strict=True):
+            stretch = self._stretch(trace.plan, case, span.start, steps)
+            parts.append(
+                stretch.terms(scattered, self._beam(stretch, trace.block, trace.beam_paths))
+            )
+        for trace, finer in zip(traces[1:], parts[1:], strict=True):
+            parts[0][..., self.setup.tracer.xp.asarray(trace.members)] = finer
+        return parts[0]
+
     def _weigh(
-        self, trace: _Trace, place: slice, quantities: list[Quantities], sink: Sink
+        self, traces: list[_Trace], place: slice, quantities: list[Quantities], sink: Sink
     ) -> list[Totals]:
-        setup, count = self.setup, len(trace.block)
-        scattered = trace.sums.coefficients(column_scales=trace.plan.column_scales)
+        """The first trace has every receiver of the block. Each later one replaces some."""
+        setup, count = self.setup, len(traces[0].block)
+        coefficients = [
+            trace.sums.coefficients(column_scales=trace.plan.column_scales) for trace in traces
+        ]
         totals = [Totals.zeros(count, self.replicates, wanted) for wanted in quantities]
         tallies = [ErrorTally(count) for _ in quantities]
         for span, steps in self._spans():
             terms, shared = None, None
             for case, wanted in enumerate(quantities):
-                if not len(steps):
-                    readings = Readings(
-                        *(
-                            np.zeros((0, count, x), np.float32)
-                            for x in (3, wanted.arriving.shape[1], wanted.after_response.shape[1])
-                        ),
-                        np.zeros((0, self.replicates, count)),
-                    )
-                else:
-                    stretch = self._stretch(trace.plan, case, span.start, steps)
+                readings = Readings.none(count, self.replicates, wanted)
+                if len(steps):
                     if (
-                        stretch.case.light is not shared
-                    ):  # cases that differ only in colour share these
-                        shared = stretch.case.light
-                        terms = stretch.terms(
-                            scattered, self._beam(stretch, trace.block, trace.beam_paths)
+                        setup.cases[case].light is not shared
+                    ):  # cases that differ in colour share these
+                        shared, terms = (
+                            setup.cases[case].light,
+                            self._terms(traces, coefficients, case, span, steps),
                         )
+                    stretch = self._stretch(traces[0].plan, case, span.start, steps)
                     readings = Readings(
                         *map(setup.tracer.to_host, stretch.weigh(terms, self.replicates, wanted))
                     )
@@ -253,7 +266,8 @@ class SeriesTracer:
             total.achieved[:] = (
                 total_error(total.replicates.T, lit_hours) if by_total else tally.rms
             )
-            total.paths[:] = trace.sums.paths * self.replicates
+            for trace in traces:
+                total.paths[trace.members] = trace.sums.paths * self.replicates
         return totals
 
     def _first_paths(self, plan: Plan, block: Block) -> int:
@@ -262,6 +276,47 @@ class SeriesTracer:
         return int(
             round_up_paths(np.array(max(in_all / (len(plan.job.views.pose) * self.replicates), 8)))
         )
+
+    def _converged_traces(self, plan: Plan, block: Block, target: float) -> list[_Trace]:
+        """Trace the block, then on ever denser sun nodes those receivers that need them."""
+        traces, members = [], np.arange(len(block))
+        while len(members):
+            some = block[members]
+            sums = Sums(self.setup.tracer, plan.job, some, self.replicates)
+            beam_paths = np.full(len(some), 1 if some.receivers.are_points else 2)
+            traces.append(
+                _Trace(
+                    plan, some, members, sums, beam_paths, np.full(len(some), _NOISE_SHARE * target)
+                )
+            )
+            if not len(self.setup.lit_steps):
+                sums.paths[:] = 1
+                break
+            self._converge(traces[-1], self._first_paths(plan, some))
+            if self.totals_only:
+                break
+            members = members[self._interpolation_error(traces[-1]) > _INTERPOLATION_SHARE * target]
+            plan = (
+                self._plan(replace(plan.resolution, sun=plan.resolution.sun * 0.6))
+                if len(members)
+                else plan
+            )
+        return traces
+
+    def _tighten(self, trace: _Trace, excess: NDArray) -> None:
+        """Add paths where the whole series has `excess` times the error that the probes promised."""
+        missed, before = excess > 1, trace.sums.paths + trace.beam_paths
+        trace.goals[missed] *= 0.9 / excess[missed]
+        self._converge(trace, 1)
+        stuck = missed & (trace.sums.paths + trace.beam_paths == before)
+        most = self.setup.max_paths // self.replicates
+        trace.sums.extend(
+            np.where(
+                stuck, np.minimum(round_up_paths(trace.sums.paths + 1), most), trace.sums.paths
+            )
+        )
+        if not trace.block.receivers.are_points:
+            trace.beam_paths[stuck] = np.minimum(2 * trace.beam_paths[stuck], 4096)
 
     def _trace_block(
         self,
@@ -272,37 +327,16 @@ class SeriesTracer:
         quantities: list[Quantities],
         sink: Sink,
     ) -> list[Totals]:
-        setup = self.setup
+        traces = self._converged_traces(plan, block, target)
         while True:
-            beam_paths = np.full(len(block), 1 if block.receivers.are_points else 2)
-            sums = Sums(setup.tracer, plan.job, block, self.replicates)
-            trace = _Trace(
-                plan, block, sums, beam_paths, np.full(len(block), _NOISE_SHARE * target)
-            )
-            if not len(setup.lit_steps):
-                sums.paths[:] = 1
-                return self._weigh(trace, place, quantities, sink)
-            self._converge(trace, self._first_paths(plan, block))
-            if (
-                self.totals_only
-                or self._interpolation_error(trace).max() <= _INTERPOLATION_SHARE * target
-            ):
-                break
-            plan = self._plan(replace(plan.resolution, sun=plan.resolution.sun * 0.6))
-        while True:
-            totals = self._weigh(trace, place, quantities, sink)
-            achieved = np.max([total.achieved for total in totals], axis=0)
-            missed = (achieved > target) & (sums.paths < setup.max_paths // self.replicates)
-            if not missed.any():
+            totals = self._weigh(traces, place, quantities, sink)
+            excess = np.max([total.achieved for total in totals], axis=0) / target
+            excess[totals[0].paths + self.replicates > self.setup.max_paths] = 0
+            if not (excess > 1).any():
                 return totals
-            # The probes were kinder than the whole series.
-            before = sums.paths + trace.beam_paths
-            trace.goals[missed] *= 0.9 * target / achieved[missed]
-            self._converge(trace, 1)
-            stuck = missed & (sums.paths + trace.beam_paths == before)
-            sums.extend(np.where(stuck, round_up_paths(sums.paths + 1), sums.paths))
-            if not block.receivers.are_points:
-                trace.beam_paths[stuck] = np.minimum(2 * trace.beam_paths[stuck], 4096)
+            for trace in reversed(traces):
+                self._tighten(trace, excess[trace.members])
+                excess[trace.members] = 0
 
     def trace(
         self, block: Block, quantities: list[Quantities], sink: Sink, target: float | None = None

@@ -72,17 +72,13 @@ class Block:
 
     receivers: Receivers
     responses: NDArray  # [receiver]: into the scenery's, or NO_RESPONSE
+    channels: int = 1  # 2 to keep the light after the angular response beside that before it
 
     def __len__(self) -> int:
         return len(self.receivers)
 
     def __getitem__(self, chosen: slice | NDArray) -> "Block":
-        return Block(self.receivers[chosen], self.responses[chosen])
-
-    @property
-    def channels(self) -> int:
-        """The light as it arrives and, if any receiver has an angular response, after it."""
-        return 1 + bool(np.any(self.responses != NO_RESPONSE))
+        return Block(self.receivers[chosen], self.responses[chosen], self.channels)
 
 
 class Tracer(Protocol):
@@ -91,6 +87,9 @@ class Tracer(Protocol):
     xp: Any  # NumPy or CuPy: the module of the sums, which also weighs them
     unit: float  # what a path of weight 1 adds to a sum
     rays_per_call: float  # a measure of work that keeps `add_paths` to a second or so
+
+    def rays(self) -> int:
+        """How many it has traced so far."""
 
     def memory(self) -> int:
         """Bytes that one block's sums may take."""

@@ -41,6 +41,16 @@ class Readings(NamedTuple):
     after_response: NDArray
     replicates: NDArray  # [step, replicate, receiver], broadband
 
+    @staticmethod
+    def none(receivers: int, replicates: int, quantities: Quantities) -> "Readings":
+        """Those of no steps at all."""
+        return Readings(
+            np.zeros((0, receivers, 3)),
+            np.zeros((0, receivers, quantities.arriving.shape[1])),
+            np.zeros((0, receivers, quantities.after_response.shape[1])),
+            np.zeros((0, replicates, receivers)),
+        )
+
 
 def signature_spectra(counts: NDArray, colours: list[NDArray], bins: int) -> NDArray:
     """[step or 1, slot, bin]: what is left of each wavelength after a signature's events."""

@@ -44,6 +44,7 @@ class Surfaces:
 
     def __init__(self, scenery: Scenery) -> None:
         self.world = world = scenery.world
+        self.rays = 0
         self.intersector = Intersector(world, scenery.sweep)
         worn = [finish for mesh in world.meshes for finish in mesh.palette]
         extra = [finish.gap for finish in worn if finish.gap] + [
@@ -111,6 +112,7 @@ class Surfaces:
 
     def land(self, origins: NDArray, directions: NDArray, poses: NDArray) -> Landing:
         world = self.world
+        self.rays += len(origins)
         hits = self.intersector.nearest(origins, directions, poses)
         descent = -directions @ world.ground.normal
         to_ground = np.where(

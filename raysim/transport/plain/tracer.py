@@ -26,6 +26,9 @@ class NumpyTracer:
     def __init__(self, scenery: Scenery) -> None:
         self._scenery, self._surfaces = scenery, Surfaces(scenery)
 
+    def rays(self) -> int:
+        return self._surfaces.rays
+
     def memory(self) -> int:
         return 160_000_000
 

@@ -1,0 +1,71 @@
+"""Compiling the kernel with no card: to PTX, and on through ptxas."""
+
+import re
+import shutil
+import subprocess
+from functools import cache
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+import raysim
+from raysim.stages import build_targets, prepare
+from raysim.transport import packing
+from raysim.transport.plan import beam_pass
+from raysim.transport.signatures import every_slot
+from raysim.weather.loading import load_weather
+
+ARCHITECTURES = (75, 86, 89, 90, 120)
+
+
+def example_arguments():
+    """Host arrays of the very types that every launch passes."""
+    scene = raysim.Scene(arrays=[{"tilt": 20, "clearance": 1}], weather={"end": "01-01"})
+    weather = load_weather(scene)
+    prepared = prepare(build_targets(scene, weather), weather)
+    slots = every_slot(prepared.scenery.signatures)
+    job = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
+    return (
+        *packing.pack_scenery(prepared.scenery),
+        packing.pack_block(prepared.targets.samples()[0]),
+        packing.pack_pass(job, prepared.scenery),
+        np.zeros(1, np.int64),
+        (1, 1, 1, 1),
+        np.zeros(1, np.int32),
+        (0, 1),
+        np.zeros(1, np.int64),
+        (0, 1),
+    )
+
+
+@cache
+def kernel_ptx(architecture):
+    from numba import cuda, typeof
+
+    from raysim_kernels.cuda import walk_kernel
+
+    capability = divmod(architecture, 10)
+    card = SimpleNamespace(compute_capability=capability)
+    with mock.patch("numba.cuda.dispatcher.get_current_device", return_value=card):
+        signature = tuple(map(typeof, example_arguments()))
+        return cuda.compile_ptx(walk_kernel, signature, cc=capability)[0]
+
+
+def assemble(ptx, architecture, folder):
+    """Registers, stack bytes and spilled bytes, as ptxas reports them."""
+    (folder / "kernel.ptx").write_text(ptx)
+    command = [
+        shutil.which("ptxas"),
+        "-v",
+        f"-arch=sm_{architecture}",
+        "kernel.ptx",
+        "-o",
+        "kernel.cubin",
+    ]
+    report = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stderr
+    return {
+        "registers": int(re.search(r"Used (\d+) registers", report)[1]),
+        "stack": max(map(int, re.findall(r"(\d+) bytes stack frame", report))),
+        "spills": sum(map(int, re.findall(r"(\d+) bytes spill", report))),
+    }
