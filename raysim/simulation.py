@@ -93,7 +93,7 @@ def run_job(
             ):
                 record_everything(prepared, start_tracing(prepared, chosen, bar), [store])
                 store.attrs |= {"backend": chosen.name, "device": chosen.device}
-                store.attrs |= provenance(scene, inputs, warnings)
+                store.attrs |= provenance(targets.scene, inputs, warnings)
             return store
 
         return on_backend(backend, device, trace, progress)

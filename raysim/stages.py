@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
+from .energy.devices import Device, devices_of
+from .energy.real_modules import with_module_size
 from .errors import InputError
 from .geometry.collisions import check_collisions
 from .geometry.hidden import check_sensors
@@ -12,6 +14,7 @@ from .geometry.poses import pose_sweep, poses_at_steps
 from .geometry.world import build_world
 from .results.cells import record_cells
 from .results.context import record_axes
+from .results.energy import check_system, record_energy
 from .results.maps import record_map
 from .results.modules import record_modules
 from .results.recording import Run
@@ -34,6 +37,7 @@ class Prepared:
     """Everything that needs no ray. Bad input has been refused by the time that this exists."""
 
     scenes: list[Scene]
+    devices: list[list[Device]]
     targets: Targets
     scenery: Scenery
     cases: list[Case]
@@ -42,6 +46,7 @@ class Prepared:
 
 def build_targets(scene: Scene, weather: Weather | None) -> Targets:
     """The geometry and its receivers, checked through all that the trackers can reach."""
+    scene = with_module_size(scene)
     world = build_world(scene)
     poses = pose_sweep(world, weather, _CHECKED_EVERY)
     check_collisions(world, scene.objects, poses)
@@ -58,8 +63,12 @@ def prepare(targets: Targets, weather: Weather, variants: Sequence[Variant] = ()
     ]
     sweep = pose_sweep(world, weather, _BOUNDED_EVERY)
     scenery, cases = build_scenery(world, sweep, variants, targets.responses)
+    scenes = [variant.scene for variant in variants]
+    for each in scenes:
+        check_system(each, world, weather)
     return Prepared(
-        [variant.scene for variant in variants],
+        scenes,
+        [devices_of(each) for each in scenes],
         targets,
         scenery,
         cases,
@@ -89,7 +98,8 @@ def start_tracing(prepared: Prepared, backend: Backend, progress: Progress) -> S
 
 
 def record_everything(prepared: Prepared, setup: Setup, stores: list[Store]) -> Run:
-    run = Run(setup, prepared.targets, prepared.scenes, stores)
-    for record in (record_axes, record_sensors, record_modules, record_cells, record_map):
+    run = Run(setup, prepared.targets, prepared.scenes, prepared.devices, stores)
+    for record in (record_axes, record_sensors, record_modules, record_map):
         record(run)
+    record_energy(run, record_cells(run))
     return run

@@ -79,13 +79,14 @@ def _first_hits(
     directions: NDArray,
     any_hit: bool,
     faces: NDArray,
+    frames: NDArray,
     distances: NDArray,
     stack: NDArray,
 ) -> None:
     for ray in range(len(origins)):
         origin, direction = load(origins, ray, 0), load(directions, ray, 0)
         hit = trace(geometry, poses, 0, origin, direction, FAR, any_hit, stack)
-        faces[ray], distances[ray] = hit.face, hit.distance
+        faces[ray], frames[ray], distances[ray] = hit
 
 
 with cached_here():
@@ -135,9 +136,14 @@ def add_paths(
 
 def first_hits(
     geometry: Geometry, poses: NDArray, origins: NDArray, directions: NDArray, any_hit: bool = False
-) -> tuple[NDArray, NDArray]:
-    """The face (-1 for none) and distance that each float32 ray hits in pose 0, on one thread."""
-    faces, distances = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The face (-1 for none), frame and distance that each float32 ray hits in pose 0, on one thread."""
+    (faces, frames), distances = (
+        np.empty((2, len(origins)), np.int32),
+        np.empty(len(origins), np.float32),
+    )
     stack = np.empty(STACK_SIZE, np.uint32)
-    _compiled_first_hits(geometry, poses, origins, directions, any_hit, faces, distances, stack)
-    return faces, distances
+    _compiled_first_hits(
+        geometry, poses, origins, directions, any_hit, faces, frames, distances, stack
+    )
+    return faces, frames, distances

@@ -245,6 +245,16 @@ def _keep_data(cells: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
     return cells.iloc[:end]
 
 
+def _without_surplus(cells: pd.DataFrame, width: int) -> pd.DataFrame:
+    surplus = cells.pop(width)
+    if (surplus != "").any() and (filled := surplus[surplus.str.strip() != ""]).size:
+        raise InputError(
+            f"line {filled.index[0]} has more than the {width} columns of the header. Name every "
+            "column; if the numbers have decimal commas, separate the columns with semicolons."
+        )
+    return cells
+
+
 def parse_table(
     text: str, path: Path, decimal: str | None = None, header_starts: str | None = None
 ) -> Table:
@@ -274,12 +284,7 @@ def parse_table(
         limits.check(width, limits.TABLE_COLUMNS, "the table has {} columns", "Remove some.")
         width = len(headers) if len(headers) > 1 and separator in ", " else width
         cells = _keep_data(_read_cells(text, separator, first, width), headers)
-        surplus = cells.pop(width)
-        if (surplus != "").any() and (filled := surplus[surplus.str.strip() != ""]).size:
-            raise InputError(
-                f"line {filled.index[0]} has more than the {width} columns of the header. Name every "
-                "column; if the numbers have decimal commas, separate the columns with semicolons."
-            )
+        cells = _without_surplus(cells, width)
 
     headers = headers + [""] * (width - len(headers))
     parts = [_UNIT_IN_HEADER.fullmatch(unicodedata.normalize("NFKC", h)) for h in headers]
@@ -298,3 +303,20 @@ def read_table(
     path: Path, *, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
 ) -> Table:
     return parse_table(read_text(path, encoding, sheet), path, decimal)
+
+
+def read_text_table(path: Path, header: str) -> Table:
+    """A table whose rows may hold no numbers at all. Its header's cells all match a pattern."""
+    lines = read_text(path).split("\n")
+    for first, line in enumerate(lines[:_SAMPLE_LINES]):
+        for separator in _SEPARATORS:
+            headers = split_line(line, separator)
+            if headers and all(re.fullmatch(header, cell) for cell in headers):
+                with blame(path):
+                    cells = _read_cells("\n".join(lines), separator, first + 1, len(headers))
+                    cells = _without_surplus(cells[cells.map(str.strip).any(axis=1)], len(headers))
+                decimal = decimal_mark(
+                    [cell.strip() for cell in cells.to_numpy().ravel()], separator
+                )
+                return Table(path, headers, headers, [""] * len(headers), cells, [], decimal)
+    raise InputError("has no header of scene keys, such as arrays.0.tilt. Add one.", path)

@@ -13,7 +13,7 @@ from .mesh import Finish, Mesh, part, unit_box
 _EMBEDDED = 0.1  # metres in the ground, so that no light slips under a post on a slope
 
 
-def _post_places(array: PlacedArray) -> tuple[NDArray, NDArray]:
+def post_places(array: PlacedArray) -> tuple[NDArray, NDArray]:
     """Each post's section within a row, and its local x."""
     posts = array.spec.posts
     assert posts is not None
@@ -42,7 +42,7 @@ def posts_mesh(array: PlacedArray, book: MaterialBook) -> Mesh:
     """All of an array's posts, in the scene's coordinates."""
     spec, shape = array.spec, array.shape
     assert spec.posts is not None
-    section, x = _post_places(array)
+    section, x = post_places(array)
     y = np.zeros(1) if spec.tracker else (np.array(spec.posts.across) - 0.5) * shape.span
     what = f"{array.key}.posts: they make {{}} triangles"
     limits.check(12 * array.rows * len(x) * len(y), limits.TRIANGLES, what, "Space them wider.")

@@ -230,21 +230,24 @@ def map_tiles(scene: Scene, world: World) -> MapTiles:
     first = world.arrays[0].origins.mean(axis=(0, 1)) if world.arrays else world.centre
     centre, side = np.array(scene.map.position or first[:2]), scene.map.size / counts
     x, y = (centre[k] + (np.arange(counts[k]) - (counts[k] - 1) / 2) * side[k] for k in (0, 1))
-    centres = np.stack(np.meshgrid(x, y), -1).reshape(-1, 1, 2)
+    centres = np.stack(np.meshgrid(x, y), -1).reshape(-1, 2)
+    return MapTiles(x, y, ground_tiles(world, centres, np.eye(2), side, scene.map.height))
+
+
+def ground_tiles(
+    world: World, centres: NDArray, axes: NDArray, side: NDArray, height: float
+) -> Receivers:
+    """Rectangles about [tile, xy] centres, with sides along two plan axes, just over the ground."""
     marks = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1], [0, 0]]) * side / 2
-    heights = world.ground.heights(centres + marks)
+    heights = world.ground.heights(centres[:, None] + marks @ axes)
     rise = heights @ marks / (marks**2).sum(axis=0)
-    lift = (heights - rise @ marks.T).max(axis=1) + scene.map.height
-    edges = np.concatenate(
-        [np.broadcast_to(np.eye(2), (len(rise), 2, 2)), rise[:, :, None]], axis=2
-    )
+    lift = (heights - rise @ marks.T).max(axis=1) + height
+    edges = np.concatenate([np.broadcast_to(axes, (len(rise), 2, 2)), rise[:, :, None]], axis=2)
     normals = np.cross(edges[:, 0], edges[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    corners = np.column_stack([centres[:, 0] + marks[0], lift + rise @ marks[0]]) - world.centre
-    axes, combs = np.concatenate([edges, normals[:, None]], axis=1), [solid_comb(s) for s in side]
-    return MapTiles(
-        x, y, _receivers(SCENE_FRAME, corners, axes, combs, _streams("map", np.arange(len(rise))))
-    )
+    corners = np.column_stack([centres + marks[0] @ axes, lift + rise @ marks[0]]) - world.centre
+    frame, combs = np.concatenate([edges, normals[:, None]], axis=1), [solid_comb(s) for s in side]
+    return _receivers(SCENE_FRAME, corners, frame, combs, _streams("map", np.arange(len(rise))))
 
 
 def world_points(world: World, receivers: Receivers, pose: NDArray) -> tuple[NDArray, NDArray]:

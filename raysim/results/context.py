@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geometry.poses import TILT
 from ..optics.bins import band_edges
-from ..scene.schema import Scene
+from ..scene.schema import Scene, inputs_of
 from ..version import __version__
 from ..weather.zones import zone_name
 from .recording import Run
@@ -22,7 +22,9 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pvlib", "numba", "trimesh", "h5py", "
 def record_axes(run: Run) -> None:
     weather, trackers = run.setup.cases[0].light.weather, run.targets.world.trackers
     timeline, place = weather.timeline, weather.place
-    for scene, store in zip(run.scenes, run.stores, strict=True):
+    for scene, devices, store in zip(run.scenes, run.devices, run.stores, strict=True):
+        if devices:
+            store.put("device", [device.name for device in devices])
         if run.time_series:
             store.put("time", timeline.middle.astype("M8[ms]").astype("M8[ns]"))
             store.put("time_bounds", timeline.bounds.astype("M8[ms]").astype("M8[ns]"))
@@ -31,6 +33,8 @@ def record_axes(run: Run) -> None:
                 series | {"solar_zenith": weather.zenith, "solar_azimuth": weather.azimuth}
             ).items():
                 store.put(name, values.astype(np.float32))
+            for name in sorted({"temp_air", "wind_speed"} & set(weather.others)):
+                store.put(name, weather.others[name].astype(np.float32))
             if trackers:
                 store.put("tracker", [array.name for array in trackers])
                 store.put("tracker_angle", run.setup.poses[..., TILT].astype(np.float32))
@@ -55,7 +59,9 @@ def record_axes(run: Run) -> None:
         }
 
 
-def provenance(scene: Scene, inputs: dict[Path, str], warnings: list[str]) -> dict[str, Any]:
+def provenance(
+    scene: Scene, inputs: dict[Path, str], warnings: list[str], kind: str = "run"
+) -> dict[str, Any]:
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
     names = [path.name for path in inputs]
     checksums = {
@@ -64,9 +70,11 @@ def provenance(scene: Scene, inputs: dict[Path, str], warnings: list[str]) -> di
     }
     return {
         "format_version": FORMAT_VERSION,
+        "kind": kind,
         "raysim_version": __version__,
         "scene": scene.model_dump_json(exclude_none=True),
         "checksums": json.dumps(checksums),
+        "scene_file": str(next(iter(inputs_of(scene)), "")),
         "seed": scene.accuracy.seed,
         "versions": json.dumps(
             {"raysim": __version__, "python": platform.python_version()} | versions

@@ -6,22 +6,27 @@ from ..geometry.receivers import SIDES
 from ..optics.bins import fine_bins
 from ..transport.series import Piece
 from ..transport.weighing import Quantities
-from .recording import Run, ratio, spectral_weights
+from .recording import Run
+from .spectral import spectral_weights
 
 
 def _record_side(run: Run, side: str) -> None:
-    weights = [spectral_weights(scene) for scene in run.scenes]
+    weights = [spectral_weights(*pair, side) for pair in zip(run.scenes, run.devices, strict=True)]
 
     def sink(piece: Piece) -> None:
-        arriving = piece.readings.arriving
         run.write(piece, f"poa_{side}", piece.readings.parts[..., 0])
         run.write(piece, f"poa_{side}_error", piece.error)
         run.write(piece, f"transmitted_{side}", piece.readings.after_response[..., 0])
-        run.write(piece, f"ape_{side}", ratio(arriving[..., 0], arriving[..., 1]))
+        for name, values in weights[piece.case].indices(piece.readings):
+            run.write(piece, f"{name}_{side}", values)
         if run.scenes[piece.case].output.bands:
-            run.write(piece, f"poa_{side}_bands", arriving[..., weights[piece.case][1]])
+            run.write(
+                piece, f"poa_{side}_bands", piece.readings.arriving[..., weights[piece.case].bands]
+            )
 
-    quantities = [Quantities(arriving, np.ones((fine_bins().count, 1))) for arriving, _ in weights]
+    quantities = [
+        Quantities(spectral.weights, np.ones((fine_bins().count, 1))) for spectral in weights
+    ]
     block = run.targets.module_block(run.targets.modules, side)
     for case, totals in enumerate(run.trace(f"module {side}s", block, quantities, sink)):
         store = run.stores[case]
@@ -33,7 +38,7 @@ def _record_side(run: Run, side: str) -> None:
         if run.scenes[case].output.bands:
             store.put(
                 f"insolation_{side}_bands",
-                run.kilo(totals.arriving[:, weights[case][1]]).astype(np.float32),
+                run.kilo(totals.arriving[:, weights[case].bands]).astype(np.float32),
             )
 
 

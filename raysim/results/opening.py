@@ -1,5 +1,6 @@
-"""Opening a result file."""
+"""Opening result files, and saving those of the studies."""
 
+import io
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import h5py
 import xarray as xr
 
 from ..errors import InputError
+from ..files.writing import write_bytes
 from .variables import FORMAT_VERSION
 
 
@@ -40,3 +42,29 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         raise InputError(
             f"is no raysim result, or is damaged ({error}). Give one from `raysim run`.", file
         ) from None
+
+
+def as_result(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    """What the public functions take for a result: a dataset, or the path of its file."""
+    if not isinstance(result, xr.Dataset):
+        return open_result(result)
+    if "raysim_version" not in result.attrs:
+        raise InputError("this dataset is no raysim result. Give one from simulate or open_result.")
+    return result
+
+
+def file_of(result: xr.Dataset) -> list[Path]:
+    """The file that a result was opened from, if any: an output must not overwrite it."""
+    return [Path(result.encoding["source"])] if "source" in result.encoding else []
+
+
+def save_result(result: xr.Dataset, path: Path) -> None:
+    """Write a result that is whole in memory, as a study's is."""
+    content = io.BytesIO()
+    packed = {
+        name: {"zlib": True}
+        for name, values in result.items()
+        if values.size > 1000 and values.dtype.kind == "f"
+    }
+    result.to_netcdf(content, engine="h5netcdf", encoding=packed)
+    write_bytes(path, content.getvalue())

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..energy.devices import Device
 from ..errors import warn
-from ..optics.bins import band_edges, band_shares, photons_within, power_within
 from ..scene.schema import Scene
 from ..transport.accuracy import standard_error
 from ..transport.series import Piece, SeriesTracer, Sink
@@ -29,6 +29,7 @@ class Run:
     setup: Setup
     targets: Targets
     scenes: list[Scene]
+    devices: list[list[Device]]
     stores: list[Store]
 
     @property
@@ -52,11 +53,23 @@ class Run:
         self.stores[piece.case].write(name, piece.span, piece.receivers, full)
 
     def trace(
-        self, what: str, block: Block, quantities: list[Quantities], sink: Sink
+        self,
+        what: str,
+        block: Block,
+        quantities: list[Quantities],
+        sink: Sink,
+        *,
+        every_step: bool = False,
     ) -> list[Totals]:
-        """Trace receivers in the cheapest way that gives what the output asks for."""
+        """Trace receivers in the cheapest way that gives what the output asks for.
+
+        With `every_step`, `sink` gets readings that meet the target even if only totals are kept.
+        """
         setup = self.setup
-        if self.time_series or len(block) <= MOST_SERIES_FOR_TOTALS:
+        if every_step and not self.time_series:
+            setup.progress.begin(f"Tracing {what}", len(block))
+            totals = SeriesTracer(setup, totals_only=False).trace(block, quantities, sink)
+        elif self.time_series or len(block) <= MOST_SERIES_FOR_TOTALS:
             setup.progress.begin(f"Tracing {what}", len(block))
             totals = self.series.trace(
                 block, quantities, sink if self.time_series else lambda _: None
@@ -90,16 +103,3 @@ class Run:
 
     def total_error(self, totals: Totals) -> NDArray:
         return self.kilo(standard_error(totals.replicates, 1))
-
-
-def ratio(top: NDArray, bottom: NDArray) -> NDArray:
-    """0 in the dark."""
-    return np.where(bottom > 1e-12, top / np.maximum(bottom, 1e-12), 0)
-
-
-def spectral_weights(scene: Scene) -> tuple[NDArray, slice]:
-    """[bin, quantity]: power and photons for the average photon energy, then the bands; and their place."""
-    low, high = scene.spectrum.ape_range
-    columns = [power_within(low, high)[:, None], photons_within(low, high)[:, None]]
-    bands = [band_shares(band_edges(scene.spectrum.bands))] * scene.output.bands
-    return np.hstack(columns + bands), slice(2, 2 + sum(shares.shape[1] for shares in bands))

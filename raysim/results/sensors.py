@@ -4,7 +4,8 @@ import numpy as np
 
 from ..transport.series import Piece
 from ..transport.weighing import Quantities
-from .recording import Run, ratio, spectral_weights
+from .recording import Run
+from .spectral import ratio, spectral_weights
 
 
 def record_sensors(run: Run) -> None:
@@ -14,7 +15,9 @@ def record_sensors(run: Run) -> None:
     instruments = list(dict.fromkeys(sensors.instruments))
     own = np.array([instruments.index(instrument) for instrument in sensors.instruments])
     typed = any(instrument.kind != "ideal" for instrument in instruments)
-    weights = [spectral_weights(scene) for scene in run.scenes]
+    weights = [
+        spectral_weights(*pair, "front") for pair in zip(run.scenes, run.devices, strict=True)
+    ]
     responses = np.column_stack([instrument.weights for instrument in instruments])
     uppers = [
         k
@@ -34,15 +37,17 @@ def record_sensors(run: Run) -> None:
 
     def sink(piece: Piece) -> None:
         everything, beam, sky = np.moveaxis(piece.readings.parts, -1, 0)
-        arriving = piece.readings.arriving
         run.write(piece, "irradiance", everything)
         run.write(piece, "irradiance_error", piece.error)
         run.write(piece, "irradiance_beam", beam)
         run.write(piece, "irradiance_sky", np.maximum(sky, 0))
         run.write(piece, "irradiance_reflected", np.maximum(everything - beam - sky, 0))
-        run.write(piece, "ape", ratio(arriving[..., 0], arriving[..., 1]))
+        for name, values in weights[piece.case].indices(piece.readings):
+            run.write(piece, name, values)
         if run.scenes[piece.case].output.bands:
-            run.write(piece, "band_irradiance", arriving[..., weights[piece.case][1]])
+            run.write(
+                piece, "band_irradiance", piece.readings.arriving[..., weights[piece.case].bands]
+            )
         if typed:
             mine = own[piece.receivers]
             reading = piece.readings.after_response[:, np.arange(len(mine)), mine]
@@ -54,7 +59,7 @@ def record_sensors(run: Run) -> None:
                     :, pairs[pair, half] - piece.receivers.start
                 ]
 
-    quantities = [Quantities(arriving, responses) for arriving, _ in weights]
+    quantities = [Quantities(spectral.weights, responses) for spectral in weights]
     for case, totals in enumerate(run.trace("sensors", run.targets.sensor_block, quantities, sink)):
         store = run.stores[case]
         store.put("insolation", run.kilo(totals.broadband))
@@ -62,7 +67,7 @@ def record_sensors(run: Run) -> None:
         store.put("monthly_insolation", run.kilo(totals.monthly.T))
         run.replicates[case]["insolation"] = run.kilo(totals.replicates)
         if run.scenes[case].output.bands:
-            store.put("band_insolation", run.kilo(totals.arriving[:, weights[case][1]]))
+            store.put("band_insolation", run.kilo(totals.arriving[:, weights[case].bands]))
         if typed:
             store.put("reading_total", run.kilo(totals.after_response[np.arange(len(own)), own]))
         if uppers and run.time_series:

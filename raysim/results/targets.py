@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from ..energy.sample import plant_sample
 from ..errors import InputError
 from ..geometry.receivers import (
     SIDES,
@@ -37,7 +38,9 @@ class Targets:
     @property
     def sensor_block(self) -> Block:
         return Block(
-            self.sensors.receivers, self.sensor_responses, 1 + (len(self.responses) > len(SIDES))
+            self.sensors.receivers,
+            self.sensor_responses,
+            1 + bool(np.any(self.sensor_responses != NO_RESPONSE)),
         )
 
     def module_block(self, modules: NDArray, side: str, *, cells: bool = False) -> Block:
@@ -51,7 +54,10 @@ class Targets:
 
     def samples(self) -> list[Block]:
         """Receivers of every kind that will be traced."""
-        some = self.modules[evenly(len(self.modules), 64)]
+        some = self.modules
+        if self.scene.devices and self.world.arrays:
+            some = np.vstack([some, plant_sample(self.world, self.scene.system).modules])
+        some = some[evenly(len(some), 64)]
         blocks = [self.module_block(some, side) for side in SIDES if len(some)]
         return (
             blocks

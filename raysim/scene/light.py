@@ -13,6 +13,8 @@ Label = Literal["start", "middle", "end", "instant"]
 Zone = Name | Annotated[float, between(-12, 14)]
 Moment = datetime.datetime | datetime.date | Name
 MonthlyValues = Annotated[list[Annotated[float, between(0, 100_000)]], length_of(12, 12)]
+Water = Annotated[float, between(0.01, 10)]
+Aerosol = Annotated[float, between(0, 5)]
 Wavelength = Annotated[float, between(200, 5000)]
 
 
@@ -140,10 +142,10 @@ class SolarSpectrum(Section):
     """Rising band edges in nm, or "native". The default is 21 bands from 280 to 4000 nm."""
     ape_range: Annotated[list[Wavelength], length_of(2, 2)] = [350.0, 1050.0]
     """The wavelengths in nm between which the average photon energy is taken."""
-    precipitable_water: Annotated[float, between(0.01, 10)] | None = None
-    """Centimetres, where the weather has none; else from humidity, else 1.42."""
-    aod500: Annotated[float, between(0, 5)] | None = None
-    """Aerosol optical depth at 500 nm, where the weather has none; else 0.1."""
+    precipitable_water: Water | Annotated[list[Water], length_of(12, 12)] | None = None
+    """Centimetres (or twelve monthly means), where the weather has none; else from humidity, else 1.42."""
+    aod500: Aerosol | Annotated[list[Aerosol], length_of(12, 12)] | None = None
+    """Aerosol depth at 500 nm (or twelve monthly means), where the weather has none; else 0.1."""
     ozone: Annotated[float, between(0.05, 1)] = 0.31
     """The ozone column, atm-cm."""
     measured: Annotated[list[MeasuredSpectra], length_of(0, 3)] = []

@@ -9,6 +9,7 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 
 from .. import limits
 from ..errors import InputError, blame, suggest
+from .electrical import Device, System
 from .fields import Name, Section, between, length_of
 from .light import Site, Sky, SolarSpectrum, Weather
 from .messages import explain
@@ -63,6 +64,10 @@ class Scene(Section):
     """Boxes and meshes."""
     sensors: Annotated[list[Sensor], length_of(0, limits.SENSORS)] = []
     """The sensors."""
+    devices: Annotated[list[Device], length_of(0, 50)] = []
+    """What the modules are electrically. With none, no energy is worked out."""
+    system: System = System.model_construct()
+    """From the modules to the meter."""
     map: GroundMap | None = None
     """A map of the light on the ground."""
     output: Output = Output.model_construct()
@@ -72,6 +77,7 @@ class Scene(Section):
 
     _source: Path | None = PrivateAttr(default=None)
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _copies: dict[str, Path] = PrivateAttr(default_factory=dict)  # stand in for named files
     _checksum: str = PrivateAttr(default="")
 
     def __init__(self, /, **tables: Any) -> None:
@@ -100,7 +106,7 @@ class Scene(Section):
         """A copy with dotted keys set, such as ``{"arrays.0.tilt": 30}``. None removes a key."""
         with blame(self._source):
             scene = Scene(**apply_overrides(_plain(self), values))
-        scene._source, scene._folder, scene._checksum = self._source, self._folder, self._checksum
+        scene.__pydantic_private__ = dict(self.__pydantic_private__ or {})
         return scene
 
 
@@ -136,6 +142,8 @@ def inputs_of(scene: Scene) -> dict[Path, str]:
 
 def locate(scene: Scene, written: str, key: str) -> Path:
     """The file that a key names. Paths are relative to the scene, with either kind of slash."""
+    if written in scene._copies:
+        return scene._copies[written]
     try:
         spellings = [written, written.replace("\\", "/")]
         paths = [scene._folder / Path(text).expanduser() for text in spellings]

@@ -1,7 +1,7 @@
 """All the light that falls on the scene, at any steps that are asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ from .patches import Patches, direction
 from .radiance import SkyParts, sky_parts
 from .spectrum import Air, air_of, model_shapes
 
+_SPECTRA_KEPT = 12_000  # steps; cases that share this light then share its spectra
+
 
 @dataclass(frozen=True, eq=False)
 class Light:
@@ -31,6 +33,7 @@ class Light:
     beam: NDArray  # on a plane that faces the sun, after the far horizon
     sky: SkyParts
     extra: NDArray
+    _spectra: dict[bytes, tuple[NDArray, NDArray, NDArray]] = field(default_factory=dict)
 
     @property
     def lit(self) -> NDArray:
@@ -55,6 +58,14 @@ class Light:
 
     def spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Each fine bin's share of the beam, of the sky and of both on open ground."""
+        key = steps.tobytes()
+        if key not in self._spectra:
+            if sum(map(len, self._spectra)) > _SPECTRA_KEPT * steps.itemsize:
+                self._spectra.clear()
+            self._spectra[key] = self._make_spectra(steps)
+        return self._spectra[key]
+
+    def _make_spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         weather = self.weather
         beam, sky = model_shapes(self.spectrum_model, self.air.at(steps), weather.dni[steps])
         for measured in self.measured:

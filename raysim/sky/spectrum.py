@@ -11,6 +11,7 @@ from pvlib import spectrum as pvlib_spectrum
 from ..optics.bins import fine_bins
 from ..scene.light import SolarSpectrum
 from ..weather.record import Weather
+from ..weather.synthetic import MONTH_OF_DAY, smooth_through
 
 DEFAULT_WATER = 1.42  # cm, as in AM1.5G
 DEFAULT_AEROSOL = 0.1
@@ -43,12 +44,18 @@ def air_of(weather: Weather, options: SolarSpectrum) -> Air:
             values = values if choice is None else np.where(np.isnan(values), choice, values)
         return values
 
+    def seasonal(means: float | list[float] | None) -> NDArray | float | None:
+        if not isinstance(means, list):
+            return means
+        daily = np.maximum(smooth_through(np.array(means), MONTH_OF_DAY), min(means) / 2)
+        return daily[np.minimum(weather.timeline.local.day_of_year.to_numpy(), 365) - 1]
+
     from_humidity = None
     if {"temp_air", "relative_humidity"} <= set(others):
         from_humidity = atmosphere.gueymard94_pw(others["temp_air"], others["relative_humidity"])
     water = (
         others.get("precipitable_water"),
-        options.precipitable_water,
+        seasonal(options.precipitable_water),
         from_humidity,
         DEFAULT_WATER,
     )
@@ -57,7 +64,7 @@ def air_of(weather: Weather, options: SolarSpectrum) -> Air:
         day_of_year=weather.timeline.utc.day_of_year.to_numpy(),
         pressure=first_valid(others.get("pressure"), atmosphere.alt2pres(weather.place.altitude)),
         water=first_valid(*water),
-        aerosol=first_valid(others.get("aod500"), options.aod500, DEFAULT_AEROSOL),
+        aerosol=first_valid(others.get("aod500"), seasonal(options.aod500), DEFAULT_AEROSOL),
         ozone=np.full(count, options.ozone),
     )
 

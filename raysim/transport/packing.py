@@ -70,19 +70,24 @@ def _covers(world: World) -> NDArray:
     return _floats(rows).reshape(-1, 9)
 
 
-def pack_scenery(scenery: Scenery) -> tuple[records.Geometry, records.Surfaces]:
-    world, signatures = scenery.world, scenery.signatures
-    bounds = world.frame_bounds(scenery.sweep) - world.centre
+def pack_geometry(world: World, sweep: NDArray) -> tuple[records.Geometry, NDArray]:
+    """The BVH, and which triangle of the world's meshes each of its faces is."""
+    bounds = world.frame_bounds(sweep) - world.centre
     # Between two poses of the sweep a corner bulges out a little; and float32 has its own error.
     moving = (world.frame_motions >= 0)[:, None]
     padding = 1e-4 + 0.01 * moving * np.median(np.ptp(bounds, axis=1), axis=1, keepdims=True)
-    geometry, faces = assemble(
+    return assemble(
         [mesh.triangles for mesh in world.meshes],
         np.column_stack([world.origins - world.centre, world.axes.reshape(-1, 9)]),
         world.frame_meshes,
         world.frame_motions,
         bounds + padding[:, None] * [[-1], [1]],
     )
+
+
+def pack_scenery(scenery: Scenery) -> tuple[records.Geometry, records.Surfaces]:
+    world, signatures = scenery.world, scenery.signatures
+    geometry, faces = pack_geometry(world, scenery.sweep)
     worn = [finish for mesh in world.meshes for finish in mesh.palette]
     covers = [Finish(cover.material) for cover in world.covers]
     finishes = list(dict.fromkeys([Finish(0), *covers, *worn, *(f.gap for f in worn if f.gap)]))
@@ -125,11 +130,16 @@ def pack_block(block: Block) -> records.Receivers:
 _sobol_tables = cache(sobol_tables)
 
 
+def pack_poses(poses: NDArray) -> NDArray:
+    angles = np.radians(poses)
+    return _floats(np.stack([np.cos(angles), np.sin(angles)], -1).reshape(*angles.shape[:2], 4))
+
+
 def pack_pass(job: Pass, scenery: Scenery) -> records.Job:
-    angles, draws = np.radians(job.poses), job.draws
+    draws = job.draws
     seed = np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1
     return records.Job(
-        poses=_floats(np.stack([np.cos(angles), np.sin(angles)], -1).reshape(*angles.shape[:2], 4)),
+        poses=pack_poses(job.poses),
         mirrors=_floats(scenery.mirrors(job.poses)),
         views=_ints(np.column_stack(job.views)),
         suns=_floats(

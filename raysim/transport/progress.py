@@ -1,8 +1,8 @@
 """Telling whoever watches how far the work has come."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-import sys
 
 Watcher = Callable[[str, float], None]  # what is going on, and the share of it that is done
 

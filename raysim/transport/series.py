@@ -345,7 +345,9 @@ class SeriesTracer:
         setup, target = self.setup, target or self.setup.target
         plan = self._plan(
             setup.resolution
-            or Resolution.for_target(target * (2 if self.totals_only else 1), setup.uneven_sky)
+            or Resolution.for_target(
+                setup.target * (2 if self.totals_only else 1), setup.uneven_sky
+            )
         )
         slots, columns = len(plan.job.slots.kept), max(plan.job.columns, STEPS_AT_ONCE)
         size = block_size(

@@ -1,9 +1,9 @@
 """What every trace of one geometry under one weather starts from, and the totals that it ends with."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray

@@ -21,7 +21,7 @@ from ..files.stamps import Stamps, parse_stamps, stamps_from_fields
 from ..files.table import plain_name, split_line
 from ..scene.light import Weather as WeatherOptions
 from .columns import QUANTITIES, column_choices, standardise
-from .record import Place, Reading
+from .record import Reading
 from .table_formats import BROADBAND_TO_500, header_number, header_place, refuse_tilted
 
 _EPW_FIELDS = 35

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pvlib import atmosphere, irradiance, location
-from scipy import interpolate, optimize, signal, special
+from scipy import interpolate, optimize, special
 
 from ..errors import InputError
 from ..files.stamps import Stamps
@@ -19,6 +19,7 @@ from .sun import rough_cos_zenith, rough_hour_angle, sun_in_intervals
 from .zones import parse_zone
 
 _TO_WH_PER_DAY = {"kWh/m2/day": 1000.0, "MJ/m2/day": 1000 / 3.6, "Wh/m2/day": 1.0, "W/m2": 24.0}
+MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DARKEST_DAY = 0.05  # clearness index
 _CLEAREST_MONTH = 0.85
 _DAILY_SWING = 4.0  # °C either side of the mean, warmest at 15:00
@@ -55,7 +56,8 @@ def smooth_through(means: NDArray, month: NDArray) -> NDArray:
 
 
 def _red_noise(count: int, correlation: float, rng: np.random.Generator) -> NDArray:
-    return signal.lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=count))
+    memory = np.sqrt(1 - correlation**2) * correlation ** np.arange(30)
+    return np.convolve(rng.normal(size=count + len(memory) - 1), memory, "valid")
 
 
 def _daily_clearness(mean: float, odds: float) -> float:

@@ -42,10 +42,10 @@ class Landing(NamedTuple):
 class Surfaces:
     """Finishes are numbered. The last stands for a face that is not there, seen from inside."""
 
-    def __init__(self, scenery: Scenery) -> None:
+    def __init__(self, scenery: Scenery, intersector: Intersector | None = None) -> None:
         self.world = world = scenery.world
         self.rays = 0
-        self.intersector = Intersector(world, scenery.sweep)
+        self.intersector = intersector or Intersector(world, scenery.sweep)
         worn = [finish for mesh in world.meshes for finish in mesh.palette]
         extra = [finish.gap for finish in worn if finish.gap] + [
             Finish(c.material) for c in world.covers

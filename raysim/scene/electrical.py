@@ -1,0 +1,186 @@
+"""The scene's tables for photovoltaic devices and the system behind them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .fields import CurveFile, Fraction, Name, PathText, Section, between, length_of
+
+Positive = Annotated[float, Field(gt=0, le=100_000)]
+Loss = Annotated[float, between(0, 0.9)]
+MonthlyLoss = Loss | Annotated[list[Loss], length_of(12, 12)]
+
+
+class Junction(Section):
+    """One junction of a device. With only a band gap it is ideal."""
+
+    band_gap: Annotated[float, between(0.35, 3.5)] | None = None
+    """eV. By default the edge of the response."""
+    eqe: PathText | CurveFile | None = None
+    """A file of external quantum efficiency for light on the front, measured within the stack."""
+    spectral_response: PathText | CurveFile | None = None
+    """The same in A/W, in place of `eqe`."""
+    rear_eqe: PathText | CurveFile | None = None
+    """A file of external quantum efficiency for light on the rear."""
+    rear_spectral_response: PathText | CurveFile | None = None
+    """The same in A/W, in place of `rear_eqe`."""
+    peak_eqe: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The height of the EQE: 1 for a band gap, and the file's own for a file, if left out."""
+    radiative_efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """External radiative efficiency, which sets the open-circuit voltage: about 0.005 for silicon."""
+    ideality: Annotated[float, between(0.5, 4)] = 1.0
+    """The diode's ideality factor."""
+    series_resistance: Annotated[float, between(0, 100)] = 0.0
+    """Ω cm²."""
+    shunt_resistance: Annotated[float, between(10, 1e9)] = 1e7
+    """Ω cm² at one sun."""
+    coupling: Fraction = 0.0
+    """The share of its surplus current that reaches the junction below as light."""
+    gap_shift: Annotated[float, between(-0.002, 0.002)] = 0.0
+    """The change of the band gap with temperature, eV/K."""
+
+    @model_validator(mode="after")
+    def _described(self) -> Self:
+        if (self.eqe and self.spectral_response) or (self.rear_eqe and self.rear_spectral_response):
+            raise ValueError("give a side's eqe or its spectral_response, not both")
+        if not (self.band_gap or self.eqe or self.spectral_response):
+            raise ValueError("give a band_gap, an eqe file or a spectral_response file")
+        return self
+
+
+class Datasheet(Section):
+    """A module's values at standard test conditions."""
+
+    v_mp: Positive
+    """Volts at maximum power."""
+    i_mp: Positive
+    """Amperes at maximum power."""
+    v_oc: Positive
+    """Volts at open circuit."""
+    i_sc: Positive
+    """Amperes at short circuit."""
+    p_mp: Positive | None = None
+    """The rated watts; v_mp × i_mp if left out."""
+    gamma_pmp: Annotated[float, between(-1, -0.05)] = -0.35
+    """The temperature coefficient of power in %/K, such as -0.35."""
+    alpha_sc: Annotated[float, between(-0.2, 0.2)] = 0.045
+    """The temperature coefficient of the short-circuit current in %/K."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        power = self.v_mp * self.i_mp
+        if self.v_mp >= self.v_oc or self.i_mp >= self.i_sc:
+            raise ValueError("v_mp must be below v_oc, and i_mp below i_sc. Check which is which")
+        if not 0.4 < power / (self.v_oc * self.i_sc) < 0.9:
+            factor = power / (self.v_oc * self.i_sc)
+            raise ValueError(
+                f"these values give a fill factor of {factor:.2f}, outside 0.4 to 0.9. Check them"
+            )
+        if self.p_mp and abs(self.p_mp / power - 1) > 0.02:
+            raise ValueError(
+                f"p_mp = {self.p_mp:g} W, but v_mp × i_mp = {power:.1f} W. Take all from one column"
+            )
+        return self
+
+
+class Device(Section):
+    """What the modules are electrically. Several devices are alternatives that share one trace."""
+
+    name: Name | None = None
+    """Its name in the result. By default its type or its number from 1."""
+    type: Name | None = None
+    """A built-in device, such as "topcon". Beside a real module it gives the spectral response."""
+    cec: Name | None = None
+    """A module's name in pvlib's CEC table."""
+    pan: PathText | None = None
+    """A PVsyst PAN file."""
+    datasheet: Datasheet | None = None
+    """A module's datasheet values."""
+    junctions: Annotated[list[Junction], length_of(1, 12)] | None = None
+    """Junctions from the top down. Beside a real module, one junction gives the spectral response."""
+    bifaciality: Annotated[float, between(0, 1.2)] | None = None
+    """The rear's current over the front's under AM1.5G; 0 for a monofacial module."""
+    terminals: Literal[2, 4] | None = None
+    """2 puts all junctions in series. 4 gives the bottom one its own terminals."""
+    model: Literal["diode", "ms2e"] = "diode"
+    """A diode per junction, or Tawa's MS2E."""
+    bypass_diodes: Annotated[int, between(1, 100)] = 3
+    """Each guards an equal share of the columns of cells."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        real = [key for key in ("cec", "pan", "datasheet") if getattr(self, key)]
+        if len(real) > 1 or (self.type and self.junctions):
+            raise ValueError(
+                "give one of cec, pan and datasheet, and one of type and junctions, at most"
+            )
+        if not (real or self.type or self.junctions):
+            raise ValueError(
+                'say what it is: give type = "topcon", datasheet, cec, pan or junctions'
+            )
+        return self
+
+
+class CellTemperature(Section):
+    """How warm the cells get, from the light on both sides."""
+
+    model: Literal["faiman", "noct", "pvsyst", "sandia"] = "faiman"
+    """pvlib's model of that name; "noct" is its `ross`."""
+    noct: Annotated[float, between(20, 80)] = 45.0
+    """°C, for "noct"."""
+    u0: Annotated[float, between(1, 200)] | None = None
+    """W/m²/K: 25 for "faiman" and 29 for "pvsyst" if left out."""
+    u1: Annotated[float, between(0, 50)] | None = None
+    """W/m²/K per m/s: 6.84 for "faiman" and 0 for "pvsyst" if left out."""
+    a: Annotated[float, between(-6, -1)] = -3.47
+    """For "sandia"; the default is for glass-glass on an open rack."""
+    b: Annotated[float, between(-1, 0)] = -0.0594
+    """s/m, for "sandia"."""
+    delta_t: Annotated[float, between(0, 20)] = 3.0
+    """K from the back to the cell at one sun, for "sandia"."""
+
+
+class Inverter(Section):
+    """The inverters, sized to the plant."""
+
+    model: Literal["pvwatts", "cec", "nguyen"] = "pvwatts"
+    """PVWatts, Sandia's model of an inverter in the CEC table, or Nguyen's equation 17."""
+    name: Name | None = None
+    """For "cec", the inverter's name in pvlib's table."""
+    dc_ac_ratio: Annotated[float, between(0.1, 5)] = 1.2
+    """The modules' rated power over the inverters' greatest AC power."""
+    efficiency: Annotated[float, between(0.5, 1)] = 0.98
+    """The nominal efficiency, for "pvwatts"."""
+
+    @model_validator(mode="after")
+    def _named(self) -> Self:
+        if (self.model == "cec") != (self.name is not None):
+            raise ValueError('name and model = "cec" go together. Give both or neither')
+        return self
+
+
+class System(Section):
+    """From the modules to the meter. Losses are fractions, such as 0.02."""
+
+    modules_per_string: Annotated[int, between(1, 200)] = 26
+    """Modules in series. Each string tracks its own maximum power; 1 is an optimiser per module."""
+    stringing: Literal["along", "across"] = "along"
+    """Strings run along one level of a row, or across all the levels of each table."""
+    sample: Literal["edges", "all"] = "edges"
+    """Trace the tables at the plant's edges and centre and scale up, or trace them all."""
+    temperature: CellTemperature = CellTemperature.model_construct()
+    """The model of cell temperature."""
+    soiling: MonthlyLoss = 0.02
+    """Light lost on the front: one fraction, or twelve."""
+    soiling_rear: MonthlyLoss = 0.005
+    """Light lost on the rear."""
+    wiring: Loss = 0.015
+    """DC power lost at rated power. The loss goes as the square of the power."""
+    inverter: Inverter = Inverter.model_construct()
+    """The inverters."""
+    first_year_loss: Loss = 0.01
+    """Power lost in the first year of operation."""
+    degradation: Annotated[float, between(0, 0.2)] = 0.004
+    """Power lost in each later year."""
+    years: Annotated[int, between(1, 100)] = 30
+    """Years of operation."""

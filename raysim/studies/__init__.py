@@ -1,0 +1,1 @@
+"""Questions that take more than one run: sweeps, sensor placement, fits and comparison."""
