@@ -10,27 +10,56 @@ from .errors import InputError, InputWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .report.page import plot_result, write_report
+    from .report.tables import export
+    from .report.view import plot_scene
     from .results.opening import open_result
     from .scene.loading import load_scene
     from .scene.schema import Scene
     from .simulation import simulate
+    from .studies.atmosphere_fit import fit_atmosphere
+    from .studies.comparison import compare
+    from .studies.current_fit import fit_isc
+    from .studies.optimiser import optimise
+    from .studies.placement import place_sensors
+    from .studies.sweeps import sweep
 
 __all__ = [
     "InputError",
     "InputWarning",
     "Scene",
     "__version__",
+    "compare",
+    "export",
+    "fit_atmosphere",
+    "fit_isc",
     "load_scene",
     "open_result",
+    "optimise",
+    "place_sensors",
+    "plot_result",
+    "plot_scene",
     "simulate",
+    "sweep",
+    "write_report",
 ]
 
 # Imported on first use, so that `raysim --help` does not wait for pvlib and numba.
 _HOMES = {
     "Scene": ".scene.schema",
+    "compare": ".studies.comparison",
+    "export": ".report.tables",
+    "fit_atmosphere": ".studies.atmosphere_fit",
+    "fit_isc": ".studies.current_fit",
     "load_scene": ".scene.loading",
     "open_result": ".results.opening",
+    "optimise": ".studies.optimiser",
+    "place_sensors": ".studies.placement",
+    "plot_result": ".report.page",
+    "plot_scene": ".report.view",
     "simulate": ".simulation",
+    "sweep": ".studies.sweeps",
+    "write_report": ".report.page",
 }
 
 

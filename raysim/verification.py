@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -61,11 +62,15 @@ def parity_scene() -> Scene:
     )
 
 
-def trace_quietly(scene: Scene, backend: Backend, progress: Progress | None = None) -> Store:
+def trace_quietly(
+    scene: Scene, backend: Backend, progress: Progress | None = None, *, without_beam: bool = False
+) -> Store:
     """Trace a scene of raysim's own, apart from the warnings and inputs of any run in hand."""
 
     def trace() -> Store:
         weather, store = load_weather(scene), Store()
+        if without_beam:
+            weather = replace(weather, dni=0 * weather.dni, ghi=weather.dhi)
         prepared = prepare(build_targets(scene, weather), weather)
         record_everything(
             prepared, start_tracing(prepared, backend, progress or Progress()), [store]

@@ -19,13 +19,6 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def parse_setting(setting: str) -> tuple[str, Any]:
-    key, equals, value = setting.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"--set {setting}: write KEY=VALUE, such as arrays.0.tilt=30.")
-    return key.strip(), parse_value(value.strip())
-
-
 def _list_index(items: list, part: str, key: str) -> int:
     names = [item.get("name") if isinstance(item, dict) else None for item in items]
     if part.isdecimal() and len(part) < 10 and int(part) < len(items):

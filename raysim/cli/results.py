@@ -1,0 +1,138 @@
+"""The commands that start from a result: report, export and compare."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .common import (
+    AsJson,
+    Columns,
+    Label,
+    ReadOptions,
+    ResultFile,
+    Timezone,
+    beside,
+    json_text,
+    output_option,
+    pairs,
+    print_tables,
+    save_plots,
+    span,
+    values,
+)
+
+
+def report(
+    result: ResultFile,
+    output: Annotated[Path | None, output_option("The HTML page. By default RESULT.html.")] = None,
+    plots: Annotated[
+        Path | None, typer.Option(help="Also save each plot in this folder.", readable=False)
+    ] = None,
+    plot_format: Annotated[str, typer.Option(help="png or svg.")] = "png",
+) -> None:
+    """Write one self-contained HTML page for a run, a sweep or a placement."""
+    from ..files.writing import check_output, write_bytes
+    from ..results.opening import open_result
+
+    opened, output = open_result(result), output or beside(result, ".html")
+    check_output(output, [result])
+    if plot_format not in ("png", "svg"):
+        raise InputError(f"--plot-format {plot_format}: choose png or svg.")
+
+    from ..report.page import page_html, plot_result
+
+    figures = plot_result(opened)
+    write_bytes(output, page_html(opened, figures).encode())
+    if plots:
+        save_plots(figures, plots, plot_format)
+    print(f"Wrote {output}")
+
+
+def export(
+    result: ResultFile,
+    output: Annotated[
+        Path | None, output_option("A .csv or .xlsx file. By default RESULT.export.csv.")
+    ] = None,
+    table: Annotated[
+        str, typer.Option(help="irradiance, bands, power or modelchain.")
+    ] = "irradiance",
+    per: Annotated[str | None, typer.Option(help="step, day, month or total.")] = None,
+    time: Annotated[str, typer.Option(help="local or utc.")] = "local",
+    bifaciality: Annotated[
+        float | None, typer.Option(help="For modelchain; by default the first device's.")
+    ] = None,
+) -> None:
+    """Write a result as a tidy table."""
+    from ..report import tables
+
+    # RESULT.csv could well be the weather that the result was made from.
+    output = output or beside(result, ".export.csv")
+    frame = tables.export(
+        result, output, table=table, per=per, time=time.lower(), bifaciality=bifaciality
+    )
+    print(f"Wrote {len(frame):,} rows to {output}")
+
+
+def compare(
+    result: ResultFile,
+    measured: Annotated[
+        Path,
+        typer.Argument(help="A logger's table, with a column for each sensor.", readable=False),
+    ],
+    output: Annotated[
+        Path | None, output_option("The HTML page with the plots. By default RESULT.compare.html.")
+    ] = None,
+    label: Label = None,
+    timezone: Timezone = None,
+    columns: Columns = None,
+    groups: Annotated[
+        list[str] | None,
+        typer.Option("--group", metavar="NAME=A,B", help="Also compare the mean of these sensors."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=LOW:HIGH", help="Keep only steps with this column in range."),
+    ] = None,
+    min_ghi: Annotated[float, typer.Option(help="Keep only steps with more GHI, W/m².")] = 50.0,
+    max_zenith: Annotated[
+        float, typer.Option(help="Keep only steps with a smaller zenith angle.")
+    ] = 85.0,
+    options: ReadOptions = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare a result's sensors with measurements."""
+    from ..files.writing import check_output
+    from ..studies import comparison
+
+    output = output or beside(result, ".compare.html")
+    check_output(output, [result, measured])
+    compared = comparison.compare(
+        result,
+        measured,
+        columns=pairs(columns, "--column"),
+        groups={name: members.split(",") for name, members in pairs(groups, "--group").items()},
+        where={name: span(text, "--where") for name, text in pairs(where, "--where").items()},
+        min_ghi=min_ghi,
+        max_zenith=max_zenith,
+        **{"label": label, "timezone": timezone} | values(options, "--read"),
+    )
+
+    from ..report.page import write_report
+    from ..report.summaries import comparison_tables
+
+    write_report(compared, output)
+    if as_json:
+        figures = compared[["count", "mean_measured", "bias", "relative_bias", "mae", "rmse"]]
+        print(
+            json_text(
+                {
+                    "statistics": figures.to_dataframe().reset_index().to_dict("records"),
+                    "output": str(output),
+                }
+            )
+        )
+    else:
+        print_tables(comparison_tables(compared), 80)
+        print(f"\nWrote {output}")

@@ -1,0 +1,96 @@
+"""Small scenes whose answers are known in closed form, to run on any back end."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..scene.schema import Scene
+from ..transport.backends import Backend
+from ..transport.progress import Progress
+from ..transport.tracer import GpuError
+from ..verification import PARITY_TOLERANCE, gpu_faults, parity_deviation, trace_quietly
+
+TOLERANCE = 0.01
+_SUNNY = {"start": "2021-06-30T09:00", "end": "2021-06-30T10:00"}
+Values = dict[str, NDArray]
+
+
+class Verdict(NamedTuple):
+    name: str
+    deviation: float  # relative; NaN if the back end failed
+    passed: bool
+    failure: str = ""
+
+
+def _scene(**tables: Any) -> Scene:
+    return Scene(
+        weather=_SUNNY,
+        sky={"model": "isotropic"},
+        output={"modules": "none"},
+        accuracy={"target": TOLERANCE / 5},
+        **tables,
+    )
+
+
+def _open_ground() -> tuple[Scene, Callable[[Values], NDArray]]:
+    sensors = [{"name": str(z), "position": [0, 0, 2], "normal": [0, 0, z]} for z in (1, -1)]
+    return _scene(
+        ground={"albedo": 0.3}, sensors=sensors
+    ), lambda values: values["ghi"][:, None] * [1, 0.3]
+
+
+def _under_a_plate() -> tuple[Scene, Callable[[Values], NDArray]]:
+    """A point under the middle of a square, half its side below it."""
+    hidden = 4 / np.pi * np.arctan(np.sqrt(0.5)) * np.sqrt(0.5)
+    scene = _scene(
+        ground={"albedo": 0.0},
+        materials={"black": {"reflectance": 0.0}},
+        objects=[{"box": [2, 2, 0], "position": [0, 0, 2], "material": "black"}],
+        sensors=[{"name": "below", "position": [0, 0, 1], "normal": [0, 0, 1]}],
+    )
+    return scene, lambda values: (1 - hidden) * values["dhi"][:, None]
+
+
+def _furnace() -> tuple[Scene, Callable[[Values], NDArray]]:
+    """Where nothing absorbs, a uniform sky gives the same reading everywhere."""
+    scene = _scene(
+        ground={"albedo": 1.0},
+        materials={"white": {"reflectance": 1.0}, "mirror": {"type": "metal", "reflectance": 1.0}},
+        module={"front": "mirror", "back": "white"},
+        arrays=[{"rows": 3, "columns": 4, "tilt": 30, "pitch": 3, "clearance": 0.3}],
+        sensors=[{"name": side, "side": side, "across": [0.1, 0.9]} for side in ("front", "rear")],
+    )
+    return scene, lambda values: values["dhi"][:, None]
+
+
+KNOWN_ANSWERS = {
+    "sun and sky on open ground": _open_ground,
+    "view factor of a plate": _under_a_plate,
+    "furnace": _furnace,
+}
+
+
+def check_backend(backend: Backend, progress: Progress | None = None) -> Iterator[Verdict]:
+    def deviation_of(name: str) -> float:
+        if name not in KNOWN_ANSWERS:
+            return parity_deviation(backend, progress)
+        scene, answer = KNOWN_ANSWERS[name]()
+        values = trace_quietly(
+            scene, backend, progress, without_beam=name != "sun and sky on open ground"
+        ).values
+        return float(np.abs(values["irradiance"] / answer(values) - 1).max())
+
+    for name in [*KNOWN_ANSWERS, *["parity with the CPU"] * (backend.name == "cuda")]:
+        try:
+            with gpu_faults(backend):
+                deviation = deviation_of(name)
+        except GpuError as error:
+            yield Verdict(name, np.nan, False, str(error))
+            return
+        yield Verdict(
+            name,
+            deviation,
+            bool(deviation <= (TOLERANCE if name in KNOWN_ANSWERS else PARITY_TOLERANCE)),
+        )
