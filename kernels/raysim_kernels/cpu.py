@@ -25,7 +25,8 @@ _OPTIONS = {
     "error_model": "numpy",
     "forceinline": True,
 }
-_TASKS_PER_THREAD = 8
+_TASKS_PER_THREAD = 16
+_FEWEST_RAYS_IN_A_TASK = 30_000
 
 
 @overload(add_to, target="cpu", strict=False)
@@ -119,12 +120,16 @@ def add_paths(
     """
     arguments = (geometry, surfaces, receivers, job, sums.reshape(-1), sums.shape[1:], chosen)
     owners = len(chosen) * sums.shape[1]
-    tasks = min(owners, thread_count() * _TASKS_PER_THREAD)
+    each = 1 if len(job.view_odds) else len(job.views) + len(job.suns)
+    rays = owners * each * (paths[1] - paths[0])
+    tasks = min(owners, thread_count() * _TASKS_PER_THREAD, rays // _FEWEST_RAYS_IN_A_TASK + 1)
 
     def run(task: int) -> int:
         share = (owners * task // tasks, owners * (task + 1) // tasks)
         return _compiled_walk_paths(*arguments, share, paths, np.empty(STACK_SIZE, np.uint32))
 
+    if tasks == 1:
+        return run(0)
     if not _compiled_walk_paths.signatures:  # compile here, where Ctrl-C can interrupt it
         _compiled_walk_paths(*arguments, (0, 0), paths, np.empty(STACK_SIZE, np.uint32))
     pool = ThreadPoolExecutor(thread_count())

@@ -1,5 +1,7 @@
 """The `raysim` command. Each subcommand imports what it needs when it runs, so `--help` is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -66,6 +68,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # some consoles have no ± or ²
+    gc.set_threshold(200_000, 20, 20)  # else the imports alone set off a dozen full collections
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     try:

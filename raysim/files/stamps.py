@@ -118,6 +118,8 @@ def _runs_day_by_day(days: NDArray) -> bool:
 
 
 def _dates(cells: pd.Series, order: str | None) -> NDArray:
+    changes = np.r_[True, cells.to_numpy()[1:] != cells.to_numpy()[:-1]]
+    cells = cells[changes]
     a, b, c, kind = _each(cells, _parse_date, "date").T
     certain = calendar_days(a, b, c)
     readings = {
@@ -147,7 +149,7 @@ def _dates(cells: pd.Series, order: str | None) -> NDArray:
         raise InputError(
             f"line {cells.index[row]}: there is no day {cells.iloc[row]!r}. Correct it, or date_order."
         )
-    return readings[order]
+    return readings[order][np.cumsum(changes) - 1]
 
 
 def _seconds(values: NDArray) -> NDArray:
@@ -183,10 +185,12 @@ def parse_stamps(dates: pd.Series, clocks: pd.Series | None, order: str | None) 
         width = split.start() if split else 0
         text = dates.to_numpy()
         if split and re.match(r"\d{4}-\d\d-\d\d.", text[0]) and len(set(map(len, text))) == 1:
-            parts = [(cell[:width], cell[split.end() :]) for cell in text]
+            start = split.end()
+            halves = [cell[:width] for cell in text], [cell[start:] for cell in text]
         else:
-            parts = [(*_SPLIT.split(cell, maxsplit=1), "")[:2] for cell in text]
-        dates, clocks = (pd.Series([p[k] for p in parts], dates.index, object) for k in (0, 1))
+            parts = [(*_SPLIT.split(cell, maxsplit=1), "") for cell in text]
+            halves = [part[0] for part in parts], [part[1] for part in parts]
+        dates, clocks = (pd.Series(half, dates.index, object) for half in halves)
     else:
         dates = dates.str.removesuffix(" 00:00:00")
     days = _dates(dates, order)

@@ -90,7 +90,8 @@ class Table:
             return parse_numbers(self.cells[column], self.decimal, self.label(column))
 
     def text(self, column: int) -> pd.Series:
-        return self.cells[column].str.strip()
+        cells = self.cells[column]
+        return pd.Series([cell.strip() for cell in cells.to_numpy()], cells.index, object)
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -112,17 +113,17 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.lower() not in MISSING_WORDS]
+    filled = [cell for cell in cells[:12] if cell.lower() not in MISSING_WORDS]
     return bool(filled) and 2 * sum(map(_is_value, filled)) >= len(filled) + (len(filled) == 2)
 
 
 def detect_separator(lines: list[str]) -> str:
     """The separator that cuts the most lines into values. Earlier ones win, as 1,5;2,5 shows why."""
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENTS)]
-    lines = [line[:5000] for line in lines[-60:]]
+    lines = [line[:5000] for line in lines[-30:]]
     scores = {
         separator: sum(
-            len(cells) > 1 and sum(map(_is_value, cells)) >= len(cells) / 4
+            len(cells) > 1 and sum(map(_is_value, cells[:12])) >= len(cells[:12]) / 4
             for cells in (split_line(line, separator) for line in lines)
         )
         for separator in _SEPARATORS
@@ -295,7 +296,7 @@ def parse_table(
     ]
     if decimal is None:
         sample = cells.iloc[:: max(1, cells.size // 20_000) | 1].to_numpy().ravel()
-        decimal = decimal_mark([cell.strip() for cell in sample], separator)
+        decimal = decimal_mark([cell.strip() for cell in set(sample)], separator)
     return Table(path, headers, names, units, cells, everything[:header_line], decimal)
 
 

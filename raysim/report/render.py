@@ -90,7 +90,7 @@ class Camera:
             lit = np.maximum(dot(normals, self.sun), 0) * self.sunlit(
                 points + self._margin(points) * normals
             )
-            light = 0.3 + 0.15 * normals[:, 2] + 1.2 * lit / max(self.sun[2], 0.5)
+            light = 0.3 + 0.15 * normals[:, 2] + 0.85 * lit / max(self.sun[2], 0.5)
             clarity = np.where(
                 escaped,
                 0,

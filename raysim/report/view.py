@@ -145,7 +145,7 @@ def _mark_sensors(axes: Axes, shot: Snapshot, places: NDArray, shown: NDArray) -
 def draw_plan(axes: Axes, shot: Snapshot) -> None:
     points = np.vstack([shot.bounds, shot.sensors])
     middle, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points[:, :2], axis=0)
-    size = np.maximum(size + 0.2 * size.max() + 3, 0.62 * size.max())
+    size = np.maximum(size + 0.2 * size.max() + 3, size.max() * np.array([1.05, 0.7]))
     counts = (size * np.sqrt(_PIXELS / size.prod())).astype(int)
     x, y = (middle[k] + ((np.arange(counts[k]) + 0.5) / counts[k] - 0.5) * size[k] for k in (0, 1))
     top = shot.targets.world.frame_bounds(shot.camera.pose[None])[..., 2].max() + size.max()
@@ -220,6 +220,13 @@ def draw_section(axes: Axes, shot: Snapshot) -> None:
     x = np.linspace(-half, half, 600)
     plan = centre + x[:, None] * across
     ground = world.ground.heights(plan)
+    if world.arrays:  # or the roof that the array stands on
+        ground = np.fmax(
+            ground,
+            world.arrays[0].base_heights(np.tile(plan, (world.arrays[0].rows, 1, 1)))[
+                (world.arrays[0].rows - 1) // 2
+            ],
+        )
     low, high = ground.min(), ground.max() + 1
     for frame in np.flatnonzero(near & (world.frame_meshes >= 0))[::-1]:
         mesh = world.meshes[world.frame_meshes[frame]]
@@ -245,11 +252,11 @@ def draw_section(axes: Axes, shot: Snapshot) -> None:
             high = max(high, triangles[cut][..., 2].max())
     lit = shot.camera.sunlit(np.column_stack([plan[:, :2], ground + 0.01])) > 0.5
     floor = low - 0.06 * half
-    axes.fill_between(x, floor, ground, color=GREY, linewidth=0, label="shaded ground", zorder=2)
+    axes.fill_between(x, floor, ground, color=GREY, linewidth=0, label="in shade", zorder=2)
     axes.fill_between(
-        x, floor, ground, where=lit, color=ORANGE, linewidth=0, label="sunlit ground", zorder=2
+        x, floor, ground, where=lit, color=ORANGE, linewidth=0, label="in the sun", zorder=2
     )
-    high = max(high + 0.25 * half, low + 0.6 * half)
+    top, high = high, high + 0.22 * half
     if world.arrays:
         for row, origin in enumerate(world.arrays[0].origins.mean(axis=1)):
             if (
@@ -258,7 +265,7 @@ def draw_section(axes: Axes, shot: Snapshot) -> None:
             ):
                 axes.text(
                     (origin - centre) @ across,
-                    high - 0.2 * half,
+                    top + 0.07 * half,
                     f"row {row + 1}",
                     ha="center",
                     fontsize=8,
@@ -286,7 +293,15 @@ def draw_section(axes: Axes, shot: Snapshot) -> None:
 def draw_perspective(axes: Axes, shot: Snapshot) -> None:
     _, along, across, _ = _section_line(shot)
     centre, radius = shot.bounds.mean(axis=0), np.linalg.norm(np.ptp(shot.bounds, axis=0)) / 2 + 1
-    back = -0.72 * along - 0.52 * across + np.array([0, 0, 0.46])
+    lean = (
+        shot.targets.world.posed_axes(shot.camera.pose)[
+            min(1, len(shot.targets.world.origins) - 1), 2
+        ]
+        @ across
+    )
+    back = (
+        -0.72 * along + (0.52 if lean > 0 else -0.52) * across + np.array([0, 0, 0.46])
+    )  # from the front
     back /= np.linalg.norm(back)
     right = np.cross([0, 0, 1], back) / np.linalg.norm(back[:2])
     frame, eye = np.array([right, np.cross(back, right), -back]), centre + 2.4 * radius * back

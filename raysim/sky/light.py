@@ -58,12 +58,12 @@ class Light:
 
     def spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Each fine bin's share of the beam, of the sky and of both on open ground."""
-        key = steps.tobytes()
-        if key not in self._spectra:
-            if sum(map(len, self._spectra)) > _SPECTRA_KEPT * steps.itemsize:
+        found = self._spectra.get(steps.tobytes())
+        if found is None:
+            if sum(map(len, list(self._spectra))) > _SPECTRA_KEPT * steps.itemsize:
                 self._spectra.clear()
-            self._spectra[key] = self._make_spectra(steps)
-        return self._spectra[key]
+            found = self._spectra[steps.tobytes()] = self._make_spectra(steps)
+        return found
 
     def _make_spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         weather = self.weather

@@ -24,6 +24,7 @@ class Mounting:
     along: Sequence[Sequence[float]]
     post_distance: float
     end_distance: float
+    slip: float  # metres of mounting error, which must not take a sensor off its table
 
     def receivers(self, mounts: NDArray) -> Receivers:
         """Each has the same random numbers, so that differences between neighbours are sharp."""
@@ -80,6 +81,7 @@ class Mounting:
                 ],
                 axis=0,
             )
+        allowed &= (0.5 - np.abs(mounts[:, ACROSS] - 0.5)) * self.sizes(mounts)[:, 1] >= self.slip
         distances = np.array([self._distances(mount) for mount in mounts])
         return allowed & (distances >= [self.post_distance, self.end_distance]).all(axis=1)
 

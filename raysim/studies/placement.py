@@ -205,7 +205,9 @@ def place_sensors(
             raise InputError(
                 "devices.0 has a dead rear, so there is no effective light to follow. Give it a bifaciality."
             )
-        mounting = Mounting(targets.world, offset, across, along, post_distance, end_distance)
+        mounting = Mounting(
+            targets.world, offset, across, along, post_distance, end_distance, mounting_error
+        )
         question = Question(
             modules,
             weights,
@@ -214,7 +216,6 @@ def place_sensors(
             mounting,
             (instrument.weights, response),
             objective,
-            mounting_error,
         )
         if (places := mounting.is_allowed(first_candidates(question)[0]).sum()) < count:
             raise InputError(

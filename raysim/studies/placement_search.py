@@ -31,7 +31,6 @@ class Question:
     mounting: Mounting
     sensor: tuple[NDArray, int]  # its weights and its angular response
     objective: str
-    slip: float  # metres of mounting error
 
 
 class _Bench:
@@ -104,7 +103,8 @@ def _slips(mounts: NDArray, bias: NDArray, visible: NDArray, question: Question)
         if len(on) > 1:
             x = mounts[on, ACROSS] * spans[on]
             up, down = (
-                np.interp(x + sign * question.slip, x, bias[on]) - bias[on] for sign in (1, -1)
+                np.interp(x + sign * question.mounting.slip, x, bias[on]) - bias[on]
+                for sign in (1, -1)
             )
             slips[on] = np.maximum(np.abs(up), np.abs(down))
     return slips
@@ -151,7 +151,7 @@ def _choose(bench: _Bench, count: int, days: NDArray) -> tuple[list[NDArray], ND
     )
 
     # Look again around them, more closely and with more paths. The outermost only show the slope.
-    reach = spacing + question.slip / mounting.sizes(first[rough])[:, 1:]
+    reach = spacing + question.mounting.slip / mounting.sizes(first[rough])[:, 1:]
     inner = _near(first[rough], np.linspace(-0.75, 0.75, 7) * spacing)
     mounts = np.unique(np.vstack([inner, _near(first[rough], reach * [-1, 1])]), axis=0)
     allowed = np.flatnonzero(
@@ -180,7 +180,7 @@ def _judge(
     """Each set's errors, then those of the scene's own rear sensors together and one by one."""
     question, targets = bench.question, bench.targets
     mounts, members = np.unique(np.vstack(sets), axis=0, return_inverse=True)
-    shifts = question.slip / question.mounting.sizes(mounts)[:, 1:] * [0, -1, 1]
+    shifts = question.mounting.slip / question.mounting.sizes(mounts)[:, 1:] * [0, -1, 1]
     readings = bench.at("the chosen places", _near(mounts, shifts))
     own = _own_sensors(targets)
     if len(own):

@@ -19,12 +19,13 @@ class CpuTracer:
 
     def __init__(self, scenery: Scenery) -> None:
         self.rays_per_call = 8e6 * cpu.thread_count()
-        self._rays = 0
+        self.threads = min(cpu.thread_count(), 8)
+        self._rays: list[int] = []  # a list, since several threads add to it
         self._packed = pack_scenery(scenery)
-        self._pack_pass = lru_cache(4)(partial(pack_pass, scenery=scenery))
+        self._pack_pass = lru_cache(16)(partial(pack_pass, scenery=scenery))
 
     def rays(self) -> int:
-        return self._rays
+        return sum(self._rays)
 
     def memory(self) -> int:
         return 160_000_000
@@ -36,9 +37,7 @@ class CpuTracer:
         self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
     ) -> None:
         packed = (*self._packed, pack_block(block), self._pack_pass(job))
-        self._rays += cpu.add_paths(
-            *packed, sums, chosen.astype(np.int32), (paths.start, paths.stop)
-        )
+        self._rays.append(cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop)))
 
     def to_host(self, array: NDArray) -> NDArray:
         return array

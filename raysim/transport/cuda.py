@@ -38,6 +38,7 @@ def _uploaded(record: Record) -> Record:
 class CudaTracer:
     xp = cupy
     unit = float(FIXED_POINT_ONE)
+    threads = 1
     rays_per_call = 1e9
 
     def __init__(self, scenery: Scenery) -> None:

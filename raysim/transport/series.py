@@ -1,6 +1,7 @@
 """Time series: trace a block of receivers until its error is met, then weigh it through all time."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from .pilot import evenly
 from .plan import SUN_NEIGHBOURS, Plan, Resolution, homogeneous_weights, make_plan, sun_importance
 from .setup import Setup, Totals, block_size, in_blocks
 from .sums import Sums, round_up_paths
+from .threads import in_order
 from .tracer import Block
 from .weighing import NO_QUANTITIES, Quantities, Readings, Stretch
 
@@ -210,24 +212,13 @@ class SeriesTracer:
         )
         return np.sqrt(np.maximum(surely, 0) * 2) / _COARSE_TO_FINE
 
-    def _spans(self) -> Iterator[tuple[slice, NDArray]]:
-        lit, count = self.setup.lit_steps, len(self.setup.hours)
-        for start in range(0, count, STEPS_AT_ONCE):
-            span = slice(start, min(start + STEPS_AT_ONCE, count))
-            yield span, lit[np.searchsorted(lit, span.start) : np.searchsorted(lit, span.stop)]
-
-    def _terms(
-        self, traces: list[_Trace], coefficients: list[Any], case: int, span: slice, steps: NDArray
-    ) -> Any:
-        parts = []
-        for trace, scattered in zip(traces, coefficients, strict=True):
-            stretch = self._stretch(trace.plan, case, span.start, steps)
-            parts.append(
-                stretch.terms(scattered, self._beam(stretch, trace.block, trace.beam_paths))
-            )
-        for trace, finer in zip(traces[1:], parts[1:], strict=True):
-            parts[0][..., self.setup.tracer.xp.asarray(trace.members)] = finer
-        return parts[0]
+    def _terms(self, traces: list[_Trace], coefficients: list[Any], first: Stretch, case: int, span: slice) -> Any:
+        terms = first.terms(coefficients[0], self._beam(first, traces[0].block, traces[0].beam_paths))
+        for trace, scattered in zip(traces[1:], coefficients[1:], strict=True):
+            finer = self._stretch(trace.plan, case, span.start, first.steps)
+            beam = self._beam(finer, trace.block, trace.beam_paths)
+            terms[..., self.setup.tracer.xp.asarray(trace.members)] = finer.terms(scattered, beam)
+        return terms
 
     def _weigh(
         self, traces: list[_Trace], place: slice, quantities: list[Quantities], sink: Sink
@@ -239,27 +230,28 @@ class SeriesTracer:
         ]
         totals = [Totals.zeros(count, self.replicates, wanted) for wanted in quantities]
         tallies = [ErrorTally(count) for _ in quantities]
-        for span, steps in self._spans():
-            terms, shared = None, None
+
+        def pieces(span: slice) -> list[Piece]:
+            lit = setup.lit_steps
+            steps = lit[np.searchsorted(lit, span.start) : np.searchsorted(lit, span.stop)]
+            found, terms, shared = [], None, None
             for case, wanted in enumerate(quantities):
                 readings = Readings.none(count, self.replicates, wanted)
                 if len(steps):
-                    if (
-                        setup.cases[case].light is not shared
-                    ):  # cases that differ in colour share these
-                        shared, terms = (
-                            setup.cases[case].light,
-                            self._terms(traces, coefficients, case, span, steps),
-                        )
                     stretch = self._stretch(traces[0].plan, case, span.start, steps)
-                    readings = Readings(
-                        *map(setup.tracer.to_host, stretch.weigh(terms, self.replicates, wanted))
-                    )
-                error = standard_error(readings.replicates, 1)
-                tallies[case].add(readings.parts[..., 0], error)
-                totals[case].add(readings, setup.hours[steps], setup.months[steps])
-                sink(Piece(case, span, steps, place, readings, error))
-            setup.progress.nudge(span.stop / len(setup.hours))
+                    if stretch.case.light is not shared:  # cases that differ in colour share these
+                        shared, terms = stretch.case.light, self._terms(traces, coefficients, stretch, case, span)
+                    readings = Readings(*map(setup.tracer.to_host, stretch.weigh(terms, self.replicates, wanted)))
+                found.append(Piece(case, span, steps, place, readings, standard_error(readings.replicates, 1)))
+            return found
+
+        length = len(setup.hours)
+        spans = (slice(start, min(start + STEPS_AT_ONCE, length)) for start in range(0, length, STEPS_AT_ONCE))
+        for piece in itertools.chain.from_iterable(in_order(pieces, spans, setup.tracer.threads)):
+            tallies[piece.case].add(piece.readings.parts[..., 0], piece.error)
+            totals[piece.case].add(piece.readings, setup.hours[piece.steps], setup.months[piece.steps])
+            sink(piece)
+            setup.progress.nudge(piece.span.stop / length)
         lit_hours = float(np.nansum(setup.hours[setup.lit_steps]))
         for total, tally in zip(totals, tallies, strict=True):
             by_total = self.totals_only and lit_hours > 0

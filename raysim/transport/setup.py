@@ -14,6 +14,7 @@ from .plan import Resolution
 from .progress import Progress
 from .scenery import Case, Scenery
 from .signatures import Slots
+from .threads import one_blas_thread
 from .tracer import Block, Tracer
 from .weighing import Quantities, Readings
 
@@ -95,7 +96,7 @@ def in_blocks(setup: Setup, count: int, size: int, work: Callable[[slice], Resul
     while start < count:
         place = slice(start, min(start + size, count))
         try:
-            with setup.progress.part(place.stop - start):
+            with setup.progress.part(place.stop - start), one_blas_thread():
                 results.append(work(place))
             start = place.stop
         except MemoryError:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from .tracer import Block, Pass, Tracer
 
+_CACHED_VALUES = 4000  # of one replicate, in a piece that stays in the processor's cache
+
 
 def round_up_paths(wanted: NDArray) -> NDArray:
     """The next power of two, or one and a half times one: Sobol points are even only in such runs."""
@@ -43,6 +45,18 @@ class Sums:
                 if on_progress:
                     on_progress(done / total)
             self.paths[chosen] = stop
+
+    def weighed(self, gains: NDArray, channel: int, chosen: NDArray | None = None) -> NDArray:
+        """[receiver, replicate, quantity] on the host, from gains [slot, column, quantity]."""
+        xp, chosen = self.tracer.xp, np.arange(len(self.block)) if chosen is None else chosen
+        terms = gains.shape[0] * gains.shape[1]
+        matrix = xp.asarray(gains.reshape(terms, gains.shape[2]), xp.float32)
+        parts = [
+            self.tracer.to_host(self._sums[xp.asarray(some), :, channel].astype(xp.float32).reshape(-1, terms) @ matrix)
+            for some in np.array_split(chosen, len(chosen) * terms // _CACHED_VALUES + 1 if xp is np else 1)
+        ]
+        sums = np.concatenate(parts).reshape(len(chosen), self.replicates, gains.shape[2])
+        return sums / (self.paths[chosen, None, None] * self.tracer.unit).astype(np.float32)
 
     def coefficients(
         self, chosen: NDArray | slice = slice(None), column_scales: NDArray | None = None

@@ -85,6 +85,7 @@ class Tracer(Protocol):
 
     xp: Any  # NumPy or CuPy: the module of the sums, which also weighs them
     unit: float  # what a path of weight 1 adds to a sum
+    threads: int  # that may trace and weigh through it at once
     rays_per_call: float  # a measure of work that keeps `add_paths` to a second or so
 
     def rays(self) -> int:

@@ -1,8 +1,8 @@
 """Weighing: coefficients times the light of a stretch of time. Small matrix products throughout."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from .plan import Plan, beam_pass, pose_points
 from .scenery import Case
 from .signatures import Signatures, Slots
 from .tracer import Pass
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +80,24 @@ class Stretch:
         self.xp, self.case, self.steps, self.plan = xp, case, steps, plan
         self.signatures, self.direct, self.poses = signatures, direct, poses[steps]
         self.sunny = np.flatnonzero(case.light.sunny[steps])
-        self.gains = lru_cache(2)(self._gains)
+        self._made: dict[Any, Any] = {}
 
-    @cached_property
+    def _once(self, make: Callable[[], Result]) -> Result:
+        """`functools.cached_property` would hold one lock for all stretches, on Python 3.11."""
+        if make.__name__ not in self._made:
+            self._made[make.__name__] = make()
+        return self._made[make.__name__]  # type: ignore[no-any-return]
+
+    @property
     def beam_job(self) -> Pass:
+        return self._once(self._beam_job)
+
+    def gains(self, quantities: Quantities) -> Gains:
+        if self._made.get("quantities") is not quantities:
+            self._made |= {"gains": self._gains(quantities), "quantities": quantities}
+        return self._made["gains"]  # type: ignore[no-any-return]
+
+    def _beam_job(self) -> Pass:
         steps = self.steps[self.sunny]
         return beam_pass(
             steps,
@@ -91,7 +107,6 @@ class Stretch:
             self.plan.job.seed,
         )
 
-    @cached_property
     def _sun_matrix(self) -> tuple[Any, Any]:
         """The columns of the nodes that these steps use, and [step, node] weights on them."""
         near, weights = self.plan.sun_weights(
@@ -102,7 +117,6 @@ class Stretch:
         matrix[self.sunny[:, None], place.reshape(near.shape)] = weights
         return self.xp.asarray(used + self.plan.first_sun_column), self.xp.asarray(matrix)
 
-    @cached_property
     def _skies(self) -> list[tuple[int, Any, Any]]:
         """For each pose in use: its first column, the steps that use it, and their weighted radiance."""
         radiance = self.case.light.radiance(self.steps, self.plan.job.patches)
@@ -118,7 +132,6 @@ class Stretch:
             )
         return skies
 
-    @cached_property
     def _spectra(self) -> tuple[NDArray, NDArray, list[NDArray]]:
         beam, sky, ground = self.case.light.spectra(self.steps)
         colours = [colour.at(self.steps, ground) for colour in self.case.colours]
@@ -127,7 +140,7 @@ class Stretch:
 
     def _gains(self, quantities: Quantities) -> Gains:
         xp, light = self.xp, self.case.light
-        beam, sky, colours = self._spectra
+        beam, sky, colours = self._spectra()
         kept = np.r_[self.direct.kept, self.plan.job.slots.kept]
         left = xp.asarray(signature_spectra(self.signatures.counts[kept], colours, beam.shape[1]))
         weights = np.column_stack(
@@ -164,18 +177,24 @@ class Stretch:
         xp, direct = self.xp, len(self.direct.kept)
         _, slots, layers, receivers = scattered.shape
         columns, shape = scattered.reshape(len(scattered), -1), (-1, slots, layers, receivers)
-        terms = xp.zeros((len(self.steps), direct + 2 * slots, layers, receivers), xp.float32)
+        terms = xp.empty((len(self.steps), direct + 2 * slots, layers, receivers), xp.float32)
+        terms[:, : direct if beam is not None else direct + slots] = 0
         sun, sky = terms[:, direct : direct + slots], terms[:, direct + slots :]
         if beam is not None:
             spread = np.maximum(np.arange(layers) - (layers - beam.shape[2]), 0)
             terms[xp.asarray(self.sunny), :direct] = (
                 beam if beam.shape[2] == layers else beam[:, :, xp.asarray(spread)]
             )
-            used, matrix = self._sun_matrix
+            used, matrix = self._once(self._sun_matrix)
             sun[...] = (matrix @ columns[used]).reshape(shape)
-        for first, rows, radiance in self._skies:
+        if self.plan.sky_poses is not None:
+            sky[...] = 0
+        for first, rows, radiance in self._once(self._skies):
             gathered = (radiance @ columns[first : first + radiance.shape[1]]).reshape(shape)
-            sky[slice(None) if rows is None else rows] += gathered
+            if rows is None:
+                sky[...] = gathered
+            else:
+                sky[rows] += gathered
         return terms
 
     def weigh(

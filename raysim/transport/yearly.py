@@ -1,14 +1,13 @@
 """Totals with no time axis, for maps and whole plants: each path draws its own step of the year."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..optics.bins import fine_bins
 from ..sky.patches import sky_patches
-from .accuracy import more_paths, total_error
+from .accuracy import total_error
 from .plan import Resolution
 from .scenery import Case
 from .setup import Setup, Totals, block_size, in_blocks
@@ -20,7 +19,6 @@ REPLICATES = 16
 _MOST_DRAWS = 8192
 _MOST_RECEIVERS = 65_536
 _FIRST_PATHS = 16
-_SHARE_OF_TARGET = 0.9
 
 
 def _drawn_steps(setup: Setup, case: Case) -> tuple[NDArray, NDArray, NDArray]:
@@ -50,7 +48,7 @@ def _drawn_steps(setup: Setup, case: Case) -> tuple[NDArray, NDArray, NDArray]:
 @dataclass(frozen=True, eq=False)
 class _Year:
     job: Pass
-    spectra: NDArray  # [column, slot, bin]: Wh/m² for a coefficient of 1
+    spectra: NDArray  # [slot, column, bin]: Wh/m² for a coefficient of 1
     months: NDArray  # [column]
 
 
@@ -106,54 +104,35 @@ def _prepare(setup: Setup, case: Case, target: float) -> _Year:
                 "tb,tsb->sb", power, np.broadcast_to(left, (len(steps), *left.shape[1:]))[rows]
             )
             spectra[label, source] = unit * mixed / max(power.sum(), 1e-30)
-    return _Year(job, spectra.reshape(-1, *left.shape[1:]), np.repeat(labels // 2, 2))
+    return _Year(job, spectra.reshape(-1, *left.shape[1:]).transpose(1, 0, 2), np.repeat(labels // 2, 2))
 
 
-def _product(gains: NDArray, coefficients: Any, setup: Setup) -> NDArray:
-    """[quantity, ...] from [column, slot, quantity] gains and [column, slot, ...] coefficients."""
-    xp, terms = setup.tracer.xp, gains.shape[0] * gains.shape[1]
-    product = xp.asarray(gains.reshape(terms, gains.shape[2]).T, xp.float32) @ coefficients.reshape(
-        terms, -1
-    )
-    return setup.tracer.to_host(product).reshape(gains.shape[2], *coefficients.shape[2:])
+def _more_paths(paths: NDArray, error: NDArray, target: float, most: int) -> NDArray:
+    """Aim a little short, then creep up: one receiver's error is a noisy guide to what it needs."""
+    wanted = np.maximum(paths * np.minimum(0.6 * (error / target) ** 1.7, 16), 1.2 * paths)
+    unit = 2 ** np.maximum(np.floor(np.log2(wanted)).astype(int) - 2, 0)
+    return np.where(error > target, np.minimum(np.ceil(wanted / unit).astype(int) * unit, most), paths)
 
 
-def _trace_block(
-    setup: Setup, year: _Year, block: Block, quantities: Quantities, by_month: bool, target: float
-) -> Totals:
-    sums, broadband = (
-        Sums(setup.tracer, year.job, block, REPLICATES),
-        year.spectra.sum(axis=2, keepdims=True),
-    )
+def _trace_block(setup: Setup, year: _Year, block: Block, quantities: Quantities, by_month: bool) -> Totals:
+    sums, broadband = Sums(setup.tracer, year.job, block, REPLICATES), year.spectra.sum(axis=2, keepdims=True)
     lit_hours, most = float(setup.hours[setup.lit_steps].sum()), setup.max_paths // REPLICATES
     paths, chosen = np.full(len(block), min(_FIRST_PATHS, most)), np.arange(len(block))
-    replicates = np.zeros((REPLICATES, len(block)))
+    replicates = np.zeros((len(block), REPLICATES))
     while len(chosen):
         sums.extend(paths, setup.progress.nudge)
-        replicates[:, chosen] = _product(broadband, sums.coefficients(chosen), setup)[
-            0, :REPLICATES
-        ]
-        paths = more_paths(
-            paths, total_error(replicates, lit_hours), np.array(_SHARE_OF_TARGET * target), most
-        )
+        replicates[chosen] = sums.weighed(broadband, 0, chosen)[..., 0]
+        paths[chosen] = _more_paths(paths[chosen], total_error(replicates[chosen].T, lit_hours), setup.target, most)
         chosen = np.flatnonzero(paths > sums.paths)
 
-    coefficients = sums.coefficients()
-    mean = coefficients[:, :, :REPLICATES].mean(axis=2)
-    responded = coefficients[:, :, REPLICATES] if block.channels > 1 else mean
-    in_month = year.months[:, None, None] == np.arange(12)
+    in_month = year.months[:, None] == np.arange(12)
     arriving = year.spectra @ quantities.arriving
     if by_month:
-        arriving = (arriving[..., None] * in_month[:, :, None]).reshape(*arriving.shape[:2], -1)
-    gains = (
-        (broadband * in_month, mean),
-        (arriving, mean),
-        (year.spectra @ quantities.after_response, responded),
-    )
-    sums_over_time = (np.maximum(_product(gain, values, setup).T, 0) for gain, values in gains)
-    return Totals(
-        replicates.T, *sums_over_time, total_error(replicates, lit_hours), sums.paths * REPLICATES
-    )  # type: ignore[call-arg]
+        arriving = (arriving[..., None] * in_month[:, None]).reshape(*arriving.shape[:2], -1)
+    plain = np.maximum(sums.weighed(np.concatenate([broadband * in_month, arriving], axis=2), 0).mean(axis=1), 0)
+    responded = sums.weighed(year.spectra @ quantities.after_response, block.channels - 1).mean(axis=1)
+    achieved = total_error(replicates.T, lit_hours)
+    return Totals(replicates, plain[:, :12], plain[:, 12:], responded, achieved, sums.paths * REPLICATES)
 
 
 def trace_totals(
@@ -173,6 +152,6 @@ def trace_totals(
             setup,
             len(block),
             size,
-            lambda some: _trace_block(setup, year, block[some], quantities, by_month, setup.target),
+            lambda some: _trace_block(setup, year, block[some], quantities, by_month),
         )
     )

@@ -33,15 +33,20 @@ def offset_hours(offset: float | str) -> float:
     return float(parts[1]) / {"h": 1, "m": 60, "s": 3600}[parts[2][0]]
 
 
+def _distinct_steps(clock: NDArray) -> NDArray:
+    steps = np.diff(np.sort(clock, kind="stable")) / SECOND
+    return steps[steps > 0]
+
+
 def usual_step(clock: NDArray) -> float:
     """The median seconds between distinct stamps; NaN if there is only one."""
-    steps = np.diff(np.unique(clock)) / SECOND
+    steps = _distinct_steps(clock)
     return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else np.nan
 
 
 def _is_typical_year(clock: NDArray) -> bool:
     """Each month comes from a single year, yet the months are not one run of twelve."""
-    months = np.unique(clock.astype("M8[M]")).astype(int)
+    months = pd.unique(clock.astype("M8[M]").astype(int))
     return len(np.unique(months % 12)) == len(months) and np.ptp(months) >= 12
 
 
@@ -63,6 +68,8 @@ def _move_to_year(clock: NDArray, year: int) -> tuple[NDArray, NDArray]:
 def _own_intervals(stamps: NDArray, label: str) -> NDArray:
     """Seconds that each row covers. A long silence among regular rows is a gap, not an interval."""
     steps = np.diff(stamps) / SECOND
+    if np.ptp(steps) == 0:
+        return np.full(len(stamps), steps[0])
     alike = np.isclose(steps[1:], steps[:-1], rtol=0.05)
     steady = np.r_[alike, False] | np.r_[False, alike]
     if steady.mean() >= 0.5 or len(steps) < 8:
@@ -77,7 +84,7 @@ def _own_intervals(stamps: NDArray, label: str) -> NDArray:
 
 
 def _is_regular(clock: NDArray, step: float) -> bool:
-    steps = np.diff(np.unique(clock)) / SECOND
+    steps = _distinct_steps(clock)
     if not step <= _LONGEST_STEP:
         return False
     return bool(np.mean(np.isclose(steps, step, rtol=0.05)) > 0.7)

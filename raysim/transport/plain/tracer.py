@@ -21,6 +21,7 @@ def _comb_positions(combs: NDArray, u: NDArray) -> NDArray:
 class NumpyTracer:
     xp = np
     unit = 1.0
+    threads = 1
     rays_per_call = 1e6
 
     def __init__(self, scenery: Scenery) -> None:
