@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import wide  # noqa: F401 (registers the vector forms of the box and triangle tests)
 from .cache import cache_folder, cached_here
 from .device import FAR, add_to
-from .path import walk
+from .path import draws_views, walk
 from .records import RAY_COUNTER, STACK_SIZE, Geometry, Job, Receivers, Surfaces
 from .tally import tally_of
 from .traverse import trace
@@ -50,7 +50,7 @@ def _walk_paths(
     stack: NDArray,
 ) -> int:
     replicates, rays = shape[0], 0
-    views = 1 if len(job.view_odds) else len(job.views)
+    views = 1 if draws_views(job) else len(job.views)
     for owner in range(owners[0], owners[1]):
         receiver, replicate = chosen[owner // replicates], owner % replicates
         tally = tally_of(sums, shape, receiver, replicate)
@@ -120,7 +120,7 @@ def add_paths(
     """
     arguments = (geometry, surfaces, receivers, job, sums.reshape(-1), sums.shape[1:], chosen)
     owners = len(chosen) * sums.shape[1]
-    each = 1 if len(job.view_odds) else len(job.views) + len(job.suns)
+    each = 10 if draws_views(job) else len(job.views) + len(job.suns)
     rays = owners * each * (paths[1] - paths[0])
     tasks = min(owners, thread_count() * _TASKS_PER_THREAD, rays // _FEWEST_RAYS_IN_A_TASK + 1)
 

@@ -10,7 +10,7 @@ from numba.extending import overload
 
 from .cache import cache_folder, cached_here
 from .device import add_to, i64, u32
-from .path import walk
+from .path import draws_views, walk
 from .records import RAY_COUNTER, STACK_SIZE, Geometry, Job, Receivers, Surfaces
 from .tally import tally_of
 
@@ -48,7 +48,7 @@ def walk_kernel(
         return
     stack = cuda.local.array(STACK_SIZE, u32)
     count, replicates = paths[1] - paths[0], shape[0]
-    views = 1 if job.view_odds.shape[0] > 0 else job.views.shape[0]
+    views = 1 if draws_views(job) else job.views.shape[0]
     rest = thread // count
     path = paths[0] + thread - rest * count
     replicate, view = rest % replicates, rest // replicates % views
@@ -103,7 +103,7 @@ class Launcher:
         The count of rays is added to `rays`, which has RAY_COUNTERS entries.
         """
         arguments = (geometry, surfaces, receivers, job, sums, shape, chosen, paths, rays)
-        views = 1 if job.view_odds.shape[0] else job.views.shape[0]
+        views = 1 if draws_views(job) else job.views.shape[0]
         total, done = chosen.shape[0] * views * shape[0] * (paths[1] - paths[0]), 0
         if not self._loaded:  # an empty launch, so that compiling does not count as tracing
             self._launch(arguments, 0, 0)

@@ -26,6 +26,7 @@ from .records import (
     VIEW_FIRST_SUN,
     VIEW_POSE,
     VIEW_SKY_COLUMN,
+    VIEW_SKY_ROW,
     VIEW_STREAM,
     VIEW_SUN_COUNT,
     Geometry,
@@ -76,15 +77,9 @@ class Vertex(NamedTuple):
 
 
 @device
-def _draw_view(odds: NDArray, u: float) -> int:
-    low, high = 0, odds.shape[0] - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if u < odds[middle]:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+def draws_views(job: Job) -> bool:
+    """Whether each path draws its own view, rather than being walked once in every view."""
+    return job.sky_weights.shape[0] > 0
 
 
 @device
@@ -152,11 +147,11 @@ def _gather_sources(
     last = first if vertex.lobe == RECEIVER and job.settings[DIRECT] == 0 else first + count
     with_band = job.settings[HORIZON_BAND] != 0 and sky_column >= 0
 
-    # The receiver looks into every mirror plane. A later vertex looks into one, now and then.
+    # For a single step, the receiver looks into every mirror plane. Else, into one now and then.
     first_plane, planes, plane_weight = 0, job.mirrors.shape[1], ONE
-    if vertex.lobe != RECEIVER and planes > 0:
+    if (vertex.lobe != RECEIVER or draws_views(job)) and planes > 0:
         plane_weight = f32(planes * job.settings[MIRROR_ONE_IN])
-        first_plane = i32(sobol(job.sobol, index, 4, seed) * plane_weight)
+        first_plane = i32(sobol(job.sobol, index, 6, seed) * plane_weight)
         planes = 1 if first_plane < planes else 0
 
     for sun in range(first - (1 if with_band else 0), last):
@@ -178,8 +173,8 @@ def _gather_sources(
 @device
 def _sky_column(job: Job, view: int, patch: int) -> tuple[int, float]:
     column = job.views[view, VIEW_SKY_COLUMN]
-    if job.sky_weights.shape[0] > 0:
-        return column, job.sky_weights[view, patch]
+    if draws_views(job):
+        return column, job.sky_weights[job.views[view, VIEW_SKY_ROW], patch]
     return i32(column + patch), ONE
 
 
@@ -212,8 +207,9 @@ def walk(
     index = u32(path)
     # The first two dimensions are the best stratified: give them to what matters most.
     lead = 0
-    if job.view_odds.shape[0] > 0:
-        view, lead = _draw_view(job.view_odds, sobol(tables, index, 0, seed)), 1
+    if draws_views(job):
+        count = job.views.shape[0]
+        view, lead = min(i32(sobol(tables, index, 0, seed) * f32(count)), count - 1), 1
     place = lead + 2 if scattered else lead
     stage = Stage(geometry, surfaces, job, job.views[view, VIEW_POSE], stack)
     u, v = HALF, HALF

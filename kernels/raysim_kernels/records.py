@@ -33,7 +33,7 @@ CORNER, AXIS_U, AXIS_V, NORMAL, COMB_U, COMB_V = 0, 3, 6, 9, 12, 16
 # Columns of Receivers.links.
 RECEIVER_FRAME, RECEIVER_CURVE, RECEIVER_STREAM = 0, 1, 2
 # Columns of Job.views.
-VIEW_POSE, VIEW_FIRST_SUN, VIEW_SUN_COUNT, VIEW_SKY_COLUMN, VIEW_STREAM = range(5)
+VIEW_POSE, VIEW_FIRST_SUN, VIEW_SUN_COUNT, VIEW_SKY_COLUMN, VIEW_STREAM, VIEW_SKY_ROW = range(6)
 
 
 class Geometry(NamedTuple):
@@ -77,11 +77,10 @@ class Job(NamedTuple):
 
     poses: NDArray  # float32 [pose, motion, 4]
     mirrors: NDArray  # float32 [pose, plane, 3]: normals of the smooth planes
-    views: NDArray  # int32 [view, 5]: a pose with the suns and sky gathered in it
+    views: NDArray  # int32 [view, 6]: a pose with the suns and sky gathered in it
     suns: NDArray  # float32 [sun, 4]: direction and weight
     sun_columns: NDArray  # int32 [sun]
-    view_odds: NDArray  # float32 [view] cumulative, if each path draws one view; else empty
-    sky_weights: NDArray  # float32 [view, patch] if the sky goes to one column; else empty
+    sky_weights: NDArray  # float32 [row, patch]; if not empty, each path draws one view
     ring_tops: NDArray  # float32 [ring]: sine of elevation
     ring_starts: NDArray  # int32 [ring + 1]: first patch; the last entry is the horizon band
     slots: NDArray  # int32 [signature]: where a signature's light is kept

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from .device import ONE, PI, TWO, ZERO, Vector, device, f32, u32
 
 MAX_INDEX = 2**24  # the tables cover three bytes of the index
-# Degree, coefficients and initial numbers of dimensions 2 to 6, from Joe and Kuo (2008).
+# Degree, coefficients and initial numbers of dimensions 2 to 7, from Joe and Kuo (2008).
 _POLYNOMIALS = (
     (1, 0, (1,)),
     (2, 1, (1, 3)),
     (3, 1, (1, 3, 1)),
     (3, 2, (1, 1, 1)),
     (4, 1, (1, 1, 3, 3)),
+    (4, 4, (1, 3, 5, 13)),
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .bins import fine_bins
+from .bins import broadband, fine_bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,15 @@ class Colour:
             np.isnan(levels)[:, None], spectra, scaled_to(spectra, np.nan_to_num(levels), light)
         )
 
+    def brightness(self, steps: NDArray) -> NDArray:
+        """The broadband value at each step, under AM1.5G."""
+        own = np.full(len(steps), broadband(self.tint.spectrum))
+        if self.snowy is not None and self.tint.snow is not None:
+            own[self.snowy[steps]] = broadband(self.tint.snow)
+        return own if self.levels is None else np.where(np.isnan(self.levels[steps]), own, self.levels[steps])
+
     def extremes(self, steps: NDArray) -> NDArray:
         """[3, bin]: the spectrum under AM1.5G at its darkest, its most usual and its brightest."""
-        brightness = np.zeros(len(steps))
-        if self.levels is not None:
-            brightness += np.nan_to_num(self.levels[steps])
-        if self.snowy is not None:
-            brightness += self.snowy[steps]
-        chosen = steps[np.argsort(brightness)[[0, len(steps) // 2, -1]]]
+        chosen = steps[np.argsort(self.brightness(steps))[[0, len(steps) // 2, -1]]]
         light = np.tile(fine_bins().reference, (3, 1))
         return np.broadcast_to(self.at(chosen, light), light.shape)

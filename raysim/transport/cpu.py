@@ -37,7 +37,9 @@ class CpuTracer:
         self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
     ) -> None:
         packed = (*self._packed, pack_block(block), self._pack_pass(job))
-        self._rays.append(cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop)))
+        self._rays.append(
+            cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop))
+        )
 
     def to_host(self, array: NDArray) -> NDArray:
         return array

@@ -141,12 +141,11 @@ def pack_pass(job: Pass, scenery: Scenery) -> records.Job:
     return records.Job(
         poses=pack_poses(job.poses),
         mirrors=_floats(scenery.mirrors(job.poses)),
-        views=_ints(np.column_stack(job.views)),
+        views=_ints(np.column_stack([*job.views, draws.sky_rows if draws else 0 * job.views.pose])),
         suns=_floats(
             np.column_stack([job.suns, draws.sun_weights if draws else np.ones(len(job.suns))])
         ),
         sun_columns=_ints(job.sun_columns),
-        view_odds=_floats(draws.odds if draws else []),
         sky_weights=_floats(draws.sky_weights if draws else np.zeros((0, 0))),
         ring_tops=_floats(job.patches.ring_tops),
         ring_starts=_ints(job.patches.ring_starts),

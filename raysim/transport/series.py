@@ -212,8 +212,12 @@ class SeriesTracer:
         )
         return np.sqrt(np.maximum(surely, 0) * 2) / _COARSE_TO_FINE
 
-    def _terms(self, traces: list[_Trace], coefficients: list[Any], first: Stretch, case: int, span: slice) -> Any:
-        terms = first.terms(coefficients[0], self._beam(first, traces[0].block, traces[0].beam_paths))
+    def _terms(
+        self, traces: list[_Trace], coefficients: list[Any], first: Stretch, case: int, span: slice
+    ) -> Any:
+        terms = first.terms(
+            coefficients[0], self._beam(first, traces[0].block, traces[0].beam_paths)
+        )
         for trace, scattered in zip(traces[1:], coefficients[1:], strict=True):
             finer = self._stretch(trace.plan, case, span.start, first.steps)
             beam = self._beam(finer, trace.block, trace.beam_paths)
@@ -240,16 +244,30 @@ class SeriesTracer:
                 if len(steps):
                     stretch = self._stretch(traces[0].plan, case, span.start, steps)
                     if stretch.case.light is not shared:  # cases that differ in colour share these
-                        shared, terms = stretch.case.light, self._terms(traces, coefficients, stretch, case, span)
-                    readings = Readings(*map(setup.tracer.to_host, stretch.weigh(terms, self.replicates, wanted)))
-                found.append(Piece(case, span, steps, place, readings, standard_error(readings.replicates, 1)))
+                        shared, terms = (
+                            stretch.case.light,
+                            self._terms(traces, coefficients, stretch, case, span),
+                        )
+                    readings = Readings(
+                        *map(setup.tracer.to_host, stretch.weigh(terms, self.replicates, wanted))
+                    )
+                found.append(
+                    Piece(
+                        case, span, steps, place, readings, standard_error(readings.replicates, 1)
+                    )
+                )
             return found
 
         length = len(setup.hours)
-        spans = (slice(start, min(start + STEPS_AT_ONCE, length)) for start in range(0, length, STEPS_AT_ONCE))
+        spans = (
+            slice(start, min(start + STEPS_AT_ONCE, length))
+            for start in range(0, length, STEPS_AT_ONCE)
+        )
         for piece in itertools.chain.from_iterable(in_order(pieces, spans, setup.tracer.threads)):
             tallies[piece.case].add(piece.readings.parts[..., 0], piece.error)
-            totals[piece.case].add(piece.readings, setup.hours[piece.steps], setup.months[piece.steps])
+            totals[piece.case].add(
+                piece.readings, setup.hours[piece.steps], setup.months[piece.steps]
+            )
             sink(piece)
             setup.progress.nudge(piece.span.stop / length)
         lit_hours = float(np.nansum(setup.hours[setup.lit_steps]))

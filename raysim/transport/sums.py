@@ -52,8 +52,13 @@ class Sums:
         terms = gains.shape[0] * gains.shape[1]
         matrix = xp.asarray(gains.reshape(terms, gains.shape[2]), xp.float32)
         parts = [
-            self.tracer.to_host(self._sums[xp.asarray(some), :, channel].astype(xp.float32).reshape(-1, terms) @ matrix)
-            for some in np.array_split(chosen, len(chosen) * terms // _CACHED_VALUES + 1 if xp is np else 1)
+            self.tracer.to_host(
+                self._sums[xp.asarray(some), :, channel].astype(xp.float32).reshape(-1, terms)
+                @ matrix
+            )
+            for some in np.array_split(
+                chosen, len(chosen) * terms // _CACHED_VALUES + 1 if xp is np else 1
+            )
         ]
         sums = np.concatenate(parts).reshape(len(chosen), self.replicates, gains.shape[2])
         return sums / (self.paths[chosen, None, None] * self.tracer.unit).astype(np.float32)

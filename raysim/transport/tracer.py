@@ -35,9 +35,9 @@ class Views(NamedTuple):
 class Draws(NamedTuple):
     """For totals with no time axis: each path draws one view, and weighs its light there."""
 
-    odds: NDArray  # [view], cumulative
     sun_weights: NDArray  # [sun]
-    sky_weights: NDArray  # [view, patch and horizon band]; all go to the view's one sky column
+    sky_rows: NDArray  # [view]
+    sky_weights: NDArray  # [row, patch and horizon band]; all go to the view's one sky column
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Pass:
     def cost(self) -> float:
         """Roughly the rays in one path of every view."""
         if self.draws:
-            return 4.0
+            return 10.0  # few rays, but each is slow
         return float(len(self.suns) + 2 * self.scattered * len(self.views.pose))
 
 

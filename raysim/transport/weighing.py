@@ -1,7 +1,7 @@
 """Weighing: coefficients times the light of a stretch of time. Small matrix products throughout."""
 
-from dataclasses import dataclass
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np

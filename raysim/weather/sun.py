@@ -16,7 +16,10 @@ def _by_spa(times: NDArray, place: Place) -> NDArray:
     """[apparent zenith, azimuth or true elevation, time] in degrees."""
     parts = [
         solarposition.get_solarposition(
-            pd.DatetimeIndex(times[start : start + _CHUNK], tz="UTC"), place.latitude, place.longitude, place.altitude
+            pd.DatetimeIndex(times[start : start + _CHUNK], tz="UTC"),
+            place.latitude,
+            place.longitude,
+            place.altitude,
         )[["apparent_zenith", "azimuth", "elevation"]].to_numpy()
         for start in range(0, len(times), _CHUNK)
     ]
@@ -27,7 +30,11 @@ def _between_hours(times: NDArray, hours: NDArray, place: Place) -> NDArray:
     """SPA on the hour and the Earth's turn in between: within 0.0001° of SPA, at a tenth of the cost."""
     _, azimuth, elevation = np.radians(_by_spa(hours, place))
     sine, cosine = np.sin(np.radians(place.latitude)), np.cos(np.radians(place.latitude))
-    east, north, up = np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)
+    east, north, up = (
+        np.cos(elevation) * np.sin(azimuth),
+        np.cos(elevation) * np.cos(azimuth),
+        np.sin(elevation),
+    )
     known, wanted = (hours - hours[0]) / HOUR, (times - hours[0]) / HOUR
     # Seen from a frame that turns with the sky, the sun hardly moves in an hour.
     around = (cosine * up - sine * north - 1j * east) * np.exp(-1j * np.pi / 12 * known)
@@ -36,7 +43,9 @@ def _between_hours(times: NDArray, hours: NDArray, place: Place) -> NDArray:
     east, north = -around.imag, cosine * polar - sine * around.real
     elevation = np.degrees(np.arctan2(sine * polar + cosine * around.real, np.hypot(east, north)))
     millibars = atmosphere.alt2pres(place.altitude) / 100
-    lift = spa.atmospheric_refraction_correction(millibars, 12.0, elevation, 0.5667)  # SPA's defaults
+    lift = spa.atmospheric_refraction_correction(
+        millibars, 12.0, elevation, 0.5667
+    )  # SPA's defaults
     return np.array([90 - elevation - lift, np.degrees(np.arctan2(east, north)) % 360, elevation])
 
 
@@ -44,7 +53,9 @@ def _positions(times: NDArray, place: Place) -> NDArray:
     hours = pd.unique(times.astype("M8[h]").astype(np.int64))
     if len(times) <= 4 * len(hours):
         return _by_spa(times, place)
-    return _between_hours(times, np.union1d(hours, hours + 1).astype("M8[h]").astype("M8[ns]"), place)
+    return _between_hours(
+        times, np.union1d(hours, hours + 1).astype("M8[h]").astype("M8[ns]"), place
+    )
 
 
 def solar_position(times: NDArray, place: Place) -> tuple[NDArray, NDArray]:
@@ -78,8 +89,12 @@ def sun_in_intervals(timeline: Timeline, place: Place) -> tuple[NDArray, NDArray
     # The rough sun gives the shape of the elevation within an interval, and SPA pins it down.
     times = timeline.middle[rows, None] + length[:, None] * marks
     rough = np.degrees(np.arcsin(rough_cos_zenith(*rough_hour_angle(times, place), place.latitude)))
-    
-    height = rough + (elevation[rows] - rough[:, _SUBDIVISIONS // 2])[:, None] + _horizon_refraction(place)
+
+    height = (
+        rough
+        + (elevation[rows] - rough[:, _SUBDIVISIONS // 2])[:, None]
+        + _horizon_refraction(place)
+    )
 
     early, late = height[:, :-1], height[:, 1:]
     crossing = np.clip(early / np.where(early == late, 1e-12, early - late), 0, 1)

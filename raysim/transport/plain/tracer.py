@@ -104,9 +104,7 @@ class NumpyTracer:
             )
             numbers = ((points[path] ^ shifts[which, replicate, view]) + 0.5) / 2**30
             if job.draws:
-                view = np.minimum(
-                    np.searchsorted(job.draws.odds, numbers[:, 5]), len(job.draws.odds) - 1
-                )
+                view = (numbers[:, 5] * len(job.views.pose)).astype(int)
             place = numbers[:, 2:4] if job.scattered else numbers[:, :2]
             owner = chosen[which] * replicates + replicate
             walk.run(

@@ -196,7 +196,7 @@ class Walk:
         columns, draws = self.job.views.sky_column[paths.view], self.job.draws
         if draws:
             return replace(
-                paths, weight=paths.weight * draws.sky_weights[paths.view, patch]
+                paths, weight=paths.weight * draws.sky_weights[draws.sky_rows[paths.view], patch]
             ), columns
         return paths, columns + patch
 
