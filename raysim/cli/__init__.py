@@ -70,8 +70,12 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # some consoles have no ± or ²
     gc.set_threshold(200_000, 20, 20)  # else the imports alone set off a dozen full collections
     atexit.register(gc.freeze)
-    warnings.showwarning = _show_warning
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
+    run_command()
+
+
+def run_command() -> None:
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="raysim")
     except InputError as error:

@@ -98,7 +98,7 @@ def _measured(
         if eqe
         else np.maximum(curve.y, 0) * PHOTON_ENERGY / wavelengths
     )
-    if values.max() > 1.05 and curve.y.max() not in (1, 100):
+    if values.max() > 1.05 and not np.isclose(curve.y.max(), [1, 100], rtol=0.01).any():
         raise InputError(
             f"{key}: in A/W these values make an EQE of {values.max():.2f}. Give A/W, or scale the peak to 1.",
             curve.table.path,

@@ -21,12 +21,12 @@ from .workbook import is_workbook, sheet_text
 
 _SAMPLE_LINES = 400
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENTS = ("#", "//", '"#')
+_COMMENT = r'[ \t"]*(#(?!N/A)|//)'
 _STAMP = re.compile(r"\d+[-/.:月年 ]\w|\d{8}[T:]\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}")
 _UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|\s(?:in|/)\s+(\S+))\s*")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/%°^].*|-|ts|rn|nm|[uμ]m|[cm]m|m|deg.*|[cfk]|[hk]?pa|mb(ar)?|utc|fraction"
-    r"|k?wh? ?m-?2.*|unitless|none|1"
+    r"[(\[].*[)\]]|(?!\d.).*[/%°^].*|-|ts|rn|nm|[uμ]m|[cm]m|m|deg.*|[cfk]|[hk]?pa|mb(ar)?|utc|fraction"
+    r"|k?wh? ?m-?2.*|unitless|none"
 )
 
 
@@ -119,7 +119,8 @@ def _is_data(cells: list[str]) -> bool:
 
 def detect_separator(lines: list[str]) -> str:
     """The separator that cuts the most lines into values. Earlier ones win, as 1,5;2,5 shows why."""
-    lines = [line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENTS)]
+    lines = [line for line in lines if line.strip() and not re.match(_COMMENT, line)]
+    lines = [line for line in lines if re.match(r'[\s"+-]*\d', line)] or lines
     lines = [line[:5000] for line in lines[-30:]]
     scores = {
         separator: sum(
@@ -161,6 +162,16 @@ def _first_data_line(rows: dict[int, list[str]]) -> int | None:
     longest = max(runs, key=len)
     alike = [run for run in runs if run and len(rows[run[-1]]) == len(rows[longest[-1]])]
     return next((run[0] for run in alike if len(run) > 1), longest[0]) if longest else None
+
+
+def _with_odd_first_rows(rows: dict[int, list[str]], first: int) -> int:
+    """Rows that are short or hold a wrong value are data too, if they follow a header of full width."""
+    start = first
+    for line in sorted((line for line in rows if line < first), reverse=True):
+        if _is_unit_row(rows[line]) or not any(map(_is_value, rows[line])):
+            return start if len(rows[line]) >= len(rows[first]) else first
+        start = line
+    return first
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -206,7 +217,7 @@ def _find_header(
 def _read_cells(text: str, separator: str, first: int, width: int) -> pd.DataFrame:
     body = text.split("\n", first)[-1]
     if "#" in body or "//" in body:
-        body = re.sub(r'(?m)^[ \t"]*(#(?!N/A)|//).*$', "", body)
+        body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
     try:
         cells = pd.read_csv(
             # A first line of full width keeps pandas from judging the width by a short row.
@@ -274,12 +285,13 @@ def parse_table(
         rows = {
             line: cells
             for line, cells in enumerate(everything)
-            if cells and not lines[line].lstrip().startswith(_COMMENTS)
+            if cells and not re.match(_COMMENT, lines[line])
         }
         named = [n for n, cells in rows.items() if plain_name(cells[0]) == header_starts]
         first = _first_data_line({n: c for n, c in rows.items() if not named or n > named[0]})
         if first is None:
             raise InputError("holds no rows of numbers. Give a table with one record on each line.")
+        first = first if named else _with_odd_first_rows(rows, first)
         header_line, headers, under = _find_header(rows, first, lines, separator)
         width = max(len(headers), *(len(c) for n, c in rows.items() if n >= first and _is_data(c)))
         limits.check(width, limits.TABLE_COLUMNS, "the table has {} columns", "Remove some.")

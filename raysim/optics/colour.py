@@ -68,7 +68,11 @@ class Colour:
         own = np.full(len(steps), broadband(self.tint.spectrum))
         if self.snowy is not None and self.tint.snow is not None:
             own[self.snowy[steps]] = broadband(self.tint.snow)
-        return own if self.levels is None else np.where(np.isnan(self.levels[steps]), own, self.levels[steps])
+        return (
+            own
+            if self.levels is None
+            else np.where(np.isnan(self.levels[steps]), own, self.levels[steps])
+        )
 
     def extremes(self, steps: NDArray) -> NDArray:
         """[3, bin]: the spectrum under AM1.5G at its darkest, its most usual and its brightest."""

@@ -33,6 +33,10 @@ def record_map(run: Run) -> None:
             "map_monthly_insolation",
             run.kilo(totals.monthly.T).reshape(12, *shape).astype(np.float32),
         )
+        store.put(
+            "map_monthly_insolation_error",
+            run.kilo(totals.monthly_error.T).reshape(12, *shape).astype(np.float32),
+        )
         store.put("map_monthly_par", par)
         store.put(
             "map_monthly_dli",

@@ -34,6 +34,9 @@ def _record_side(run: Run, side: str) -> None:
         store.put(f"insolation_{side}_error", run.total_error(totals))
         store.put(f"insolation_{side}_transmitted", run.kilo(totals.after_response[:, 0]))
         store.put(f"monthly_insolation_{side}", run.kilo(totals.monthly.T).astype(np.float32))
+        store.put(
+            f"monthly_insolation_{side}_error", run.kilo(totals.monthly_error.T).astype(np.float32)
+        )
         run.replicates[case][f"insolation_{side}"] = run.kilo(totals.replicates)
         if run.scenes[case].output.bands:
             store.put(

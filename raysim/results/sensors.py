@@ -65,6 +65,7 @@ def record_sensors(run: Run) -> None:
         store.put("insolation", run.kilo(totals.broadband))
         store.put("insolation_error", run.total_error(totals))
         store.put("monthly_insolation", run.kilo(totals.monthly.T))
+        store.put("monthly_insolation_error", run.kilo(totals.monthly_error.T))
         run.replicates[case]["insolation"] = run.kilo(totals.replicates)
         if run.scenes[case].output.bands:
             store.put("band_insolation", run.kilo(totals.arriving[:, weights[case].bands]))

@@ -112,6 +112,12 @@ VARIABLES = (
             INSOLATION,
             "insolation in the month, summed over all years",
         ),
+        (
+            "monthly_insolation_error",
+            "month sensor",
+            INSOLATION,
+            "standard error of monthly_insolation",
+        ),
         ("band_insolation", "sensor band", INSOLATION, "insolation within the band"),
         (
             "reading_total",
@@ -153,6 +159,12 @@ VARIABLES = (
             "month module",
             INSOLATION,
             "{} insolation in the month, summed over all years",
+        ),
+        (
+            "monthly_insolation_{}_error",
+            "month module",
+            INSOLATION,
+            "standard error of the month's {} insolation",
         ),
         ("cell_{}", "time module cell_row cell_column", IRRADIANCE, "irradiance on the cell's {}"),
         (
@@ -245,6 +257,12 @@ VARIABLES = (
             "standard error of the tile's insolation",
         ),
         ("map_par", "map_y map_x", "mol/m2", "photosynthetic photons, 400 to 700 nm, on the tile"),
+        (
+            "map_monthly_insolation_error",
+            "month map_y map_x",
+            INSOLATION,
+            "standard error of map_monthly_insolation",
+        ),
         ("map_dli", "map_y map_x", "mol/m2/day", "mean daily light integral"),
         (
             "map_monthly_insolation",

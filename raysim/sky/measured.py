@@ -17,6 +17,7 @@ from ..weather.record import HOUR, Weather
 from ..weather.spectra import SpectrumSeries, read_spectra
 from .spectrum import normalised
 
+_ROUNDS = 12
 _NOISE_FLOOR = 0.02  # of the peak: below it, the ends of an instrument's range are dark noise
 
 
@@ -30,18 +31,21 @@ class MeasuredShapes:
 
     def apply(self, steps: NDArray, beam: NDArray, sky: NDArray) -> tuple[NDArray, NDArray]:
         """Give the light the measured shape within the range, and keep the model's outside it."""
-        rows = self.rows[steps]
-        share = self.beam_share[steps, None]
-        modelled = (share * beam + (1 - share) * sky) * self.covered
-        wanted = self.shapes[rows] * modelled.sum(axis=1, keepdims=True)
-        ratio = np.where(
-            (rows >= 0)[:, None] & self.covered, wanted / np.maximum(modelled, 1e-30), 1
+        known, inside = self.rows[steps] >= 0, self.covered
+        shapes, share = (
+            self.shapes[self.rows[steps][known]][:, inside],
+            self.beam_share[steps][known, None],
         )
-        if self.component == "direct":
-            return beam * ratio, sky
-        if self.component == "diffuse":
-            return beam, sky * ratio
-        return normalised(beam * ratio), normalised(sky * ratio)
+        both = np.array([beam, sky])
+        parts = both[:, known][..., inside]
+        totals = parts.sum(axis=2, keepdims=True)
+        changed = {"direct": [0], "diffuse": [1], "global": [0, 1]}[self.component]
+        # Beam and sky each keep their energy, so a global shape takes a few rounds to share out.
+        for _ in range(_ROUNDS if self.component == "global" else 1):
+            parts[changed] *= shapes / normalised(share * parts[0] + (1 - share) * parts[1])
+            parts *= totals / np.maximum(parts.sum(axis=2, keepdims=True), 1e-300)
+        both[np.ix_([0, 1], known, inside)] = parts
+        return both[0], both[1]
 
 
 def binned_spectra(

@@ -234,6 +234,7 @@ class SeriesTracer:
         ]
         totals = [Totals.zeros(count, self.replicates, wanted) for wanted in quantities]
         tallies = [ErrorTally(count) for _ in quantities]
+        by_month = np.zeros((len(quantities), 12, self.replicates, count))
 
         def pieces(span: slice) -> list[Piece]:
             lit = setup.lit_steps
@@ -268,10 +269,20 @@ class SeriesTracer:
             totals[piece.case].add(
                 piece.readings, setup.hours[piece.steps], setup.months[piece.steps]
             )
+            in_month = setup.hours[piece.steps] * (
+                setup.months[piece.steps] == np.arange(12)[:, None]
+            )
+            by_month[piece.case] += np.tensordot(
+                in_month.astype(np.float32), piece.readings.replicates, 1
+            )
             sink(piece)
             setup.progress.nudge(piece.span.stop / length)
         lit_hours = float(np.nansum(setup.hours[setup.lit_steps]))
-        for total, tally in zip(totals, tallies, strict=True):
+        for total, tally, months in zip(totals, tallies, by_month, strict=True):
+            total.replicates[:], total.monthly_error[:] = (
+                months.sum(axis=0).T,
+                standard_error(months, 1).T,
+            )
             by_total = self.totals_only and lit_hours > 0
             total.achieved[:] = (
                 total_error(total.replicates.T, lit_hours) if by_total else tally.rms

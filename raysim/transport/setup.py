@@ -112,6 +112,7 @@ class Totals:
 
     replicates: NDArray  # [receiver, replicate], broadband
     monthly: NDArray  # [receiver, month], broadband
+    monthly_error: NDArray
     arriving: NDArray  # [receiver, quantity]
     after_response: NDArray
     achieved: NDArray  # the relative error that the target is compared with
@@ -119,7 +120,13 @@ class Totals:
 
     @staticmethod
     def zeros(receivers: int, replicates: int, quantities: Quantities) -> "Totals":
-        sizes = (replicates, 12, quantities.arriving.shape[1], quantities.after_response.shape[1])
+        sizes = (
+            replicates,
+            12,
+            12,
+            quantities.arriving.shape[1],
+            quantities.after_response.shape[1],
+        )
         return Totals(
             *(np.zeros((receivers, n)) for n in sizes),
             np.zeros(receivers),
@@ -133,7 +140,6 @@ class Totals:
         )
 
     def add(self, readings: Readings, hours: NDArray, months: NDArray) -> None:
-        self.replicates[...] += np.tensordot(hours, readings.replicates, 1).T
         self.monthly[...] += readings.parts[..., 0].T @ (
             hours[:, None] * (months[:, None] == np.arange(12))
         )

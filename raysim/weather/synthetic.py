@@ -143,9 +143,9 @@ def _from_monthly_means(
     ghi, zeros = np.zeros(len(month)), np.zeros(len(month))
     for m, rows in enumerate(month == np.arange(12)[:, None]):
         ghi[rows] = _scaled_to(totals[m], shape[rows], zeros[rows], 0.88 * outside[rows])
-    dhi = np.asarray(
-        irradiance.erbs(ghi, zenith, timeline.utc.day_of_year.to_numpy())["dhi"], float
-    )
+    # DISC knows the air mass. A split by clearness alone puts too much of the beam at low sun.
+    beam = irradiance.disc(ghi, zenith, timeline.utc.day_of_year.to_numpy())["dni"]
+    dhi = np.clip(ghi - np.asarray(beam) * np.cos(np.radians(zenith)), 0.05 * ghi, ghi)
     if means.dhi is not None:
         diffuse = _monthly_totals(means.dhi, means.unit, days)
         _refuse_over(diffuse, totals * 1.0001, "dhi", "more diffuse light than global")

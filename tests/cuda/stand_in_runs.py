@@ -1,0 +1,138 @@
+"""What test_cuda.py runs in processes of their own, with CuPy replaced. Prints its findings as JSON."""
+
+import ctypes
+import json
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import stand_in_cupy
+
+stand_in_cupy.install()
+
+import raysim
+from raysim import verification
+from raysim.stages import build_targets, prepare, start_tracing
+from raysim.transport import backends, cards
+from raysim.transport.progress import Progress
+from raysim.transport.series import SeriesTracer
+from raysim.transport.plan import Resolution
+from raysim.transport.sums import Sums
+from raysim.weather.loading import load_weather
+
+SMALL = verification.parity_scene().updated(
+    {"map": None, "sensors.0.across": [0.1, 0.3, 0.6, 0.8, 0.9], "accuracy": {"target": 0.05}}
+)
+
+
+def coefficient_deviation():
+    """Of the sums by receiver, channel, signature and kind of source, over the receiver's total."""
+    scene = verification.parity_scene().updated(
+        {"ground.albedo": "sand", "module.back": "white_backsheet"}
+    )
+    weather = load_weather(scene)
+    prepared = prepare(build_targets(scene, weather), weather)
+    setup = start_tracing(prepared, backends.cpu_backend(), Progress())
+    job, found = SeriesTracer(setup, False)._plan(Resolution(0, 0, 20)).job, []
+    for tracer in (setup.tracer, backends.cuda_backend(0).start(prepared.scenery)):
+        sums = Sums(tracer, job, prepared.targets.samples()[1], 3)
+        sums.extend(np.array([3001]))
+        found.append(tracer.to_host(sums.coefficients()).astype(float))
+    return {
+        "slots": len(job.slots.kept),
+        "deviation": np.abs(found[1] - found[0]).sum() / found[0].sum(),
+    }
+
+
+def attempt(backend, **options):
+    """What a user would see of a run that writes a file."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            with raysim.simulate(SMALL, backend=backend, output="r.h5", **options) as result:
+                seen = {key: result.attrs[key] for key in ("backend", "device")} | {
+                    "values": result.irradiance.values.ravel().tolist()
+                }
+        except raysim.InputError as error:
+            seen = {"error": str(error)}
+    seen |= {
+        "warnings": [str(w.message) for w in caught if w.category is raysim.InputWarning],
+        "files": sorted(p.name for p in Path().glob("*r.h5*")),
+    }
+    Path("r.h5").unlink(missing_ok=True)
+    return seen
+
+
+def with_the_stand_in_driver():
+    from raysim_kernels import cache, cuda
+
+    driver, faults = ctypes.CDLL("libcuda.so.1"), stand_in_cupy.Faults
+    launches, failing, failure = (
+        ctypes.c_int.in_dll(driver, name) for name in ("launches", "failing_launch", "failure")
+    )
+    for passed in cache.cache_folder().glob("parity-*"):
+        passed.unlink()
+    found = {"coefficients": coefficient_deviation(), "cpu": attempt("cpu")}
+
+    good, os.environ["STAND_IN_KERNEL"] = os.environ["STAND_IN_KERNEL"], os.environ["WRONG_KERNEL"]
+    found |= {
+        "wrong coefficients": coefficient_deviation(),
+        "wrong auto": attempt("auto"),
+        "wrong cuda": attempt("cuda"),
+    }
+    os.environ["STAND_IN_KERNEL"] = good
+    for name in ("first", "second"):
+        before = launches.value
+        found[name] = attempt("auto") | {"launches": launches.value - before}
+    found |= {
+        "signatures": len(cuda._compiled_walk.signatures),
+        "device 1": attempt("cuda", device=1),
+    }
+
+    for backend in ("auto", "cuda"):
+        failing.value = launches.value + 6
+        found[f"failed launch {backend}"] = attempt(backend)
+    failing.value, failure.value = launches.value + 11, 2
+    found["launch out of memory"] = attempt("cuda")
+    faults.largest_allocation = 4_000_000
+    found["little memory"] = attempt("cuda") | {"refusals": faults.refusals}
+    faults.largest_allocation = 100_000
+    found["no memory"] = attempt("cuda")
+    faults.largest_allocation, faults.driver = 2**40, 12020
+    found |= {f"old driver {backend}": attempt(backend) for backend in ("auto", "cuda")}
+    faults.driver, faults.devices = 13000, 0
+    found |= {f"no card {backend}": attempt(backend) for backend in ("auto", "cuda")}
+    for passed in cache.cache_folder().glob("parity-*"):
+        passed.unlink()
+    return found
+
+
+def under_the_simulator():
+    """The simulator runs the kernel as Python, so the scene is tiny and there is no parity run."""
+    from numba import cuda
+
+    cards._has_driver, verification._verify = (lambda: True), (lambda *_: None)
+    cuda.from_cuda_array_interface = lambda interface, owner, sync: owner.host
+    scene = SMALL.updated(
+        {
+            "weather.start": "2021-06-30T11:00",
+            "output.modules": "none",
+            "ground.strips": [],
+            "ground.albedo": 0.3,
+            "module": {"front": "black_backsheet", "back": "black_backsheet"},
+            "arrays.0.torque_tube": None,
+            "objects": [],
+            "accuracy.max_paths": 80,
+        }
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = raysim.simulate(scene, backend="cuda", output="r.h5")
+    Path("scene.json").write_text(scene.model_dump_json(exclude_unset=True))
+    return {"backend": result.attrs["backend"]}
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]]()))

@@ -1,0 +1,184 @@
+"""Everything about the CUDA back end that can be checked with no card."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import raysim
+from helpers import ROOT, peer, tool
+from raysim.transport import cards
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE))
+import ptx_build  # noqa: E402
+import ptx_translate  # noqa: E402
+
+pytestmark = pytest.mark.xdist_group("cuda")  # so that one process compiles, once
+
+
+def run_apart(name, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, HERE / "stand_in_runs.py", name],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize("architecture", ptx_build.ARCHITECTURES)
+def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_path):
+    peer("numba_cuda"), tool("ptxas")
+    ptx = ptx_build.kernel_ptx(architecture)
+    assert not re.search(r"\.f64\b|\.shared\b|\bbar\.", ptx)
+    usage = ptx_build.assemble(ptx, architecture, tmp_path)
+    print(architecture, usage)
+    assert usage["spills"] == 0
+    assert f"| sm_{architecture} |" in (ROOT / "docs" / "gpu.md").read_text("utf-8")
+
+
+def test_an_unknown_instruction_fails_the_translation():
+    with pytest.raises(ptx_translate.UnknownInstruction, match="shfl"):
+        ptx_translate.translate(
+            ".entry k() { mov.u32 %r1, 1; shfl.sync.up.b32 %r1, %r1, 1, 0, -1; ret; }"
+        )
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    """numba-cuda's own host code drives the translated PTX, through a stand-in for the driver."""
+    peer("numba_cuda"), peer("cupy"), tool("g++")
+    if sys.platform != "linux":
+        pytest.skip("the stand-in driver is built for Linux")
+    folder, ptx = tmp_path_factory.mktemp("driver"), ptx_build.kernel_ptx(86)
+    subprocess.run(
+        [
+            tool("gcc"),
+            "-shared",
+            "-fPIC",
+            "-w",
+            "-Wl,-soname,libcuda.so.1",
+            HERE / "stand_in_driver.c",
+            "-o",
+            folder / "libcuda.so.1",
+            "-ldl",
+        ],
+        check=True,
+    )
+    right = ptx_translate.build_library(ptx, folder / "right.so")
+    wrong = ptx_translate.build_library(ptx.replace("sqrt.rn.f32", "abs.f32"), folder / "wrong.so")
+    return run_apart(
+        "with_the_stand_in_driver",
+        folder,
+        LD_LIBRARY_PATH=str(folder),
+        STAND_IN_KERNEL=str(right),
+        WRONG_KERNEL=str(wrong),
+    )
+
+
+def test_the_compiled_ptx_gives_the_cpus_coefficients_and_a_broken_one_does_not(seen):
+    print(seen["coefficients"])
+    assert seen["coefficients"]["slots"] > 6
+    assert (
+        seen["coefficients"]["deviation"] < 0.001 < 0.05 < seen["wrong coefficients"]["deviation"]
+    )
+
+
+def test_auto_takes_the_card_after_one_parity_run(seen):
+    first, second = seen["first"], seen["second"]
+    assert (first["backend"], first["warnings"], first["files"]) == ("cuda", [], ["r.h5"])
+    assert first["device"].startswith("Stand-in card")
+    np.testing.assert_allclose(first["values"], seen["cpu"]["values"], rtol=0.003)
+    assert second["values"] == first["values"]
+    assert second["launches"] < first["launches"]
+    assert seen["signatures"] == 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("wrong", "failed the parity run"),
+        ("failed launch", "LAUNCH_FAILED"),
+        ("old driver", "CUDA 12.2, too old"),
+        ("no card", "sees no card"),
+    ],
+)
+def test_auto_falls_back_and_cuda_refuses(seen, fault, cause):
+    auto, explicit = seen[f"{fault} auto"], seen[f"{fault} cuda"]
+    assert (auto["backend"], auto["values"], auto["files"]) == (
+        "cpu",
+        seen["cpu"]["values"],
+        ["r.h5"],
+    )
+    assert [cause in warning for warning in auto["warnings"]] == (
+        [] if fault == "no card" else [True]
+    )
+    assert (cause in explicit["error"], explicit["files"]) == (True, [])
+
+
+def test_out_of_memory_halves_the_block_and_keeps_the_numbers(seen):
+    assert seen["little memory"]["refusals"] > 0
+    for fault in ("little memory", "launch out of memory"):
+        np.testing.assert_allclose(seen[fault]["values"], seen["first"]["values"], rtol=1e-5)
+    assert ("out of memory" in seen["no memory"]["error"], seen["no memory"]["files"]) == (True, [])
+    assert "device 1: there is no such card" in seen["device 1"]["error"]
+
+
+def test_the_whole_path_under_numbas_simulator(tmp_path):
+    """5 sensors × 16 replicates × 5 paths are 400 threads, which is no multiple of a block."""
+    peer("numba_cuda"), peer("cupy")
+    assert run_apart("under_the_simulator", tmp_path, NUMBA_ENABLE_CUDASIM="1") == {
+        "backend": "cuda"
+    }
+    expected = raysim.simulate(
+        raysim.Scene(**json.loads((tmp_path / "scene.json").read_text())), backend="cpu"
+    )
+    with raysim.open_result(tmp_path / "r.h5") as found:
+        for name in ("irradiance", "irradiance_error", "band_irradiance", "reading"):
+            np.testing.assert_allclose(found[name], expected[name], rtol=1e-3)
+
+
+def test_launches_stay_short_and_cover_every_thread(monkeypatch):
+    peer("numba_cuda")
+    from raysim_kernels import cuda
+
+    launches = []
+
+    def launch(self, arguments, first, count):
+        launches.append((first, count, count * (1e-7 if first < 5e6 else 8e-7) + 1e-5))
+        return launches[-1][2]
+
+    monkeypatch.setattr(cuda.Launcher, "_launch", launch)
+    geometry, surfaces, receivers, job, sums, *_ = ptx_build.example_arguments()
+    cuda.Launcher().add_paths(
+        geometry, surfaces, receivers, job, sums, (8, 1, 1, 1), np.arange(3), (0, 1_000_003), sums
+    )
+    firsts, counts, seconds = np.array(launches).T
+    assert (firsts[1:] == np.cumsum(counts)[:-1]).all()
+    assert counts.sum() == 24 * 1_000_003
+    assert np.median(seconds) == pytest.approx(0.1, rel=0.1)
+    assert seconds.max() < 1
+
+
+@pytest.mark.parametrize(
+    ("driver", "message"),
+    [(False, "no NVIDIA driver"), (True, 'CuPy is not installed.*pip install ".\\[cuda13\\]"')],
+)
+def test_what_is_missing_is_named_with_how_to_get_it(cli, tmp_path, monkeypatch, driver, message):
+    monkeypatch.setattr(cards, "_has_driver", lambda: driver)
+    monkeypatch.setattr(cards, "_missing_packages", lambda: ["CuPy"])
+    cli("new", "s.toml")
+    done = cli("run", "s.toml", "--backend", "cuda")
+    assert (done.status, bool(re.search(message, done.err)), len(list(tmp_path.iterdir()))) == (
+        2,
+        True,
+        1,
+    )

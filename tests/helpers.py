@@ -1,0 +1,116 @@
+"""Scenes, weather and assertions that many tests share."""
+
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raysim
+from raysim.results.store import Store
+from raysim.stages import build_targets, prepare, record_everything, start_tracing
+from raysim.transport.backends import cpu_backend
+from raysim.transport.progress import Progress
+from raysim.weather.loading import load_weather
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+SHARED = ROOT.parent / "shared" / "data"
+SITE = {"latitude": 36.1, "longitude": -79.95}
+DAY = {"start": "06-30", "end": "06-30"}
+SHED = {"rows": 3, "columns": 9, "tilt": 25, "pitch": 5, "clearance": 0.8}
+TRACKER = {"rows": 3, "columns": 9, "pitch": 5, "hub_height": 1.5, "tracker": {}}
+BLACK = {"materials": {"black": {"reflectance": 0}}, "module": {"front": "black", "back": "black"}}
+
+
+def lacking(reason):
+    """Skip in a plain clone; CI has everything, so there a lack is a failure."""
+    (pytest.fail if os.environ.get("RAYSIM_FULL_TESTS") else pytest.skip)(reason)
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"needs the public data file {name} in ../shared/data")
+    return SHARED / name
+
+
+def peer(module):
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        return lacking(f"needs {module}")
+
+
+def tool(name):
+    return shutil.which(name) or lacking(f"needs {name} on the PATH")
+
+
+def free(name, position, normal=(0, 0, 1), **others):
+    return {"name": name, "position": position, "normal": normal, **others}
+
+
+def mounted(side, across=0.5, name=None, **others):
+    return {"name": name or side, "side": side, "across": across, **others}
+
+
+def instants(*rows, **columns):
+    """Weather from (dni, dhi, zenith, azimuth) rows, a day apart."""
+    times = pd.date_range("2021-06-01 12:00", periods=len(rows), freq="D", tz="-05:00")
+    frame = pd.DataFrame(rows, times, ["dni", "dhi", "solar_zenith", "solar_azimuth"], float)
+    return frame.assign(**columns)
+
+
+def trace(frame, accuracy=0.003, backend="cpu", seed=0, **tables):
+    """Simulate keyword tables at some instants, under a uniform sky unless they say otherwise."""
+    defaults = {
+        "site": SITE,
+        "weather": {"label": "instant"},
+        "sky": {"model": "isotropic"},
+        "spectrum": {"model": "am1.5g"},
+        "output": {"modules": "none"},
+    }
+    return raysim.simulate(
+        raysim.Scene(**defaults | tables),
+        weather=frame,
+        accuracy=accuracy,
+        backend=backend,
+        seed=seed,
+    )
+
+
+def trace_at_resolution(scene, resolution, weather=None):
+    """The variables of a run on the given sun nodes, poses and sky, whatever its target implies."""
+    year, store = load_weather(scene, weather), Store()
+    prepared = prepare(build_targets(scene, year), year)
+    setup = replace(start_tracing(prepared, cpu_backend(), Progress()), resolution=resolution)
+    record_everything(prepared, setup, [store])
+    return store.values
+
+
+def assert_agree(first, second, name="irradiance", slack=0.001):
+    """A Z-test of two results against their stated errors."""
+    error = np.hypot(first[f"{name}_error"].values, second[f"{name}_error"].values)
+    z = (first[name].values - second[name].values) / (
+        error + slack * np.abs(first[name].values) + 1e-3
+    )
+    assert np.abs(z).max() < 5
+    assert np.sqrt(np.mean(z**2)) < 2
+
+
+def command(*arguments, cwd, env=None, **options):
+    """The real command, in a process of its own."""
+    environment = os.environ | (env or {})
+    return subprocess.run(
+        [sys.executable, "-m", "raysim", *map(str, arguments)],
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        **options,
+    )

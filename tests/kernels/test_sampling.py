@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from raysim_kernels import sampling
+
+TABLES = sampling.sobol_tables()
+pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")
+
+
+def points(count, dimensions, seed, shuffle=False):
+    seed = np.uint32(seed)
+    indices = [sampling.shuffled(k, seed) if shuffle else k for k in range(count)]
+    return np.array([[sampling.sobol(TABLES, k, d, seed) for d in dimensions] for k in indices])
+
+
+def test_the_tables_are_scipys_sobol_sequence():
+    ours = [
+        [int(f"{TABLES[768 * d + k]:032b}"[::-1], 2) / 2**32 for d in range(7)] for k in range(256)
+    ]
+    assert set(map(tuple, ours)) == set(map(tuple, stats.qmc.Sobol(7, scramble=False).random(256)))
+
+
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_scrambled_points_stay_one_to_each_cell(shuffle):
+    sample = points(256, (0, 1), 12345, shuffle)
+    for columns in (1, 4, 16, 256):
+        assert len(set(map(tuple, (sample * [columns, 256 // columns]).astype(int)))) == 256
+
+
+def test_a_point_is_uniform_over_seeds():
+    first = np.array([points(1, (0, 3), sampling.mix(7, seed))[0] for seed in range(1600)])
+    assert stats.chisquare(np.histogram2d(*first.T, 6, [(0, 1)] * 2)[0].ravel()).pvalue > 0.001
+
+
+def test_directions_follow_the_cosine_and_circle_points_are_even():
+    numbers = np.random.default_rng(0).random((5000, 2), np.float32)
+    x, y, z = np.array([sampling.cosine_direction(*pair) for pair in numbers]).T
+    counts = np.histogram2d(z**2, np.arctan2(y, x), 8, [(0, 1), (-np.pi, np.pi)])[0]
+    assert stats.chisquare(counts.ravel()).pvalue > 0.001
+    circle = np.array([sampling.circle_point(u) for u in numbers[:200, 0]])
+    angle = 2 * np.pi * (numbers[:200, 0] - 0.5)
+    np.testing.assert_allclose(circle, np.column_stack([np.sin(angle), np.cos(angle)]), atol=1e-5)

@@ -1,0 +1,79 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raysim
+from helpers import ROOT, SHED, mounted, shared
+
+
+@pytest.fixture(scope="module")
+def result():
+    return raysim.simulate(
+        raysim.Scene(
+            weather={"start": "06-01", "end": "06-12"},
+            arrays=[SHED],
+            sensors=[mounted("front"), mounted("rear")],
+        )
+    )
+
+
+def logged(result, path, shift="0h"):
+    """Every ten minutes, stamped at the ends in UTC, reading a tenth low."""
+    ends = pd.DatetimeIndex(result.time_bounds[:, 0].values).repeat(6) + np.tile(
+        np.arange(1, 7), result.sizes["time"]
+    ) * pd.Timedelta("10min")
+    pd.DataFrame(
+        np.repeat(result.irradiance.values / 1.1, 6, axis=0),
+        ends + pd.Timedelta(shift),
+        ["POA", "rear"],
+    ).to_csv(path, index_label="TIMESTAMP")
+    return path
+
+
+def test_a_finer_logger_is_averaged_onto_the_results_steps(result, tmp_path):
+    compared = raysim.compare(
+        result,
+        logged(result, tmp_path / "m.csv"),
+        label="end",
+        timezone=0,
+        columns={"front": "POA"},
+        groups={"both": ["front", "rear"]},
+    )
+    np.testing.assert_allclose(compared.relative_bias, 0.1, rtol=1e-4)
+    counted = (result.ghi > 50) & (result.solar_zenith < 85)
+    assert compared.mae.sel(sensor="rear", sky="all") == pytest.approx(
+        result.irradiance[counted, 1].mean().item() / 11, rel=1e-4
+    )
+    assert (
+        compared["count"].sel(sensor="both").values.tolist()[0]
+        == counted.sum()
+        == compared["count"].sel(sensor="both")[1:].sum()
+    )
+
+
+def test_a_clock_offset_is_noticed_and_no_shared_time_is_refused(result, tmp_path):
+    with pytest.warns(raysim.InputWarning, match="time_offset to -1"):
+        raysim.compare(result, logged(result, tmp_path / "m.csv", "1h"), label="end", timezone=0)
+    with pytest.raises(raysim.InputError, match="m.csv: .*share no time"):
+        raysim.compare(result, logged(result, tmp_path / "m.csv", "400D"), label="end", timezone=0)
+
+
+def test_nrels_field_gives_the_figures_of_the_validation_page(cli, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    import field
+
+    field.prepare(shared("field/nrel_best_hourly.csv"), tmp_path)
+    assert cli("run", "field.toml").status == 0
+    statistics = json.loads(cli(*field.COMPARE, "--json").out)["statistics"]
+    rear = next(row for row in statistics if (row["sensor"], row["sky"]) == ("rear", "all"))
+    assert abs(rear["relative_bias"]) < 0.1
+    assert rear["mae"] < 7
+    line = next(
+        line
+        for line in (ROOT / "docs" / "validation.md").read_text("utf-8").splitlines()
+        if line.startswith("| Rear, raysim")
+    )
+    bias, mae = (float(cell.strip(" %").replace("−", "-")) for cell in line.split("|")[3:5])
+    assert (100 * rear["relative_bias"], rear["mae"]) == pytest.approx((bias, mae), abs=0.2)

@@ -1,0 +1,78 @@
+"""Glass, glint, metal and transmission against Radiance, run here on small scenes."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import free, instants, peer, trace
+from raysim.sky.patches import direction
+
+ZENITH, AZIMUTH, DNI, DHI = 55.0, 170.0, 800.0, 120.0
+SENSORS = [
+    ([0, -1.2, 1], [0, 1, 0]),
+    ([0.5, -1, 0.1], [0, 0, 1]),
+    ([0, 1.2, 0.5], [0, -1, 0.4]),
+    ([1, -1.5, 1.5], [0, 0.5, -1]),
+]
+# Radiance's primitive, raysim's material, and the agreement asked for.
+CASES = {
+    "glass and its glint": ("void glass wall 0 0 4 1 1 1 1.526", {"type": "glass"}, 0.015),
+    "smooth metal": (
+        "void metal wall 0 0 5 .7 .7 .7 1 0",
+        {"type": "metal", "reflectance": 0.7},
+        0.02,
+    ),
+    "rough metal": (
+        "void metal wall 0 0 5 .7 .7 .7 1 .1",
+        {"type": "metal", "reflectance": 0.7, "roughness": 0.1},
+        0.03,
+    ),
+    "sheet": (
+        "void trans wall 0 0 7 .8 .8 .8 0 0 .625 1",
+        {"reflectance": 0.3, "transmittance": 0.5},
+        0.015,
+    ),
+}
+
+
+def radiance(folder, wall):
+    """The sun is a glowing disc 8° wide, so that plain path tracing finds its mirror images."""
+    home = Path(peer("pyradiance").__file__).parent
+    sun, sky = " ".join(map(str, direction(ZENITH, AZIMUTH))), DHI / np.pi
+    glow = DNI / (np.pi * np.sin(np.radians(4)) ** 2) + sky
+    (folder / "scene.rad").write_text(
+        f"{wall}\nwall polygon p 0 0 12 -3 0 0  3 0 0  3 0 3  -3 0 3\n"
+        "void plastic soil 0 0 5 .2 .2 .2 0 0\nsoil ring ground 0 0 8 0 0 0 0 0 1 0 1000\n"
+        f"void glow solar 0 0 4 {glow} {glow} {glow} 0\nsolar source sun 0 0 4 {sun} 8\n"
+        f"void glow blue 0 0 4 {sky} {sky} {sky} 0\nblue source dome 0 0 4 0 0 1 180\n"
+    )
+    (folder / "scene.oct").write_bytes(
+        subprocess.check_output([home / "bin" / "oconv", "scene.rad"], cwd=folder)
+    )
+    rays = "".join(" ".join(map(str, [*p, *n])) + "\n" for p, n in SENSORS for _ in range(12))
+    options = "-h -I -aa 0 -ab 6 -ad 100000 -as 0 -lw 5e-7 -lr -12 -st 0 -u+ scene.oct"
+    values = subprocess.check_output(
+        [home / "bin" / "rtrace", *options.split()],
+        cwd=folder,
+        input=rays,
+        text=True,
+        env={"RAYPATH": str(home / "lib")},
+    )
+    return np.array(values.split(), float).reshape(len(SENSORS), -1).mean(axis=1)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_wall_agrees_with_radiance(name, tmp_path):
+    primitive, material, tolerance = CASES[name]
+    expected = radiance(tmp_path, primitive)
+    result = trace(
+        instants((DNI, DHI, ZENITH, AZIMUTH)),
+        0.001,
+        materials={"wall": material},
+        objects=[{"box": [6, 0, 3], "material": "wall"}],
+        sensors=[free(str(k), *sensor) for k, sensor in enumerate(SENSORS)],
+    )
+    print(name, result.irradiance.values[0] / expected - 1)
+    np.testing.assert_allclose(result.irradiance[0], expected, rtol=tolerance)
