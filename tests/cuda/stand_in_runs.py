@@ -16,9 +16,9 @@ import raysim
 from raysim import verification
 from raysim.stages import build_targets, prepare, start_tracing
 from raysim.transport import backends, cards
+from raysim.transport.plan import Resolution
 from raysim.transport.progress import Progress
 from raysim.transport.series import SeriesTracer
-from raysim.transport.plan import Resolution
 from raysim.transport.sums import Sums
 from raysim.weather.loading import load_weather
 
