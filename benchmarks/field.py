@@ -131,7 +131,9 @@ def main(data):
         ):
             gap = (values - measured)[np.isfinite(measured)]
             print(
-                f"| {side.capitalize()}, {tool} | {len(gap):,} | {gap.mean() / np.nanmean(measured):+.1%} | {np.abs(gap).mean():.1f} | {np.sqrt(np.mean(gap**2)):.1f} |"
+                f"| {side.capitalize()}, {tool} | {len(gap):,} | "
+                f"{gap.mean() / np.nanmean(measured):+.1%} | {np.abs(gap).mean():.1f} | "
+                f"{np.sqrt(np.mean(gap**2)):.1f} |"
             )
     print(
         json.dumps(

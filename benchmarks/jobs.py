@@ -17,10 +17,32 @@ from raysim.weather.loading import load_weather
 ROOT = Path(__file__).parents[1]
 STANDARD = ROOT / "tests" / "reference" / "annual_sheds.toml"
 TRACKERS = [
-    'arrays=[{rows=7, columns=80, pitch=5.7, hub_height=1.5, tracker={axis_offset=0.115}, torque_tube={material="steel"}}]',
+    "arrays=[{rows=7, columns=80, pitch=5.7, hub_height=1.5, tracker={axis_offset=0.115}, "
+    'torque_tube={material="steel"}}]',
     "materials.steel.reflectance=0.45",
 ]
 ALL_MODULES = ["sensors=[]", "output.modules=all", "accuracy.target=0.02"]
+COLOURS = [
+    "ground.albedo=green_grass",
+    "objects=["
+    + ",".join(
+        f"{{box=[1, 1, 0.3], position=[{2 * k - 11}, 3], material='{name}'}}"
+        for k, name in enumerate(
+            "dry_grass soil sand gravel concrete asphalt snow white_membrane galvanised_steel "
+            "aluminium white_backsheet".split()
+        )
+    )
+    + "]",
+]
+_TRACING = """
+import sys, raysim
+from raysim.diagnostics.bench import time_stages
+from raysim.transport.backends import cpu_backend
+scene = raysim.load_scene(sys.argv[1])
+time_stages(scene.updated({"weather.end": "01-02"}), cpu_backend())
+stages = time_stages(scene, cpu_backend())
+print(stages["seconds_tracing"] + stages["seconds_weighing"])
+"""
 # The child reports its own peak, which the operating system would mix with the parent's.
 _CHILD = """
 import atexit, sys
@@ -47,8 +69,9 @@ def whole_plant(rows):
         "sensors=[]",
         "ground.albedo=green_grass",
         "module={length=2.278, width=1.134, frame={}}",
-        f"arrays=[{{rows={rows}, columns=600, pitch=6, hub_height=1.5, module_gap=0.02, sections={{columns=60, gap=2}}, "
-        "tracker={}, torque_tube={}, rails={length=0.45}, posts={spacing=8}}]",
+        f"arrays=[{{rows={rows}, columns=600, pitch=6, hub_height=1.5, module_gap=0.02, "
+        "sections={columns=60, gap=2}, tracker={}, torque_tube={}, rails={length=0.45}, "
+        "posts={spacing=8}}]",
         'output={modules="all", time_series=false}',
         "accuracy.target=0.02",
     ]
@@ -98,3 +121,14 @@ def time_command(folder, command, settings=(), options=(), scene=STANDARD, envir
         raise RuntimeError(done.stderr)
     peak = float(done.stderr.rpartition("PEAK")[2]) if "PEAK" in done.stderr else np.nan
     return Timing(seconds, peak, json.loads(done.stdout))
+
+
+def tracing_seconds(threads):
+    """The time to trace and weigh the standard job on this many threads."""
+    done = subprocess.run(
+        [sys.executable, "-c", _TRACING, str(STANDARD)],
+        env=os.environ | {"NUMBA_NUM_THREADS": str(threads)},
+        capture_output=True,
+        check=True,
+    )
+    return float(done.stdout)

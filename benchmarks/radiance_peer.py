@@ -1,4 +1,5 @@
-"""Radiance on a raysim scene: its geometry as Radiance text, and the daylight-coefficient method."""
+"""Radiance on a raysim scene: its geometry as Radiance text, and the daylight-
+coefficient method."""
 
 import os
 import subprocess
@@ -59,7 +60,8 @@ def write_scene(scene, folder):
     local, place = weather.timeline.local, weather.place
     meridian = -15 * local[0].utcoffset().total_seconds() / 3600
     header = (
-        f"place site\nlatitude {place.latitude}\nlongitude {-place.longitude}\ntime_zone {meridian:g}\n"
+        f"place site\nlatitude {place.latitude}\nlongitude {-place.longitude}\ntime_zone "
+        f"{meridian:g}\n"
         f"site_elevation {place.altitude}\nweather_data_file_units 1"
     )
     rows = np.column_stack(

@@ -38,7 +38,8 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Yield a list that gathers the warnings of this block. A nested block shares the outer list."""
+    """Yield a list that gathers the warnings of this block. A nested block shares the
+    outer list."""
     outer = _collected.get()
     collected = [] if outer is None else outer
     token = _collected.set(collected)

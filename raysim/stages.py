@@ -79,7 +79,8 @@ def prepare(targets: Targets, weather: Weather, variants: Sequence[Variant] = ()
 def check_has_receivers(targets: Targets) -> None:
     if not targets.samples():
         raise InputError(
-            "there is nothing to measure. Add [[sensors]], a [map], or [[arrays]] with output.modules."
+            "there is nothing to measure. Add [[sensors]], a [map], or [[arrays]] with "
+            "output.modules."
         )
 
 

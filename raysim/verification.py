@@ -83,7 +83,8 @@ def trace_quietly(
 
 
 def _deviation(values: NDArray, expected: NDArray) -> float:
-    """Rounding sends the odd path another way, so one value may stray five times as far as the mean."""
+    """Rounding sends the odd path another way, so one value may stray five times as far as the
+    mean."""
     relative = np.nan_to_num(
         np.abs(values - expected) / (expected + 0.02 * expected.max()), nan=np.inf
     )
@@ -101,18 +102,23 @@ def parity_deviation(backend: Backend, progress: Progress | None = None) -> floa
 @contextmanager
 def gpu_faults(backend: Backend) -> Iterator[None]:
     """Whatever goes wrong on a card becomes one message."""
+    if backend.name != "cuda":
+        yield
+        return
     try:
         yield
-    except (InputError, OSError) if backend.name == "cuda" else Exception:
+    except (InputError, OSError):
         raise
     except MemoryError as error:
         raise GpuError(
-            f"{backend.device} ran out of memory ({error}). Close other programs on it, or use the cpu back end."
+            f"{backend.device} ran out of memory ({error}). Close other programs on it, or use "
+            "the cpu back end."
         ) from error
     except Exception as error:
         cause = f"{type(error).__name__}: {str(error).strip()[:400]}"
         raise GpuError(
-            f"{backend.device} failed ({cause}). Run `raysim check` and report its output; the cpu back end still works."
+            f"{backend.device} failed ({cause}). Run `raysim check` and report its output; the "
+            "cpu back end still works."
         ) from error
 
 

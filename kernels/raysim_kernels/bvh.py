@@ -162,7 +162,9 @@ def build_tree(low: NDArray, high: NDArray, leaf_size: int) -> Tree:
     """A tree over boxes given by their corners. Its root is node 0, even with no box at all."""
     count = len(low)
     if count == 0:
-        empty = np.repeat(np.float32([np.inf] * 3 + [-np.inf] * 3), WIDTH).reshape(1, 6, WIDTH)
+        empty = np.repeat(np.array([np.inf] * 3 + [-np.inf] * 3, np.float32), WIDTH).reshape(
+            1, 6, WIDTH
+        )
         return Tree(empty, np.zeros((1, WIDTH), np.int32), np.zeros((0, leaf_size), np.int32))
     # A ray that runs exactly in a box's face must still enter it.
     padding = 1e-6 * np.maximum(np.abs(low), np.abs(high)) + 1e-9
@@ -182,5 +184,7 @@ def build_tree(low: NDArray, high: NDArray, leaf_size: int) -> Tree:
         items, order, leaf_size, boxes, children, spans, leaves, *scratch
     )
     positions = leaves[:leaf_count, :1] + np.arange(leaf_size, dtype=np.int32)
-    members = np.where(positions < leaves[:leaf_count, 1:], order[positions % count], -1)
+    members = np.where(
+        positions < leaves[:leaf_count, 1:], order[positions.astype(np.int64) % count], -1
+    )
     return Tree(boxes[:nodes], children[:nodes], members.astype(np.int32))

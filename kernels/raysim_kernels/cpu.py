@@ -142,7 +142,8 @@ def add_paths(
 def first_hits(
     geometry: Geometry, poses: NDArray, origins: NDArray, directions: NDArray, any_hit: bool = False
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """The face (-1 for none), frame and distance that each float32 ray hits in pose 0, on one thread."""
+    """The face (-1 for none), frame and distance that each float32 ray hits in pose 0, on one
+    thread."""
     (faces, frames), distances = (
         np.empty((2, len(origins)), np.int32),
         np.empty(len(origins), np.float32),

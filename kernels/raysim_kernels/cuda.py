@@ -72,7 +72,8 @@ def is_compiled() -> bool:
 
 
 class Launcher:
-    """Cuts one pass's work into launches that each take about LAUNCH_SECONDS, going by the last one."""
+    """Cuts one pass's work into launches that each take about LAUNCH_SECONDS, going by the last
+    one."""
 
     def __init__(self) -> None:
         self.threads, self._loaded = _FIRST_LAUNCH, False

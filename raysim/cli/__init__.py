@@ -1,4 +1,5 @@
-"""The `raysim` command. Each subcommand imports what it needs when it runs, so `--help` is quick."""
+"""The `raysim` command. Each subcommand imports what it needs when it runs, so `--help`
+is quick."""
 
 import atexit
 import gc

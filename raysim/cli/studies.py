@@ -316,7 +316,8 @@ def atmosphere(
         )
         return
     print(
-        f"# {each.used.sum()} of {len(each)} spectra fit a clear sky. Medians: aod500 {median.aod500:.3f}, "
+        f"# {each.used.sum()} of {len(each)} spectra fit a clear sky. Medians: aod500 "
+        f"{median.aod500:.3f}, "
         f"water {median.precipitable_water:.2f} cm, residual {median.residual:.1%}.\n[spectrum]"
     )
     print("\n".join(f"{name} = {curve}" for name, curve in curves.items()))

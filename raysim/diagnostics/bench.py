@@ -62,16 +62,16 @@ def _profile(count: int) -> list[dict[str, Any]]:
 
 # Each job's scene, and the mean insolation in kWh/m² that it should give. docs/gpu.md says whence.
 JOBS: dict[str, tuple[dict[str, Any], float]] = {
-    "sensors": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(2)}, 0.0),
-    "standard": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(20)}, 0.0),
-    "trackers": (_PLAIN | {"arrays": [_TRACKERS], "sensors": _profile(20)}, 0.0),
+    "sensors": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(2)}, 162.5),
+    "standard": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(20)}, 173.0),
+    "trackers": (_PLAIN | {"arrays": [_TRACKERS], "sensors": _profile(20)}, 216.1),
     "row": (
         _PLAIN
         | {
             "arrays": [_SHEDS],
             "output": {"modules": [{"column": c} for c in range(1, 81, 2)], "bands": False},
         },
-        0.0,
+        177.4,
     ),
     "plant": (
         {
@@ -79,7 +79,7 @@ JOBS: dict[str, tuple[dict[str, Any], float]] = {
             "arrays": [_TRACKERS | {"rows": 60, "columns": 160, "posts": {}}],
             "output": {"modules": "all", "time_series": False},
         },
-        0.0,
+        170.6,
     ),
 }
 
@@ -109,14 +109,14 @@ def rear_insolation(values: dict[str, Any]) -> float:
     return float(values["insolation"][: len(values["insolation"]) // 2].mean())
 
 
-def _once(scene: Scene, backend: Backend) -> dict[str, float]:
+def time_stages(scene: Scene, backend: Backend) -> dict[str, float]:
     start, store = time.perf_counter(), Store()
     weather = load_weather(scene)
     prepared = prepare(build_targets(scene, weather), weather)
     ready = time.perf_counter()
     setup = start_tracing(
         prepared, backend._replace(start=lambda scenery: _Timed(backend, scenery)), Progress()
-    )  # type: ignore[arg-type, return-value]
+    )
     record_everything(prepared, setup, [store])
     total, timed = time.perf_counter() - start, setup.tracer
     assert isinstance(timed, _Timed)
@@ -150,8 +150,10 @@ def _measure(job: str, name: str, device: int | None, repeats: int) -> dict[str,
     scene = Scene(**tables)
 
     def work(backend: Backend) -> dict[str, Any]:
-        _once(scene.updated({"weather.end": "01-02", "accuracy.target": 0.1}), backend)  # warm up
-        runs = pd.DataFrame([_once(scene, backend) for _ in range(repeats)])
+        time_stages(
+            scene.updated({"weather.end": "01-02", "accuracy.target": 0.1}), backend
+        )  # warm up
+        runs = pd.DataFrame([time_stages(scene, backend) for _ in range(repeats)])
         row = {"job": job, "backend": name, "device": backend.device} | runs.median().to_dict()
         row |= {"seconds_each": runs.seconds.tolist(), "peak_host_bytes": peak_memory()}
         row["peak_device_bytes"] = (
@@ -219,7 +221,8 @@ def load_saved(paths: list[Path]) -> list[dict[str, Any]]:
             ) from None
         if version != SUITE_VERSION:
             raise InputError(
-                f"its jobs are of version {version}, and this raysim's of {SUITE_VERSION}. Run the suite again.",
+                f"its jobs are of version {version}, and this raysim's of {SUITE_VERSION}. Run "
+                "the suite again.",
                 path,
             )
         rows += own

@@ -65,7 +65,8 @@ def limiting_current(photocurrents: Sequence[NDArray], couplings: Sequence[float
 def cells_in_series(
     stack: Sequence[Diode], couplings: Sequence[float], *, backwards: bool = False
 ) -> Curve:
-    """The curve of a whole module made of cells like these, which lie along the diodes' last axis."""
+    """The curve of a whole module made of cells like these, which lie along the diodes'
+    last axis."""
     limit = limiting_current([diode.photocurrent for diode in stack], couplings)
     weakest, strongest = limit.min(axis=-1, keepdims=True), limit.max(axis=-1, keepdims=True)
     # The others can drive the weakest cell backwards with their whole voltage, but no further.
@@ -93,7 +94,9 @@ def cells_in_series(
 
 def in_parallel(first: Curve, second: Curve) -> Curve:
     volts = np.sort(np.concatenate([first.voltage, second.voltage], axis=-1), axis=-1)[..., ::-1]
-    return Curve(sum(_interpolated(-volts, -c.voltage, c.current) for c in (first, second)), volts)  # type: ignore[arg-type]
+    return Curve(
+        np.add(*(_interpolated(-volts, -c.voltage, c.current) for c in (first, second))), volts
+    )
 
 
 def bypassed(curve: Curve, diodes: int = 1) -> Curve:
@@ -118,7 +121,8 @@ def in_series(curves: Sequence[Curve], counts: Sequence[float]) -> Curve:
 def module_of_cells(
     stack: Sequence[Diode], couplings: Sequence[float], diodes: int, half_cut: bool
 ) -> Curve:
-    """From diodes shaped [step, cell row, cell column], each as if the whole module were like it."""
+    """From diodes shaped [step, cell row, cell column], each as if the whole module
+    were like it."""
     steps, rows, columns = stack[0].photocurrent.shape
     halves = 1 + half_cut
 

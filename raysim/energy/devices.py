@@ -101,7 +101,8 @@ class Device:
 
     @property
     def rear_gain(self) -> float:
-        """What AM1.5G on the rear is worth against the same on the front, if no current were lost."""
+        """What AM1.5G on the rear is worth against the same on the front, if no current
+        were lost."""
         return float(
             fine_bins().reference
             @ self.rear
@@ -110,7 +111,8 @@ class Device:
         )
 
     def index_weights(self, side: str) -> NDArray:
-        """[bin, quantity]: power within the device's band, then each junction's AM1.5G-equivalent W/m²."""
+        """[bin, quantity]: power within the device's band, then each junction's AM1.5G-equivalent
+        W/m²."""
         reference, weights = fine_bins().reference, self.front
         if side == "rear" and self.rear.any():
             weights = np.repeat(self.rear.sum(axis=1, keepdims=True), len(self.diodes), axis=1)
@@ -130,7 +132,8 @@ def _bifaciality(
     if known is None:
         known = absorbers.bifaciality if options.type else DEFAULT_BIFACIALITY
         warn(
-            f"{key} has no bifaciality, so {known:g} is assumed. Set it from the datasheet, or to 0 if monofacial."
+            f"{key} has no bifaciality, so {known:g} is assumed. Set it from the datasheet, or to "
+            "0 if monofacial."
         )
     return float(known or 0.0)
 
@@ -155,20 +158,23 @@ def _check_fit(
     module = scene.module
     if real and junctions > 1:
         raise InputError(
-            f"{key}: a real module has one junction here, not {junctions}. Describe a tandem by type or junctions alone."
+            f"{key}: a real module has one junction here, not {junctions}. Describe a tandem by "
+            "type or junctions alone."
         )
     if options.terminals == 4 and junctions < 2:
         raise InputError(f"{key}.terminals = 4 needs two junctions or more. Remove it.")
     if scene.output.cells and module.cells and module.cells.columns % options.bypass_diodes:
         raise InputError(
-            f"{key}.bypass_diodes = {options.bypass_diodes} must divide module.cells.columns = {module.cells.columns}. Change one."
+            f"{key}.bypass_diodes = {options.bypass_diodes} must divide module.cells.columns = "
+            f"{module.cells.columns}. Change one."
         )
     area = module.length * module.width
     if real and (
         abs(np.prod(real.size or area) / area - 1) > 0.05 or real.rated_power / area > 280
     ):
         warn(
-            f"{key} is rated {real.rated_power:g} W, which does not suit a module of {module.length:g} × {module.width:g} m. Set length and width under [module]."
+            f"{key} is rated {real.rated_power:g} W, which does not suit a module of "
+            f"{module.length:g} × {module.width:g} m. Set length and width under [module]."
         )
 
 
@@ -187,7 +193,8 @@ def _build(scene: Scene, index: int) -> Device:
     currents = front @ standard
     if currents.min() < 1:
         raise InputError(
-            f"{key}.junctions.{np.argmin(currents)} gets almost no light. Check its response and those above it."
+            f"{key}.junctions.{np.argmin(currents)} gets almost no light. Check its response and "
+            "those above it."
         )
     # Bifaciality is counted here and nowhere else: it scales the rear's response.
     measured = float((rear @ standard).sum() / currents.sum())

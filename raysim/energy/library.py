@@ -35,8 +35,8 @@ def _junction(
         peak_eqe=peak,
         radiative_efficiency=efficiency,
         series_resistance=series,
-        **values,
-    )  # type: ignore[arg-type]
+        **values,  # type: ignore[arg-type]
+    )
     return junction, Shape(*shape)
 
 

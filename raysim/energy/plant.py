@@ -72,7 +72,8 @@ class PlantPower(NamedTuple):
 
 
 def _pattern_sources(sample: Sample, cells: list[CellLight]) -> NDArray:
-    """For each sampled module, the nearest module of its array and level with cells traced, or -1."""
+    """For each sampled module, the nearest module of its array and level with cells
+    traced, or -1."""
     if not cells:
         return np.full(len(sample.modules), -1)
     gaps = np.abs(sample.modules[:, None] - np.array([light.module for light in cells]))
@@ -148,7 +149,7 @@ def _dc_stages(
     )
     even, curves = _module_curves(device, sample, light, rows, clean, celsius)
     wired = sum(
-        n * in_series([terminal[m] for m in some], each).power
+        n * in_series([terminal[m] for m in some], each.tolist()).power
         for terminal in curves
         for some, each, n in sample.strings
     )

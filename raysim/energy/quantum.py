@@ -43,7 +43,8 @@ def _edges(shape: Shape) -> tuple[NDArray, NDArray]:
 
 
 def _bottom_only(curve: NDArray, count: int) -> NDArray:
-    """Light from behind meets the bottom junction first, which leaves none that the others can use."""
+    """Light from behind meets the bottom junction first, which leaves none that the
+    others can use."""
     return np.vstack([np.zeros((count - 1, len(curve))), curve])
 
 
@@ -100,7 +101,8 @@ def _measured(
     )
     if values.max() > 1.05 and not np.isclose(curve.y.max(), [1, 100], rtol=0.01).any():
         raise InputError(
-            f"{key}: in A/W these values make an EQE of {values.max():.2f}. Give A/W, or scale the peak to 1.",
+            f"{key}: in A/W these values make an EQE of {values.max():.2f}. Give A/W, or scale "
+            "the peak to 1.",
             curve.table.path,
         )
     samples = np.interp(
@@ -118,14 +120,16 @@ def _gap_at_edge(eqe: NDArray) -> float:
 
 
 def own_absorbers(scene: Scene, junctions: list[Junction], key: str) -> Absorbers:
-    samples, fronts, rears, gaps = fine_bins().samples, [], [], []
+    gaps: list[float] = []
+    samples, fronts, rears = fine_bins().samples, [], []
     for index, junction in enumerate(junctions):
         place = f"{key}.junctions.{index}."
         front = _measured(scene, junction.eqe, junction.spectral_response, place)
         gap = junction.band_gap or _gap_at_edge(np.asarray(front))
         if gaps and gap >= gaps[-1]:
             raise InputError(
-                f"{place[:-1]}: its band gap, {gap:.3g} eV, is not below the {gaps[-1]:.3g} eV of the "
+                f"{place[:-1]}: its band gap, {gap:.3g} eV, is not below the "
+                f"{gaps[-1]:.3g} eV of the "
                 "junction above. List the junctions from the top down, widest gap first."
             )
         if front is None:

@@ -185,7 +185,8 @@ def _from_pan(path: Path) -> RealModule:
             *pvsystem.calcparams_pvsyst(_irradiance(suns), celsius, *values, EgRef=gap)
         )
 
-    # The file rounds muGamma to one digit, so find it again from the coefficient that it was set by.
+    # The file rounds muGamma to one digit, so find it again from the coefficient that it was set
+    # by.
     with suppress(ValueError):
         if slope:
             drift = optimize.brentq(
@@ -198,7 +199,8 @@ def _from_pan(path: Path) -> RealModule:
     )
     if abs(modelled / power - 1) > 0.05:
         raise InputError(
-            f"its diode gives {modelled:.0f} W, but PNom is {power:g} W. Export it again, or use a datasheet."
+            f"its diode gives {modelled:.0f} W, but PNom is {power:g} W. Export it again, or use "
+            "a datasheet."
         )
     return RealModule(
         model, power, kind, bifaciality, (max(sides), min(sides)) if len(sides) == 2 else None

@@ -75,7 +75,8 @@ def _array_sample(
 
 def plant_sample(world: World, system: System, inner: int = 1) -> Sample:
     """`inner` is the fewest rows and columns to trace between the edges."""
-    modules, counts, strings = [], [], []
+    modules: list[NDArray] = []
+    counts, strings = [], []
     for index, array in enumerate(world.arrays):
         tables, stand_ins = _array_sample(world, array, system, inner)
         first = sum(map(len, modules))

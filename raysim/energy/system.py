@@ -28,7 +28,8 @@ def ambient(weather: Weather, name: str) -> NDArray:
     )
     if (gaps := np.isnan(values) & (weather.ghi > 0)).any():
         warn(
-            f"The weather's {name} is missing in {gaps.sum():,} daylight rows; a straight line in time fills them."
+            f"The weather's {name} is missing in {gaps.sum():,} daylight rows; a straight line in "
+            "time fills them."
         )
     return np.interp(hours, hours[np.isfinite(values)], values[np.isfinite(values)])
 

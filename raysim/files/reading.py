@@ -67,7 +67,8 @@ def check_unpacked_size(archive: bytes) -> None:
 
 
 def _looks_japanese(content: bytes) -> bool:
-    """Western text with a degree sign can pass for Shift-JIS, but never with runs of kanji or kana."""
+    """Western text with a degree sign can pass for Shift-JIS, but never with runs of
+    kanji or kana."""
     try:
         text = content.decode("cp932")
     except UnicodeDecodeError:

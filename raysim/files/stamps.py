@@ -79,12 +79,15 @@ def _parse_date(text: str) -> tuple[int, int, int, int] | None:
     numbers = [int(field) for field in fields]
     if month:
         day, year = [*(numbers[::-1] if len(fields[0]) == 4 else numbers), NO_YEAR][:2]
-        return (_full_year(year), month, day, 0) if len(fields) < 3 else None
+        return (int(_full_year(year)), month, day, 0) if len(fields) < 3 else None
     if len(fields) == 3 and len(fields[0]) == 4:
         return numbers[0], numbers[1], numbers[2], 0
     if len(fields) == 2:
-        return (NO_YEAR, *numbers, 0) if "月" in text else (*numbers, NO_YEAR, 1)  # type: ignore[return-value]
-    return (*numbers, 1 if len(fields[2]) == 4 else 2) if len(fields) == 3 else None  # type: ignore[return-value]
+        first, second = numbers
+        return (NO_YEAR, first, second, 0) if "月" in text else (first, second, NO_YEAR, 1)
+    if len(fields) == 3:
+        return numbers[0], numbers[1], numbers[2], 1 if len(fields[2]) == 4 else 2
+    return None
 
 
 def _full_year(year: NDArray | int) -> NDArray:
@@ -102,7 +105,8 @@ def calendar_days(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
 
 
 def _without_idle_leap_day(days: NDArray) -> NDArray:
-    """Dates with no year go to a common year unless they need a leap day: 28 Feb 24:00 is 1 March."""
+    """Dates with no year go to a common year unless they need a leap day: 28 Feb 24:00
+    is 1 March."""
     index = pd.DatetimeIndex(days)
     if ((index.month == 2) & (index.day == 29)).any():
         return days
@@ -147,7 +151,8 @@ def _dates(cells: pd.Series, order: str | None) -> NDArray:
     if wrong.any():
         row = int(np.argmax(wrong))
         raise InputError(
-            f"line {cells.index[row]}: there is no day {cells.iloc[row]!r}. Correct it, or date_order."
+            f"line {cells.index[row]}: there is no day {cells.iloc[row]!r}. Correct it, "
+            "or date_order."
         )
     return readings[order][np.cumsum(changes) - 1]
 

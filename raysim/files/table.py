@@ -60,7 +60,8 @@ class Table:
                 ]
                 if found and not all(self.cells[k].equals(self.cells[found[0]]) for k in found[1:]):
                     raise InputError(
-                        f"{len(found)} columns are called {spellings[found[0]]!r}. Rename all but one.",
+                        f"{len(found)} columns are called {spellings[found[0]]!r}. Rename "
+                        "all but one.",
                         self.path,
                     )
                 if found:
@@ -118,7 +119,8 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def detect_separator(lines: list[str]) -> str:
-    """The separator that cuts the most lines into values. Earlier ones win, as 1,5;2,5 shows why."""
+    """The separator that cuts the most lines into values. Earlier ones win, as 1,5;2,5
+    shows why."""
     lines = [line for line in lines if line.strip() and not re.match(_COMMENT, line)]
     lines = [line for line in lines if re.match(r'[\s"+-]*\d', line)] or lines
     lines = [line[:5000] for line in lines[-30:]]
@@ -165,7 +167,8 @@ def _first_data_line(rows: dict[int, list[str]]) -> int | None:
 
 
 def _with_odd_first_rows(rows: dict[int, list[str]], first: int) -> int:
-    """Rows that are short or hold a wrong value are data too, if they follow a header of full width."""
+    """Rows that are short or hold a wrong value are data too, if they follow a header of full
+    width."""
     start = first
     for line in sorted((line for line in rows if line < first), reverse=True):
         if _is_unit_row(rows[line]) or not any(map(_is_value, rows[line])):

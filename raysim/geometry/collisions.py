@@ -48,20 +48,22 @@ def _check_ground(world: World, array: PlacedArray, poses: NDArray) -> None:
             )
     if depth > _TOUCH:
         name, height = (
-            ("clearance", spec.clearance)
+            ("clearance", spec.clearance or 0.0)
             if spec.hub_height is None
             else ("hub_height", spec.hub_height)
         )
         angle = f" at a tilt of {abs(where[1][0]):.0f}°" if spec.tracker else ""
         raise InputError(
-            f"{array.key}.{name} = {height:g}: row {where[0]} reaches {depth:.3g} m into the ground{angle}. "
+            f"{array.key}.{name} = {height:g}: row {where[0]} reaches {depth:.3g} m into the "
+            f"ground{angle}. "
             f"It must be at least {np.ceil((height + depth) * 1000) / 1000:g} m"
             + (", or tracker.max_angle must be lower." if spec.tracker else ".")
         )
 
 
 def boxes_overlap(centres: NDArray, axes: NDArray, halves: NDArray) -> NDArray:
-    """Whether each [pair, 2] of oriented boxes overlaps: it does unless some axis separates them."""
+    """Whether each [pair, 2] of oriented boxes overlaps: it does unless some axis
+    separates them."""
     crossed = np.cross(axes[:, 0, :, None], axes[:, 1, None]).reshape(-1, 9, 3)
     tests = np.concatenate([axes[:, 0], axes[:, 1], crossed], axis=1)
     lengths = np.linalg.norm(tests, axis=-1)
@@ -134,7 +136,8 @@ def _warn_of_boxes(world: World, boxes: list[SceneObject], pose: NDArray) -> Non
             if hits.any():
                 array, row = owners[np.argmax(hits)]
                 warn(
-                    f"objects.{index} cuts through row {row + 1} of arrays.{array}. Check its position."
+                    f"objects.{index} cuts through row {row + 1} of arrays.{array}. Check "
+                    "its position."
                 )
 
 

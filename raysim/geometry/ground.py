@@ -85,7 +85,8 @@ def _horizon_file(scene: Scene, horizon: Horizon) -> tuple[NDArray, NDArray]:
     zero = horizon.zero or ("south" if pvgis is not None else None)
     if zero is None and table.find(["horizon_azimuth"]) is None and not np.nanmax(angles) > 180:
         raise InputError(
-            'azimuth 0 could be north or south in this file. Set ground.horizon.zero = "north" or "south".',
+            "azimuth 0 could be north or south in this file. Set ground.horizon.zero = "
+            '"north" or "south".',
             table.path,
         )
     return angles + 180 * (zero == "south"), table.numbers(elevation)

@@ -49,7 +49,7 @@ def _enclosing_parts(world: World, mesh: Mesh, points: NDArray, grounded: bool) 
 
 def hiding_places(world: World, receivers: Receivers, poses: NDArray) -> dict[int, str]:
     """Where each hidden point receiver is, in any of the poses, by its index."""
-    hidden = {}
+    hidden: dict = {}
     for pose in poses:
         points, normals = world_points(world, receivers, pose)
         points += _NUDGE * normals
@@ -87,8 +87,10 @@ def check_sensors(world: World, sensors: Sensors, poses: NDArray) -> None:
     distances = np.abs(sensors.receivers.corners).max(axis=1)
     if distances.max() > LARGEST_SCENE:
         raise InputError(
-            f"{sensors.keys[int(np.argmax(distances))]}.position is {distances.max() / 1000:,.0f} km "
-            f"from the plant; the limit is {LARGEST_SCENE / 1000:g} km. Use the arrays' coordinates."
+            f"{sensors.keys[int(np.argmax(distances))]}.position is "
+            f"{distances.max() / 1000:,.0f} km "
+            f"from the plant; the limit is {LARGEST_SCENE / 1000:g} km. Use the arrays' "
+            "coordinates."
         )
     for index, place in sorted(hiding_places(world, sensors.receivers, poses).items()):
         point = world_points(world, sensors.receivers[index : index + 1], poses[len(poses) // 2])[

@@ -15,7 +15,7 @@ ROUND_SIDES = 24
 class Comb(NamedTuple):
     """`count` teeth of `size` every `pitch` metres, the upper half shifted by `split`."""
 
-    count: int
+    count: int  # type: ignore[assignment]
     pitch: float
     size: float
     split: float = 0.0

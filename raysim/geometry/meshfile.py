@@ -115,7 +115,8 @@ def _load(path: Path) -> Any:
         raise
     except Exception as error:  # each of trimesh's readers fails in its own ways
         raise InputError(
-            f"cannot be read as {kind.upper()} ({str(error)[:120]}). It may be cut short; export it again."
+            f"cannot be read as {kind.upper()} ({str(error)[:120]}). It may be cut short; "
+            "export it again."
         ) from None
     finally:
         logger.setLevel(level)

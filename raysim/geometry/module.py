@@ -12,7 +12,8 @@ from .mesh import Comb, Finish, Mesh, box, joined, part, repeated, solid_comb
 
 @dataclass(frozen=True)
 class ModuleShape:
-    """A module as it lies on a table: x along the row, y up the slope, from its lower left corner."""
+    """A module as it lies on a table: x along the row, y up the slope, from its lower
+    left corner."""
 
     size: tuple[float, float]
     thickness: float
@@ -26,7 +27,8 @@ def _cell_comb(count: int, side: float, module: Module, split: float, key: str) 
     size = (side - 2 * module.cells.margin - split - (count - 1) * module.cells.gap) / count
     if size < 0.001:
         raise InputError(
-            f"module.cells.{key}: {count} cells with their gaps and margins do not fit in {side:g} m. "
+            f"module.cells.{key}: {count} cells with their gaps and margins do not fit in "
+            f"{side:g} m. "
             "Use fewer cells, or a smaller gap or margin (both are in metres)."
         )
     return Comb(count, size + module.cells.gap, size, split)

@@ -34,8 +34,8 @@ def post_places(array: PlacedArray) -> tuple[NDArray, NDArray]:
     x = np.linspace(
         posts.size[0] / 2, total - posts.size[0] / 2, int(np.ceil(total / posts.spacing)) + 1
     )
-    section, within = np.divmod(x, array.shape.column_pitch)
-    return section.astype(int), within - lengths[0] / 2
+    tables, within = np.divmod(x, array.shape.column_pitch)
+    return tables.astype(int), within - lengths[0] / 2
 
 
 def posts_mesh(array: PlacedArray, book: MaterialBook) -> Mesh:

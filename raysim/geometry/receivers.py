@@ -13,7 +13,7 @@ from ..optics.responses import Instrument, instrument_of
 from ..scene.readings import Sensor, TableChoice
 from ..scene.schema import Scene, array_index
 from .layout import PlacedArray
-from .mesh import solid_comb
+from .mesh import Comb, solid_comb
 from .world import SCENE_FRAME, World
 
 DEFAULT_OFFSET = 0.001
@@ -52,7 +52,7 @@ def _streams(label: str, numbers: ArrayLike) -> NDArray:
 
 
 def _receivers(
-    frames: ArrayLike, corners: NDArray, axes: ArrayLike, combs: ArrayLike, streams: NDArray
+    frames: ArrayLike, corners: NDArray, axes: ArrayLike, combs: Sequence[Comb], streams: NDArray
 ) -> Receivers:
     count = len(corners)
     return Receivers(
@@ -81,7 +81,8 @@ def chosen_table(scene: Scene, world: World, choice: TableChoice, key: str) -> t
     ):
         if number and number > count:
             raise InputError(
-                f"{key}.{name} = {number}: there is no such table. Choose a {name} from 1 to {count}."
+                f"{key}.{name} = {number}: there is no such table. Choose a {name} from "
+                f"1 to {count}."
             )
     return (
         index,

@@ -35,7 +35,8 @@ class TableShape:
         return (np.asarray(columns) - 1) * self.column_pitch + self.module.size[0]
 
     def module_corners(self, columns: ArrayLike, column: NDArray, level: NDArray) -> NDArray:
-        """The lower left corner of the rear of modules, counted from 0 in a section of `columns`."""
+        """The lower left corner of the rear of modules, counted from 0 in a section of
+        `columns`."""
         x = column * self.column_pitch - self.length(columns) / 2
         return np.stack(
             np.broadcast_arrays(x, level * self.level_pitch - self.span / 2, self.rear_plane), -1

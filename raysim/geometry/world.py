@@ -206,6 +206,7 @@ def _check_extent(world: World) -> None:
         mesh = world.meshes[world.frame_meshes[np.argmax(distances)]]
         name = "arrays: a row" if mesh.part_names[0] == "module" else mesh.part_names[0]
         raise InputError(
-            f"{name} lies {distances.max() / 1000:,.0f} km from the centre of the plant; the limit is "
+            f"{name} lies {distances.max() / 1000:,.0f} km from the centre of the plant; "
+            "the limit is "
             f"{LARGEST_SCENE / 1000:g} km. Give every position in the same coordinates, in metres."
         )

@@ -1,5 +1,6 @@
 """The fixed grid of fine wavelength bins on which every spectral integral runs."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cache
 
@@ -44,7 +45,8 @@ class Bins:
         return np.clip((np.minimum(high, starts + _STEP) - np.maximum(low, starts)) / _STEP, 0, 1)
 
     def integrator(self, wavelengths: NDArray) -> NDArray:
-        """The matrix [wavelength, bin] that integrates a piecewise linear spectrum over each bin."""
+        """The matrix [wavelength, bin] that integrates a piecewise linear spectrum over
+        each bin."""
         inside = (self.samples > wavelengths[0]) & (self.samples < wavelengths[-1])
         place = np.interp(self.samples[inside], wavelengths, np.arange(len(wavelengths)))
         matrix, below = np.zeros((len(wavelengths), self.count)), place.astype(int)
@@ -71,9 +73,7 @@ def band_edges(choice: list[float] | str | None) -> NDArray:
 def band_shares(edges: NDArray) -> NDArray:
     """[bin, band]: the share of each bin's light that falls in each band."""
     bins = fine_bins()
-    return np.column_stack(
-        [bins.mean(bins.within(*band)) for band in zip(edges, edges[1:], strict=False)]
-    )
+    return np.column_stack([bins.mean(bins.within(*band)) for band in itertools.pairwise(edges)])
 
 
 def power_within(low: float, high: float) -> NDArray:

@@ -43,7 +43,8 @@ def _value_column(table: Table, axes: list[int], source: CurveFile, key: str) ->
     ]
     if len(choices) != 1:
         raise InputError(
-            f"{key}: the file has {len(choices)} columns of values, {[table.label(c) for c in choices]}. "
+            f"{key}: the file has {len(choices)} columns of values, "
+            f"{[table.label(c) for c in choices]}. "
             "Give one beside the wavelengths, or choose with { file = ..., column = ... }.",
             table.path,
         )
@@ -93,7 +94,8 @@ def fractions(curve: Curve, source: CurveFile, key: str) -> NDArray:
     unit = source.unit or ("percent" if re.search("(?i)%|percent", curve.y_heading) else None)
     if unit is None and not signs and 1.05 < highest < 5:
         raise InputError(
-            f"{key}: values up to {highest:g} are too high for a fraction and low for a percentage. "
+            f"{key}: values up to {highest:g} are too high for a fraction and low for a "
+            "percentage. "
             'Correct them, or set unit = "percent" beside the file\'s name.',
             curve.table.path,
         )

@@ -45,15 +45,19 @@ _FACTS = {
 }
 _MOST_ROWS = 200
 _STYLE = """
-body { font: 16px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1120px; margin: 0 auto; padding: 16px; }
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c2530;
+  max-width: 1120px; margin: 0 auto; padding: 16px; }
 h1 { margin-bottom: 0; } h1, p, li { overflow-wrap: anywhere; }
 h2 { border-bottom: 2px solid #0072B2; padding-bottom: 4px; margin-top: 36px; }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)); gap: 24px; align-items: start; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr));
+  gap: 24px; align-items: start; }
 .plots img { width: 100%; } .scroll { overflow-x: auto; } .note { color: #555; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 8px 0; }
-th, td { text-align: left; padding: 5px 14px 5px 0; border-bottom: 1px solid #ddd; vertical-align: top; }
+th, td { text-align: left; padding: 5px 14px 5px 0; border-bottom: 1px solid #ddd;
+  vertical-align: top; }
 td.long { overflow-wrap: anywhere; } td.number { white-space: nowrap; }
-pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px; }
+pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap;
+  overflow-wrap: anywhere; font-size: 13px; }
 @media (max-width: 500px) { table { font-size: 13px; } th, td { padding-right: 8px; } }
 """
 
@@ -139,7 +143,8 @@ def _table(frame: pd.DataFrame) -> str:
 
 def _pictures(figures: dict[str, Figure]) -> str:
     images = (
-        f'<img alt="{escape(figure.get_suptitle() or name.replace("_", " "))}" src="data:image/png;base64,{base64.b64encode(figure_bytes(figure, "png")).decode()}">'
+        f'<img alt="{escape(figure.get_suptitle() or name.replace("_", " "))}" '
+        f'src="data:image/png;base64,{base64.b64encode(figure_bytes(figure, "png")).decode()}">'
         for name, figure in figures.items()
     )
     return f'<div class="plots">{"".join(images)}</div>'
@@ -169,7 +174,8 @@ def _inputs(result: xr.Dataset) -> str:
     scene = json.dumps(json.loads(attrs.get("scene", "{}")), indent=1, ensure_ascii=False)
     return (
         _table(pd.DataFrame(facts.items(), columns=["", " "]))
-        + f"<details><summary>The scene, with every default</summary><pre>{escape(scene)}</pre></details>"
+        + "<details><summary>The scene, with every "
+        f"default</summary><pre>{escape(scene)}</pre></details>"
     )
 
 
@@ -193,8 +199,8 @@ def page_html(result: xr.Dataset, figures: dict[str, Figure]) -> str:
     )
     sections = {
         "Headline figures": "".join(tables.values())
-        + '<p class="note">± is one standard error of the ray tracing. It does not cover the weather, the materials or the models.</p>'
-        * (kind in ("run", "sweep")),
+        + '<p class="note">± is one standard error of the ray tracing. It does not cover the '
+        "weather, the materials or the models.</p>" * (kind in ("run", "sweep")),
         "To paste into the scene": f"<pre>{escape(sensor_lines(result))}</pre>"
         if kind == "placement"
         else "",
@@ -213,10 +219,14 @@ def page_html(result: xr.Dataset, figures: dict[str, Figure]) -> str:
         f"<h2>{heading}</h2>{content}" for heading, content in sections.items() if content
     )
     return (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
-        f'<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>'
-        f'<p class="note">Made by raysim {escape(str(result.attrs["raysim_version"]))}</p>{body}</body></html>\n'
+        '<!doctype html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
+        'content="width=device-width, initial-scale=1">'
+        '<meta http-equiv="Content-Security-Policy" '
+        """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+        '<link rel="icon" '
+        f'href="data:,"><title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>'
+        '<p class="note">Made by raysim '
+        f"{escape(str(result.attrs['raysim_version']))}</p>{body}</body></html>\n"
     )
 
 

@@ -20,7 +20,8 @@ _LAYERS = 4
 
 
 def colour_of(material: Material) -> NDArray:
-    """Linear red, green and blue. Dark things are drawn blue, as cells are, so that their shapes show."""
+    """Linear red, green and blue. Dark things are drawn blue, as cells are, so that their shapes
+    show."""
     spectrum = material.reflectance.spectrum
     if isinstance(material.reflectance.level, float | list | str) and np.ptp(spectrum) == 0:
         spectrum = spectrum * 0.25
@@ -38,7 +39,7 @@ class _FastIntersector(Intersector):
 
     def nearest(self, origins: NDArray, directions: NDArray, poses: NDArray) -> Hits:
         rays = (np.ascontiguousarray(x, np.float32) for x in (origins, directions))
-        faces, frames, distances = cpu.first_hits(self._geometry, self._poses, *rays)
+        faces, frames, distances = cpu.first_hits(self._geometry, self._poses, *rays)  # type: ignore[arg-type]
         return Hits(np.where(faces < 0, np.inf, distances), self._faces[faces], frames)
 
 

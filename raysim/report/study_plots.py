@@ -1,10 +1,12 @@
 """The plots of sweeps, sensor placements and comparisons."""
 
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..studies.comparison import SKIES
@@ -15,7 +17,7 @@ from .style import BLUE, GREY, MONTHS, ORANGE, RED, label_of, new_axes, short
 _SKIPPED = ("energy_ac", "insolation_total")
 
 
-def _positions(key: xr.DataArray, axis: object) -> np.ndarray:
+def _positions(key: xr.DataArray, axis: Axis) -> np.ndarray:
     """Numbers stand at their values; names are spread evenly and written on the axis."""
     if key.dtype.kind not in "UO":
         return key.values
@@ -25,7 +27,7 @@ def _positions(key: xr.DataArray, axis: object) -> np.ndarray:
         fontsize=8,
         rotation=30,
         ha="right",
-    )  # type: ignore[attr-defined]
+    )
     return np.arange(key.size)
 
 
@@ -38,7 +40,9 @@ def _lines(
     count = values.sizes[others[0]] if others else 1
     for k in np.unique(np.linspace(0, count - 1, 7).round().astype(int)):
         line, bars = (v.isel({others[0]: k}) if others else v for v in (values, errors))
-        style = {"linestyle": ""} if key.dtype.kind in "UO" or key.dims[0] == "case" else {}
+        style: dict[str, Any] = (
+            {"linestyle": ""} if key.dtype.kind in "UO" or key.dims[0] == "case" else {}
+        )
         axes.errorbar(
             x[order],
             line[order],
@@ -185,13 +189,13 @@ def placement_plots(result: xr.Dataset) -> Plots:
         "From the lower edge (m)",
     )
 
-    def x_of(places: object) -> np.ndarray:
+    def x_of(places: Any) -> np.ndarray:
         if len(names) == 1:
             return np.asarray(places["from_left_edge"])  # type: ignore[index]
         own = zip(
             *(np.asarray(places[key]).tolist() for key in ("array", "row", "column")), strict=True
-        )  # type: ignore[index]
-        return np.array([names[table] for table in own]) + np.asarray(places["along"]) - 0.5  # type: ignore[index]
+        )
+        return np.array([names[table] for table in own]) + np.asarray(places["along"]) - 0.5
 
     most = 100 * np.nanmax(np.abs(frame.bias))
     dots = axes.scatter(
@@ -259,7 +263,8 @@ def comparison_plots(result: xr.Dataset) -> Plots:
     for number, name in enumerate(result.sensor.values[-12:]):
         own = result.sel(sensor=name, sky="all")
         figure, axes = new_axes(
-            f"{short(name)}: bias {100 * float(own.relative_bias):+.1f}%, MAE {float(own.mae):.1f} W/m²",
+            f"{short(name)}: bias {100 * float(own.relative_bias):+.1f}%, MAE "
+            f"{float(own.mae):.1f} W/m²",
             "Measured (W/m²)",
             "Modelled (W/m²)",
             4.2,
@@ -269,9 +274,9 @@ def comparison_plots(result: xr.Dataset) -> Plots:
             axes.scatter(
                 own.measured[steps],
                 own.modelled[steps],
-                6,
-                colour,
-                marker,
+                s=6,
+                color=colour,
+                marker=marker,
                 alpha=0.45,
                 linewidths=0,
                 label=sky,

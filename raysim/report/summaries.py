@@ -22,7 +22,7 @@ def with_error(value: float, error: float) -> str:
 def _mean_with_error(values: ArrayLike, errors: ArrayLike) -> dict[str, float]:
     """Receivers have random numbers of their own, so their errors add in quadrature."""
     return {
-        "insolation": float(np.mean(values)),
+        "insolation": float(np.asarray(values).mean()),
         "error": float(np.sqrt(np.sum(np.square(errors))) / np.size(errors)),
     }
 
@@ -98,7 +98,8 @@ def run_tables(figures: dict[str, Any]) -> Tables:
         rows["Rear-to-front ratio"] = f"{figures['rear_to_front']:.1%}"
     if "map" in figures:
         rows["Insolation on the map"] = (
-            f"{with_error(figures['map']['insolation'], figures['map']['error'])} kWh/m², {figures['map']['dli']:.1f} mol/m²/day of PAR"
+            f"{with_error(figures['map']['insolation'], figures['map']['error'])} kWh/m², "
+            f"{figures['map']['dli']:.1f} mol/m²/day of PAR"
         )
     rows["Horizontal insolation"] = f"{figures['horizontal_insolation']:,.1f} kWh/m²"
     if np.isnan(figures["horizontal_insolation"]):
@@ -130,11 +131,12 @@ def run_tables(figures: dict[str, Any]) -> Tables:
 
 
 def sweep_frame(result: Any) -> pd.DataFrame:
-    """A row for each case: its keys, its figures with their errors, and why it is impossible if it is."""
+    """A row for each case: its keys, its figures with their errors, and why it is impossible if it
+    is."""
     keys = json.loads(result.attrs["keys"])
     dims = list(result.reason.dims)
     frame = result.reason.to_dataframe(dim_order=dims).reset_index()[[*keys, "reason"]]
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, values in result.data_vars.items():
         if name != "reason" and "time" not in values.dims:
             own = [dim for dim in values.dims if dim not in dims]

@@ -126,11 +126,13 @@ def _tidy(result: xr.Dataset, part: _Part, per: str, time: str) -> pd.DataFrame:
 def _modelchain(result: xr.Dataset, time: str, bifaciality: float | None) -> pd.DataFrame:
     if "transmitted_front" not in result:
         raise InputError(
-            "the result has no time series of modules. Run with output.modules and output.time_series."
+            "the result has no time series of modules. Run with output.modules and "
+            "output.time_series."
         )
     if bifaciality is None and "bifaciality" not in result:
         warn(
-            f"The result has no device, so a bifaciality of {DEFAULT_BIFACIALITY} is assumed. Give your own."
+            f"The result has no device, so a bifaciality of {DEFAULT_BIFACIALITY} is assumed. "
+            "Give your own."
         )
     if bifaciality is None:
         bifaciality = (
@@ -211,7 +213,8 @@ def _run_frame(result: xr.Dataset, table: str, per: str, time: str) -> pd.DataFr
     parts = _parts(result, table, per)
     if not parts:
         raise InputError(
-            f"the result holds no {table} by {per}. Power needs [[devices]], bands need output.bands, and steps need output.time_series."
+            f"the result holds no {table} by {per}. Power needs [[devices]], bands need "
+            "output.bands, and steps need output.time_series."
         )
     rows = sum(len(labels) for labels, _ in parts) * (1 if per == "total" else result.sizes["time"])
     limits.check(

@@ -78,7 +78,7 @@ def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
             for k, v in weather.others.items()
             if k == "tracker_angle" and middle in weather.timeline.middle
         }
-        then = Weather(
+        then = Weather(  # type: ignore[misc]
             "",
             weather.place,
             Timeline(middle, np.ones(1), "instant", weather.timeline.zone),
@@ -86,7 +86,7 @@ def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
             azimuth,
             *np.zeros((3, 1)),
             others=logged,
-        )  # type: ignore[misc]
+        )
         pose = poses_at_steps(world, then)[0]
         camera = Camera(prepare(targets, weather).scenery, pose, direction(zenith, azimuth)[0])
     points, normals = world_points(world, targets.sensors.receivers, pose)
@@ -157,7 +157,8 @@ def draw_plan(axes: Axes, shot: Snapshot) -> None:
     )
     for name, point in _row_labels(shot):
         axes.text(
-            *point[:2],
+            point[0],
+            point[1],
             name,
             ha="center",
             va="center",
@@ -185,7 +186,8 @@ def draw_plan(axes: Axes, shot: Snapshot) -> None:
 
 
 def _section_line(shot: Snapshot) -> tuple[NDArray, NDArray, NDArray, float]:
-    """A point on the cut, the level directions along the rows and across them, and half its length."""
+    """A point on the cut, the level directions along the rows and across them, and half
+    its length."""
     world = shot.targets.world
     if not world.arrays:
         return (
@@ -322,8 +324,10 @@ def draw_perspective(axes: Axes, shot: Snapshot) -> None:
         extent=(u[0], u[-1], v[0], v[-1]),
     )
     for name, point in _row_labels(shot):
+        x, y = on_film(point)
         axes.text(
-            *on_film(point),
+            x,
+            y,
             name,
             ha="center",
             va="center",
@@ -333,7 +337,7 @@ def draw_perspective(axes: Axes, shot: Snapshot) -> None:
         )
     places = on_film(shot.sensors)
     _mark_sensors(axes, shot, places, (np.abs(places - middle) < size / 2).all(axis=1))
-    north = on_film(centre + [0, 0.1, 0]) - on_film(centre)
+    north = on_film(centre + np.array([0, 0.1, 0])) - on_film(centre)
     tip = np.array([0.92, 0.88]) + 0.07 * north / np.linalg.norm(north) * [1 / 1.5, 1]
     axes.annotate(
         "N",
@@ -357,7 +361,7 @@ def draw_all(shot: Snapshot) -> Figure:
         [["plan", "perspective"], ["section", "section"]],
         height_ratios=[1.2, 1],
         width_ratios=[1, 1.25],
-    )  # type: ignore[arg-type]
+    )
     for name, draw in (
         ("plan", draw_plan),
         ("perspective", draw_perspective),

@@ -1,5 +1,6 @@
 """Recording the plant's power and energy."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,11 @@ _TARGET_FACTOR = 2  # the plant is a mean of many sampled modules, so each may b
 
 
 def junction_weights(devices: list[Device], side: str) -> tuple[NDArray, list[slice]]:
-    """[bin, quantity]: broadband, then the suns of every device's junctions; and each device's place."""
+    """[bin, quantity]: broadband, then the suns of every device's junctions; and each device's
+    place."""
     parts = [np.ones((fine_bins().count, 1)), *(getattr(device, side) for device in devices)]
     ends = np.cumsum([part.shape[1] for part in parts])
-    return np.hstack(parts), [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+    return np.hstack(parts), [slice(start, end) for start, end in itertools.pairwise(ends)]
 
 
 class _Traced(NamedTuple):
@@ -185,7 +187,10 @@ def check_system(scene: Scene, world: World, weather: Weather) -> None:
             'Set system.sample = "edges", trace the cells of fewer modules, or shorten the weather.'
         )
         limits.check(
-            size, limits.RESULT_BYTES_IN_MEMORY, "system: the power model would hold {} bytes", fix
+            int(size),
+            limits.RESULT_BYTES_IN_MEMORY,
+            "system: the power model would hold {} bytes",
+            fix,
         )
 
 

@@ -34,7 +34,8 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
             )
         if int(version.item()) > FORMAT_VERSION:
             raise InputError(
-                f"its format is version {version.item()}, and this raysim reads up to {FORMAT_VERSION}. Upgrade raysim.",
+                f"its format is version {version.item()}, and this raysim reads up to "
+                f"{FORMAT_VERSION}. Upgrade raysim.",
                 file,
             )
         return xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)

@@ -92,8 +92,10 @@ class Run:
             )
             if missed.any():
                 warn(
-                    f"The accuracy target of {100 * self.setup.target:.3g}% was not met for {missed.sum():,} of the "
-                    f"{what} within the cap of {self.setup.max_paths:,} paths (accuracy.max_paths). "
+                    f"The accuracy target of {100 * self.setup.target:.3g}% was not met for "
+                    f"{missed.sum():,} of the "
+                    f"{what} within the cap of {self.setup.max_paths:,} paths "
+                    "(accuracy.max_paths). "
                     f"The worst reaches {100 * worst:.3g}%; the stored errors are the real ones."
                 )
 

@@ -1,5 +1,6 @@
 """What is recorded of the spectrum of the light that arrives: bands and spectral indices."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -44,7 +45,7 @@ def spectral_weights(scene: Scene, devices: list[Device], side: str) -> Spectral
     parts += [device.index_weights(side) for device in devices]
     parts += [band_shares(band_edges(scene.spectrum.bands))] * scene.output.bands
     ends = np.cumsum([part.shape[1] for part in parts])
-    places = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+    places = [slice(start, end) for start, end in itertools.pairwise(ends)]
     return SpectralWeights(
         np.hstack(parts), places[: len(devices)], places[-1] if scene.output.bands else None
     )

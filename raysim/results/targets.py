@@ -75,7 +75,8 @@ def targets_of(scene: Scene, world: World) -> Targets:
     sensors, modules = sensors_of(scene, world), chosen_modules(scene, world)
     if scene.output.cells and not (scene.module.cells and len(modules)):
         raise InputError(
-            "output.cells needs cells to trace. Add cells = { columns = 6, rows = 12 } under [module], and choose some modules."
+            "output.cells needs cells to trace. Add cells = { columns = 6, rows = 12 } under "
+            "[module], and choose some modules."
         )
     responses = [module_angular(scene, side) for side in SIDES]
     places = {}

@@ -27,7 +27,8 @@ class Junction(Section):
     peak_eqe: Annotated[float, Field(gt=0, le=1)] | None = None
     """The height of the EQE: 1 for a band gap, and the file's own for a file, if left out."""
     radiative_efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
-    """External radiative efficiency, which sets the open-circuit voltage: about 0.005 for silicon."""
+    """External radiative efficiency, which sets the open-circuit voltage: about 0.005 for silicon.
+    """
     ideality: Annotated[float, between(0.5, 4)] = 1.0
     """The diode's ideality factor."""
     series_resistance: Annotated[float, between(0, 100)] = 0.0
@@ -97,7 +98,8 @@ class Device(Section):
     datasheet: Datasheet | None = None
     """A module's datasheet values."""
     junctions: Annotated[list[Junction], length_of(1, 12)] | None = None
-    """Junctions from the top down. Beside a real module, one junction gives the spectral response."""
+    """Junctions from the top down. Beside a real module, one junction gives the spectral response.
+    """
     bifaciality: Annotated[float, between(0, 1.2)] | None = None
     """The rear's current over the front's under AM1.5G; 0 for a monofacial module."""
     terminals: Literal[2, 4] | None = None

@@ -143,7 +143,8 @@ class SolarSpectrum(Section):
     ape_range: Annotated[list[Wavelength], length_of(2, 2)] = [350.0, 1050.0]
     """The wavelengths in nm between which the average photon energy is taken."""
     precipitable_water: Water | Annotated[list[Water], length_of(12, 12)] | None = None
-    """Centimetres (or twelve monthly means), where the weather has none; else from humidity, else 1.42."""
+    """Centimetres (or twelve monthly means), where the weather has none; else from humidity, else
+    1.42."""
     aod500: Aerosol | Annotated[list[Aerosol], length_of(12, 12)] | None = None
     """Aerosol depth at 500 nm (or twelve monthly means), where the weather has none; else 0.1."""
     ozone: Annotated[float, between(0.05, 1)] = 0.31

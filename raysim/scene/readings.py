@@ -111,7 +111,8 @@ class Accuracy(Section):
     """When to stop adding paths."""
 
     target: Annotated[float, Field(gt=0, le=0.5)] = 0.01
-    """The RMS relative standard error of each receiver's readings above 10 W/m², or of its total."""
+    """The RMS relative standard error of each receiver's readings above 10 W/m², or of its total.
+    """
     seed: Annotated[int, between(0, 2**63 - 1)] = 0
     """The same seed gives the same numbers."""
     max_paths: Annotated[int, between(64, 2**26)] = 2**20

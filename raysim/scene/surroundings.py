@@ -96,7 +96,8 @@ class Snow(Section):
     dates: list[Annotated[list[MonthDay], length_of(2, 2)]] = []
     """Periods as first and last day, such as [["12-01", "02-15"]]."""
     from_weather: bool = False
-    """Snow lies where the weather's snow_depth is 1 cm or more or, lacking that, albedo over 0.5."""
+    """Snow lies where the weather's snow_depth is 1 cm or more or, lacking that, albedo over 0.5.
+    """
     reflectance: Spectrum = "snow"
     """A number from 0 to 1, a spectrum file or a built-in name."""
 

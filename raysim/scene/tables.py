@@ -10,7 +10,8 @@ def open_table(
 ) -> Table:
     """Read the table at a path, or at a `{ file = ... }` with its own options."""
     if isinstance(source, TableFile):
-        source, options = source.file, source
+        options = source
+        source = source.file
     options = options or TableOptions()
     path = locate(scene, source, key)
     return read_table(path, encoding=options.encoding, sheet=options.sheet, decimal=options.decimal)

@@ -44,7 +44,7 @@ class MeasuredShapes:
         for _ in range(_ROUNDS if self.component == "global" else 1):
             parts[changed] *= shapes / normalised(share * parts[0] + (1 - share) * parts[1])
             parts *= totals / np.maximum(parts.sum(axis=2, keepdims=True), 1e-300)
-        both[np.ix_([0, 1], known, inside)] = parts
+        both[np.ix_(np.arange(2), known, inside)] = parts
         return both[0], both[1]
 
 
@@ -117,14 +117,16 @@ def load_measured(scene: Scene, weather: Weather) -> list[MeasuredShapes]:
         lit = weather.ghi > 0
         if not (rows[lit] >= 0).any():
             raise InputError(
-                f"{key}: the spectra, {series.timeline.utc[0]:%Y-%m-%d %H:%M} UTC onwards, share no "
+                f"{key}: the spectra, {series.timeline.utc[0]:%Y-%m-%d %H:%M} UTC "
+                "onwards, share no "
                 f"daylight with the weather, {weather.timeline.utc[0]:%Y-%m-%d %H:%M} UTC onwards. "
                 "Check timezone and weather.year.",
                 path,
             )
         warn(
             f"{path.name}: the measured {options.component} spectrum is used from "
-            f"{edges[:-1][covered][0]:g} to {edges[1:][covered][-1]:g} nm in {np.sum(rows[lit] >= 0):,} "
+            f"{edges[:-1][covered][0]:g} to {edges[1:][covered][-1]:g} nm in "
+            f"{np.sum(rows[lit] >= 0):,} "
             f"of {lit.sum():,} daylight steps. The {scene.spectrum.model} model gives the rest."
         )
         found.append(

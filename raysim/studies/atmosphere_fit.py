@@ -54,7 +54,8 @@ def _modelled(
 def _fit_spectra(
     measured: NDArray, merge: NDArray, sun: pd.DataFrame, options: MeasuredSpectra, pressure: float
 ) -> tuple[NDArray, NDArray]:
-    """Gauss-Newton on all spectra at once. Only their shapes count, so calibration cannot mislead."""
+    """Gauss-Newton on all spectra at once. Only their shapes count, so calibration
+    cannot mislead."""
     shapes = measured @ merge / (measured @ merge).mean(axis=1, keepdims=True)
 
     def residuals(unknowns: NDArray) -> NDArray:
@@ -78,7 +79,8 @@ def _fit_spectra(
 
 
 def _seasonal_means(day: NDArray, values: NDArray) -> NDArray:
-    """[month, quantity] of a curve with as many yearly harmonics, up to two, as the days support."""
+    """[month, quantity] of a curve with as many yearly harmonics, up to two, as the
+    days support."""
     daily = pd.DataFrame(values).groupby(day).median()
     longest_gap = np.diff(np.r_[daily.index, daily.index[0] + 365]).max()
     harmonics = 2 if longest_gap < 60 and len(daily) >= 12 else 1 if longest_gap < 125 else 0
@@ -105,7 +107,8 @@ def fit_atmosphere(
     component: str = "direct",
     **options: Any,
 ) -> xr.Dataset:
-    """Aerosol depth and precipitable water from measured clear-sky spectra (Tawa et al. 2020, 2.3.1).
+    """Aerosol depth and precipitable water from measured clear-sky spectra (Tawa et al. 2020,
+    2.3.1).
 
     Returns `aod500`, `precipitable_water` (cm) and the relative RMS `residual` of each spectrum,
     and the monthly means of a smooth seasonal curve, which a scene's [spectrum] takes as they are.
@@ -125,7 +128,8 @@ def fit_atmosphere(
         ).spectrum.measured[0]
         if component == "diffuse":
             raise InputError(
-                "a diffuse spectrum depends too much on the land around. Give direct or global spectra."
+                "a diffuse spectrum depends too much on the land around. Give direct or "
+                "global spectra."
             )
         series, binned, covered = binned_spectra(path, reading, "spectra")
         covered &= (bins.edges[:-1] >= _FIT_RANGE[0]) & (bins.edges[1:] <= _FIT_RANGE[1])
@@ -159,7 +163,8 @@ def fit_atmosphere(
         clear = residual < _POOR_FIT
         if not clear.any():
             raise InputError(
-                f"no spectrum fits a clear sky: the best residual is {residual.min():.0%}. Check component, site and timezone."
+                f"no spectrum fits a clear sky: the best residual is {residual.min():.0%}. Check "
+                "component, site and timezone."
             )
     monthly = _seasonal_means(sun.day.to_numpy()[clear], values[clear])
     variables = {

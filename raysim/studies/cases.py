@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..scene.overrides import parse_value
 from ..scene.schema import Scene
 
 Settings = dict[str, Any]
-CaseTable = pd.DataFrame | Iterable[Mapping[str, Any]] | str | os.PathLike[str]
+CaseTable: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]] | str | os.PathLike[str]
 _MOST_IN_ONE_TRACE = 32
 
 

@@ -73,8 +73,10 @@ def _warn_of_clock(
     if misfits.min() < 0.7 * misfit(0) - 1e-4:
         shift = shifts[np.argmin(misfits)]
         warn(
-            f"The measurements follow the model best when moved by {shift:+g} h, so a clock, zone or "
-            f"label is probably wrong. To move them, set time_offset to {offset_hours(options.time_offset) + shift:g}."
+            f"The measurements follow the model best when moved by {shift:+g} h, so a "
+            "clock, zone or "
+            "label is probably wrong. To move them, set time_offset to "
+            f"{offset_hours(options.time_offset) + shift:g}."
         )
 
 
@@ -93,7 +95,8 @@ def _measured_columns(
     chosen = {name: column for name, column in found.items() if column is not None}
     if not chosen:
         raise InputError(
-            f"no column is named after a sensor, such as {sensors[0]!r}. Pair them with columns: SENSOR=HEADER."
+            f"no column is named after a sensor, such as {sensors[0]!r}. Pair them with columns: "
+            "SENSOR=HEADER."
         )
     return {
         name: standardise(
@@ -164,13 +167,15 @@ def compare(
     run, path = as_result(result), Path(measured)
     if "irradiance" not in run or "time_bounds" not in run.variables:
         raise InputError(
-            "the result has no time series of sensors. Run a scene with [[sensors]] and output.time_series."
+            "the result has no time series of sensors. Run a scene with [[sensors]] and "
+            "output.time_series."
         )
     with blame(path):
         reading = Scene(weather=options).weather
         if reading.label is None:
             raise InputError(
-                "does a stamp name the start, middle or end of its interval, or an instant? Give its label."
+                "does a stamp name the start, middle or end of its interval, or an instant? "
+                "Give its label."
             )
         table = read_table(
             path, encoding=reading.encoding, sheet=reading.sheet, decimal=reading.decimal
@@ -216,7 +221,8 @@ def compare(
         keep = np.isfinite(logged[:, : len(names)] + modelled).any(axis=1)
         if not keep.any():
             raise InputError(
-                f"the measurements, {timeline.utc[0]:%Y-%m-%d} to {timeline.utc[-1]:%Y-%m-%d}, share no time with the "
+                f"the measurements, {timeline.utc[0]:%Y-%m-%d} to {timeline.utc[-1]:%Y-%m-%d}, "
+                "share no time with the "
                 f"result, {run.attrs['period']}. Run the scene on the weather of the same days."
             )
         keep &= (ghi > min_ghi) & (zenith < max_zenith)
@@ -232,7 +238,8 @@ def compare(
         for name, members in (groups or {}).items():
             if unknown := [member for member in members if member not in values]:
                 raise InputError(
-                    f"groups: {unknown[0]!r} is no sensor with measurements. {suggest(unknown[0], values)}"
+                    f"groups: {unknown[0]!r} is no sensor with measurements. "
+                    f"{suggest(unknown[0], values)}"
                 )
             both = np.concatenate(
                 [both, both[..., [names.index(m) for m in members]].mean(axis=2, keepdims=True)],

@@ -13,7 +13,7 @@ from ..files.table import read_table
 from ..scene.schema import Scene
 
 # Nakayama's equations 2 to 5: each model's coefficients, and what they multiply.
-ISC_MODELS = {
+ISC_MODELS: dict[str, dict[str, str | None]] = {
     "A": {"a": "irradiance"},
     "B": {"b": "reference_irradiance"},
     "C": {"b": "reference_irradiance", "c": "ape", "e": None},
@@ -77,12 +77,18 @@ def _fit_model(
         ]
     )
     if len(frame) < len(terms) + _SPARE_POINTS:
-        return f"it has {len(frame)} points, too few for {len(terms)} coefficients; give at least {len(terms) + _SPARE_POINTS}"
+        return (
+            f"it has {len(frame)} points, too few for {len(terms)} coefficients; give at least "
+            f"{len(terms) + _SPARE_POINTS}"
+        )
     if len(terms) > 1:
         varying = design[:, :-1] - design[:, :-1].mean(axis=0)
         spread = varying.std(axis=0)
         if (spread < 1e-9).any() or np.linalg.cond(varying / spread) > _MOST_CONDITION:
-            return f"{', '.join(filter(None, terms.values()))} are constant or collinear; add points in other conditions"
+            return (
+                f"{', '.join(filter(None, terms.values()))} are constant or collinear; add "
+                "points in other conditions"
+            )
     coefficients = np.linalg.lstsq(design, frame.isc)[0]
     return dict(zip(terms, coefficients, strict=True)), (
         100 * (design @ coefficients / frame.isc - 1)
@@ -113,7 +119,8 @@ def fit_isc(
         }
         if not possible:
             raise InputError(
-                "the table needs isc, and irradiance or reference_irradiance. Name other headers with columns."
+                "the table needs isc, and irradiance or reference_irradiance. Name other headers "
+                "with columns."
             )
         rows = []
         for model, terms in possible.items():

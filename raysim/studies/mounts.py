@@ -31,7 +31,7 @@ class Mounting:
         runs = np.split(mounts, np.flatnonzero(np.diff(mounts[:, ARRAY])) + 1)
         return concatenated(
             [
-                mounted_points(
+                mounted_points(  # type: ignore[call-arg]
                     self.world.arrays[int(run[0, ARRAY])],
                     *run[:, [ROW, COLUMN]].astype(int).T,
                     run[:, ALONG],
@@ -39,7 +39,7 @@ class Mounting:
                     "rear",
                     self.offset,
                     np.ones(len(run), int),
-                )  # type: ignore[call-arg]
+                )
                 for run in runs
             ]
         )

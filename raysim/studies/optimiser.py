@@ -48,7 +48,8 @@ def _scores(
         values = [np.mean(np.atleast_2d(outcome.figures.get(name, np.nan))[0]) for name in names]
         if not outcome.reason and np.isnan(values).any():
             raise InputError(
-                f"the scene gives no {names[int(np.argmax(np.isnan(values)))]}. Energy needs [[devices]], land and "
+                f"the scene gives no {names[int(np.argmax(np.isnan(values)))]}. Energy needs "
+                "[[devices]], land and "
                 "ground light need a pitch or gcr, and insolation needs output.modules."
             )
         rows.append(
@@ -64,7 +65,8 @@ def _scores(
 
 
 def _best(scores: NDArray) -> int:
-    """The highest goal among those that meet the requirements, or else the one nearest to meeting them."""
+    """The highest goal among those that meet the requirements, or else the one nearest to meeting
+    them."""
     shortfall = np.nan_to_num(
         np.maximum(-scores[:, 1:], 0).sum(axis=1) + 0 * scores[:, 0], nan=np.inf
     )

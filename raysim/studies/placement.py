@@ -1,4 +1,5 @@
-"""Where to mount rear sensors so that their mean follows the modules' (Aghaei et al. 2022, 4.2.2)."""
+"""Where to mount rear sensors so that their mean follows the modules' (Aghaei et al.
+2022, 4.2.2)."""
 
 import json
 import os
@@ -64,7 +65,8 @@ def _followed(
             np.unique(np.vstack([table, central[:5], tables[:1]]), axis=0),
         )
     columns = world.arrays[index].spec.columns
-    # The light changes fastest near the ends of a row, so the columns that stand for it crowd there.
+    # The light changes fastest near the ends of a row, so the columns that stand for it crowd
+    # there.
     chosen = np.unique(
         np.clip(
             np.r_[
@@ -144,7 +146,8 @@ def place_sensors(
     objective
         Minimise the "yearly" bias, the worst "monthly" bias or the "hourly" RMS error.
     quantity
-        Follow the "irradiance", or the "effective" light that the first device's rear turns to current.
+        Follow the "irradiance", or the "effective" light that the first device's rear turns to
+        current.
     sensor_type, offset
         The instrument, ideal by default, and its metres behind the rear plane.
     across, along
@@ -182,8 +185,10 @@ def place_sensors(
         )
         targets = build_targets(listed, weather)
         tables = [
-            chosen_table(listed, targets.world, choice, "table") for choice in listed.output.modules
-        ]  # type: ignore[arg-type]
+            chosen_table(listed, targets.world, choice, "table")
+            for choice in listed.output.modules
+            if not isinstance(choice, str)
+        ]
         modules, weights, own_tables = _followed(targets, target, tables[0])
         instrument = instrument_of(
             scene,
@@ -203,7 +208,8 @@ def place_sensors(
         rear = first.rear.sum(axis=1)
         if quantity == "effective" and not rear.any():
             raise InputError(
-                "devices.0 has a dead rear, so there is no effective light to follow. Give it a bifaciality."
+                "devices.0 has a dead rear, so there is no effective light to follow. Give it a "
+                "bifaciality."
             )
         mounting = Mounting(
             targets.world, offset, across, along, post_distance, end_distance, mounting_error
@@ -219,7 +225,8 @@ def place_sensors(
         )
         if (places := mounting.is_allowed(first_candidates(question)[0]).sum()) < count:
             raise InputError(
-                f"the limits leave {places} candidate places for {count} sensors. Widen them, or ask for fewer."
+                f"the limits leave {places} candidate places for {count} sensors. Widen them, or "
+                "ask for fewer."
             )
         prepared = prepare(targets, weather)
         if path:

@@ -1,4 +1,5 @@
-"""The search for sensor places: a rough look, a close one, and a verdict from other paths and days."""
+"""The search for sensor places: a rough look, a close one, and a verdict from other
+paths and days."""
 
 from dataclasses import dataclass, replace
 
@@ -95,7 +96,8 @@ class _Bench:
 
 
 def _slips(mounts: NDArray, bias: NDArray, visible: NDArray, question: Question) -> NDArray:
-    """How far each mount's bias moves with a mounting error, from the profile along its own line."""
+    """How far each mount's bias moves with a mounting error, from the profile along its
+    own line."""
     slips, spans = np.zeros(len(mounts)), question.mounting.sizes(mounts)[:, 1]
     for line in np.unique(mounts[:, :ACROSS], axis=0):
         on = np.flatnonzero((mounts[:, :ACROSS] == line).all(axis=1) & visible)

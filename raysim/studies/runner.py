@@ -72,7 +72,8 @@ def connected(scheduler: Any) -> Iterator[Any]:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"the scheduler at {scheduler} does not answer ({error}). Check the address, and that `dask scheduler` runs.",
+            f"the scheduler at {scheduler} does not answer ({error}). Check the address, and that "
+            "`dask scheduler` runs.",
             "",
         ) from None
     with client:
@@ -112,7 +113,8 @@ class Runner:
                 raise
             except Exception as error:
                 raise InputError(
-                    f"the cluster failed ({type(error).__name__}: {error}). Check that every worker has this "
+                    f"the cluster failed ({type(error).__name__}: {error}). Check that every "
+                    "worker has this "
                     "raysim, then run the same command again to resume.",
                     "",
                 ) from error

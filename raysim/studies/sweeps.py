@@ -52,7 +52,8 @@ def run_study(
             warn(message)
         if failed := [outcome.reason for outcome in outcomes if outcome.reason]:
             warn(
-                f"{len(failed)} of {len(outcomes)} cases are impossible, and are recorded with their reasons. The first: {failed[0]}"
+                f"{len(failed)} of {len(outcomes)} cases are impossible, and are recorded with "
+                f"their reasons. The first: {failed[0]}"
             )
         result.attrs |= provenance(scene, inputs, warnings, "sweep")
         result.attrs |= {

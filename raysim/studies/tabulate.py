@@ -111,8 +111,8 @@ def tabulate(
     )
     result = xr.Dataset(attrs={"keys": json.dumps(list(keys.values())), "baseline_case": valid[0]})
     for key, name in keys.items():
-        values = grid[key] if grid else [case.get(key) for case in cases]
-        result.coords[name] = _key_variable(key, name if grid else "case", values)
+        tried = grid[key] if grid else [case.get(key) for case in cases]
+        result.coords[name] = _key_variable(key, name if grid else "case", tried)
 
     def add(
         name: str, extra: tuple[str | None, ...], values: NDArray, units: str, text: str
@@ -157,7 +157,7 @@ def tabulate(
 
     times = [outcomes[number].others.get("time") for number in valid]
     if times[0] is not None:
-        steps = np.unique(np.concatenate(times))  # type: ignore[arg-type]
+        steps: NDArray = np.unique(np.concatenate(times))  # type: ignore[arg-type]
         result.coords["time"] = xr.Variable(
             "time", steps, {"long_name": "middle of the interval, UTC"}
         )

@@ -88,7 +88,8 @@ def _structure(world: World) -> str:
 
 
 def _ground_light(run: Run) -> list[NDArray] | None:
-    """Replicates of the mean insolation on the map or, with none, over one pitch amid the first array."""
+    """Replicates of the mean insolation on the map or, with none, over one pitch amid the first
+    array."""
     if run.targets.tiles:
         return [replicates["map_insolation"].mean(axis=0) for replicates in run.replicates]
     world = run.targets.world
@@ -128,7 +129,7 @@ def _land_area(world: World) -> float:
 
 def _outcome(run: Run, case: int, ground: list[NDArray] | None) -> Outcome:
     values, replicates = run.stores[case].values, run.replicates[case]
-    figures = {
+    figures: dict[str, NDArray] = {
         name: replicates[name] for name in ("insolation", "specific_yield") if name in replicates
     }
     for side in SIDES:
@@ -176,7 +177,8 @@ def _trace_together(members: list[Targets], weather: Weather, task: Task) -> lis
 
 
 def check_case(targets: Targets, weather: Weather) -> None:
-    """Raise what preparing the case would, so that it cannot take the others of its trace with it."""
+    """Raise what preparing the case would, so that it cannot take the others of its
+    trace with it."""
     scene = targets.scene
     check_system(scene, targets.world, weather)
     check_result_size(targets, len(weather.ghi), in_memory=True)

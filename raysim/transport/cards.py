@@ -51,7 +51,8 @@ def _missing_packages() -> list[str]:
 
 
 def list_cards() -> list[Card]:
-    """Every visible card. Nothing of CUDA is imported unless a driver and the packages are there."""
+    """Every visible card. Nothing of CUDA is imported unless a driver and the packages
+    are there."""
     missing = _missing_packages()
     lacking = (
         f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} not installed. {_INSTALL}"
@@ -70,8 +71,10 @@ def list_cards() -> list[Card]:
         driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion()
         if driver // 1000 < needed // 1000:
             raise GpuError(
-                f"the NVIDIA driver supports CUDA {_version(driver)}, too old for the installed CUDA "
-                f"{needed // 1000} packages. Update the driver, or use the other extra in a new venv. {_INSTALL}"
+                f"the NVIDIA driver supports CUDA {_version(driver)}, too old for the "
+                "installed CUDA "
+                f"{needed // 1000} packages. Update the driver, or use the other extra in a new "
+                f"venv. {_INSTALL}"
             )
         cards = []
         for number in range(runtime.getDeviceCount()):

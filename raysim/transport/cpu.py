@@ -1,6 +1,7 @@
 """The `cpu` back end."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from .tracer import Block, Pass
 
 
 class CpuTracer:
-    xp = np
+    xp: Any = np
     unit = float(FIXED_POINT_ONE)
 
     def __init__(self, scenery: Scenery) -> None:

@@ -63,7 +63,7 @@ class CudaTracer:
 
     def add_paths(self, sums: Any, job: Pass, block: Block, chosen: NDArray, paths: range) -> None:
         packed, launcher = self._prepared(job)
-        arrays = (
+        arrays: tuple[Any, Any, Any, Any, Any] = (
             self._geometry,
             self._surfaces,
             _uploaded(pack_block(block)),

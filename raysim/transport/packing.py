@@ -59,7 +59,7 @@ def _material_tables(
             optics[row, records.SPECULAR] = reflectance.factor if material.is_metal else 1
             optics[row, records.DIFFUSE_GAIN] = 1 / max(hemispherical(1 - share), 1e-6)
         if finish.cells:
-            optics[row, records.CELLS_X :] = np.ravel(finish.cells)
+            optics[row, records.CELLS_X :] = np.array(finish.cells).ravel()
     clear = (optics[:, records.TRANSMITTED] > 0) | (traits[:, records.ONE_SIDED] > 0)
     gaps = traits[:, records.GAP_MATERIAL]
     return optics, traits, _ints(~(clear | (clear[gaps] & (gaps >= 0))))

@@ -20,7 +20,8 @@ _SHARE_OF_TARGET = 0.1
 
 
 def evenly(count: int, most: int) -> NDArray:
-    """At most `most` indices, spread over `count` with no period that could match a day's or a row's."""
+    """At most `most` indices, spread over `count` with no period that could match a day's or a
+    row's."""
     if count <= most:
         return np.arange(count)
     jitter = np.arange(most) * (np.sqrt(5) - 1) / 2 % 1
@@ -45,7 +46,8 @@ def choose_stored_signatures(
     poses: NDArray,
     target: float,
 ) -> tuple[Slots, Slots]:
-    """The slots of the direct pass and of the scattered one. `suns` and `poses` are the lit steps'."""
+    """The slots of the direct pass and of the scattered one. `suns` and `poses` are the
+    lit steps'."""
     signatures, has_mirrors = scenery.signatures, len(scenery.mirror_frames) > 0
     direct = scattered = np.ones((1, len(signatures.counts)))
     if len(signatures.states) and len(suns):
@@ -63,7 +65,8 @@ def choose_stored_signatures(
     slots = choose_slots(signatures, scattered, tolerance, reflections=True)
     if slots.misplaced > target:
         warn(
-            f"The scene has so many bright colours that up to {slots.misplaced:.1%} of the light may "
+            f"The scene has so many bright colours that up to {slots.misplaced:.1%} of "
+            "the light may "
             "be stored in the wrong band. Broadband values keep their energy."
         )
     return choose_slots(signatures, direct, tolerance, reflections=has_mirrors), slots

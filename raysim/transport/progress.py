@@ -36,7 +36,8 @@ class Progress:
 
 @contextmanager
 def progress_bar(wanted: bool) -> Iterator[Progress]:
-    """A bar on a terminal. Elsewhere only a compilation is announced, since it looks like a hang."""
+    """A bar on a terminal. Elsewhere only a compilation is announced, since it looks
+    like a hang."""
     if not wanted:
         yield Progress()
     elif not sys.stderr or not sys.stderr.isatty():

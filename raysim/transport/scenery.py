@@ -126,7 +126,8 @@ def _shares(tints: list[Sequence[Tint]], tracked: list[Sequence[Tint]]) -> list[
 
 
 def _colour_states(cases: list[Case]) -> NDArray:
-    """[colour, state, bin]: each colour at its extremes, in the darkest, a middle and the brightest case."""
+    """[colour, state, bin]: each colour at its extremes, in the darkest, a middle and the brightest
+    case."""
     steps = np.flatnonzero(cases[0].light.lit | ~cases[0].light.lit.any())
     states = np.array([[colour.extremes(steps) for colour in case.colours] for case in cases])
     states = states.reshape(len(cases), -1, 3, fine_bins().count)

@@ -1,4 +1,5 @@
-"""Time series: trace a block of receivers until its error is met, then weigh it through all time."""
+"""Time series: trace a block of receivers until its error is met, then weigh it through
+all time."""
 
 import itertools
 from collections.abc import Callable
@@ -129,7 +130,8 @@ class SeriesTracer:
         ]
 
     def _probe_errors(self, trace: _Trace, chosen: NDArray, beams: list[Sums | None]) -> NDArray:
-        """[beam or scattered, chosen receiver]: the worst relative errors among the probed cases."""
+        """[beam or scattered, chosen receiver]: the worst relative errors among the
+        probed cases."""
         scattered, errors = trace.sums.coefficients(chosen, trace.plan.column_scales), []
         for stretch, beam in zip(self._probes(trace.plan), beams, strict=True):
             terms = stretch.terms(scattered, beam and beam.coefficients(chosen))[
@@ -177,7 +179,8 @@ class SeriesTracer:
             chosen = np.flatnonzero(paths + trace.beam_paths > before)
 
     def _interpolation_error(self, trace: _Trace) -> NDArray:
-        """Predict the later half of the sun nodes from the rest, and see what noise cannot explain."""
+        """Predict the later half of the sun nodes from the rest, and see what noise
+        cannot explain."""
         plan, probe = trace.plan, self._probes(trace.plan)[-1]
         if plan.sun_nodes is None or plan.sun_nodes.neighbours == 1 or not len(probe.sunny):
             return np.zeros(len(trace.block))
@@ -325,7 +328,8 @@ class SeriesTracer:
         return traces
 
     def _tighten(self, trace: _Trace, excess: NDArray) -> None:
-        """Add paths where the whole series has `excess` times the error that the probes promised."""
+        """Add paths where the whole series has `excess` times the error that the probes
+        promised."""
         missed, before = excess > 1, trace.sums.paths + trace.beam_paths
         trace.goals[missed] *= 0.9 / excess[missed]
         self._converge(trace, 1)

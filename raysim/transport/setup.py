@@ -1,4 +1,5 @@
-"""What every trace of one geometry under one weather starts from, and the totals that it ends with."""
+"""What every trace of one geometry under one weather starts from, and the totals that
+it ends with."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -127,11 +128,11 @@ class Totals:
             quantities.arriving.shape[1],
             quantities.after_response.shape[1],
         )
-        return Totals(
+        return Totals(  # type: ignore[call-arg]
             *(np.zeros((receivers, n)) for n in sizes),
             np.zeros(receivers),
             np.zeros(receivers, int),
-        )  # type: ignore[call-arg]
+        )
 
     @staticmethod
     def joined(parts: Sequence["Totals"]) -> "Totals":

@@ -12,7 +12,8 @@ _CACHED_VALUES = 4000  # of one replicate, in a piece that stays in the processo
 
 
 def round_up_paths(wanted: NDArray) -> NDArray:
-    """The next power of two, or one and a half times one: Sobol points are even only in such runs."""
+    """The next power of two, or one and a half times one: Sobol points are even only in
+    such runs."""
     powers = 2 ** np.floor(np.log2(np.maximum(wanted, 1)))
     steps = np.where(
         wanted <= powers, 1, np.where((wanted <= 1.5 * powers) & (powers >= 8), 1.5, 2)

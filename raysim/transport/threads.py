@@ -9,12 +9,14 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _controller = cache(ThreadpoolController)
 
 
 def one_blas_thread() -> AbstractContextManager:
-    """BLAS's idle threads spin, which slows the tracer's; and its sums could depend on their number."""
+    """BLAS's idle threads spin, which slows the tracer's; and its sums could depend on their
+    number."""
     return _controller().limit(limits=1, user_api="blas")
 
 

@@ -118,7 +118,8 @@ class Stretch:
         return self.xp.asarray(used + self.plan.first_sun_column), self.xp.asarray(matrix)
 
     def _skies(self) -> list[tuple[int, Any, Any]]:
-        """For each pose in use: its first column, the steps that use it, and their weighted radiance."""
+        """For each pose in use: its first column, the steps that use it, and their weighted
+        radiance."""
         radiance = self.case.light.radiance(self.steps, self.plan.job.patches)
         if self.plan.sky_poses is None:
             return [(0, None, self.xp.asarray(radiance))]
@@ -211,7 +212,8 @@ class Stretch:
         return mean @ gains.parts, mean @ gains.arriving, responded @ gains.after_response, spread
 
     def _clipped(self, terms: Any) -> Any:
-        """No negative light: not from interpolation, nor from a horizon band that outweighs its sky."""
+        """No negative light: not from interpolation, nor from a horizon band that outweighs its
+        sky."""
         xp, direct, slots = self.xp, len(self.direct.kept), len(self.plan.job.slots.kept)
         terms[:, : direct + slots] = xp.maximum(terms[:, : direct + slots], 0)
         floor = terms[:, direct : direct + slots].copy()

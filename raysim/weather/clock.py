@@ -101,7 +101,8 @@ def _without_duplicates(order: NDArray, stamps: NDArray, reading: Reading) -> ND
     if differ.mean() > 0.5 and len(again) > 0.2 * len(order):
         first = int(np.argmax(differ))
         raise InputError(
-            f"lines {reading.lines[before[first]]} and {reading.lines[again[first]]}, and many more, "
+            f"lines {reading.lines[before[first]]} and {reading.lines[again[first]]}, "
+            "and many more, "
             "have the same time but other values. Name the date and the time with `columns`."
         )
     message = f"{len(again)} rows repeat an earlier time (first at line {reading.lines[again[0]]})"
@@ -210,6 +211,7 @@ def rows_between(
     if not keep.any():
         raise InputError(
             f"weather.start and end leave no rows. The weather runs from "
-            f"{timeline.local[0]:%Y-%m-%d} to {timeline.local[-1]:%Y-%m-%d}; choose days within that."
+            f"{timeline.local[0]:%Y-%m-%d} to {timeline.local[-1]:%Y-%m-%d}; choose days "
+            "within that."
         )
     return keep

@@ -165,7 +165,8 @@ def table_quantities(
 
 
 def _date_order(table: Table, column: int, stated: str | None) -> str | None:
-    """The stated order or, failing that, the one that a header such as 'Date (MM/DD/YYYY)' gives."""
+    """The stated order or, failing that, the one that a header such as 'Date
+    (MM/DD/YYYY)' gives."""
     pattern = re.match(r"(dd\W?mm|mm\W?dd)\W?yy", table.units[column])
     return stated or (pattern and ("dmy" if pattern[0][0] == "d" else "mdy")) or None
 

@@ -47,7 +47,8 @@ def complete_components(
     ]
     if "ghi" not in given and not ("dhi" in given and len(given) > 1):
         raise InputError(
-            f"has {'only ' + ' and '.join(given) if given else 'no irradiance'}. raysim needs ghi, or "
+            f"has {'only ' + ' and '.join(given) if given else 'no irradiance'}. raysim "
+            "needs ghi, or "
             'dhi with dni or bhi. If the headers differ, name them: columns = { ghi = "..." }.'
         )
     nothing = np.full(len(zenith), np.nan)

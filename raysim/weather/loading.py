@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from .table_formats import read_weather_table
 
 DEFAULT_FILE = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 ASTRONOMICAL_NIGHT = 108.0  # degrees of zenith past which no diffuse light is twilight
-WeatherSource = pd.DataFrame | str | os.PathLike[str] | None
+WeatherSource: TypeAlias = pd.DataFrame | str | os.PathLike[str] | None
 
 
 def _read_file(path: Path, scene: Scene) -> Reading:
@@ -78,7 +79,8 @@ def _report_gaps(weather: Weather, name: str) -> None:
         )
     if timeline.absent_hours:
         warn(
-            f"{name}: gaps between rows add up to {timeline.absent_hours:,.4g} h. Totals leave them out."
+            f"{name}: gaps between rows add up to {timeline.absent_hours:,.4g} h. Totals "
+            "leave them out."
         )
 
 

@@ -115,7 +115,8 @@ def read_frame(frame: pd.DataFrame, options: WeatherOptions) -> Reading:
 def _epw(text: str, options: WeatherOptions) -> Reading:
     separator = re.search(r'(?i)LOCATION"?\s*?([,;\t|])', text)
     assert separator is not None
-    head, rows, lines = {}, [], []
+    rows: list[Any] = []
+    head, lines = {}, []
     for number, line in enumerate(text.split("\n"), start=1):
         if not rows and not re.match(r"\W*\d{4}\D", line):
             cells = split_line(line, separator[1])

@@ -84,7 +84,10 @@ def _stuck(values: dict[str, NDArray], zenith: NDArray, timeline: Timeline) -> I
             hours = np.bincount(run, timeline.hours * (zenith < 90))[run]
             stuck = (hours >= (4 if name == "ghi" else 7)) & (column > 50)
             if stuck.any():
-                yield f"{name} is stuck at one value for hours in {_rows(stuck, timeline)}. Check them."
+                yield (
+                    f"{name} is stuck at one value for hours in "
+                    f"{_rows(stuck, timeline)}. Check them."
+                )
 
 
 def _impossible_share(light: NDArray, times: NDArray, place: Place) -> float:
@@ -95,7 +98,7 @@ def _impossible_share(light: NDArray, times: NDArray, place: Place) -> float:
 
 def _wrong_site(values: dict[str, NDArray], timeline: Timeline, place: Place) -> Iterator[str]:
     column = values.get("ghi", values.get("dhi"))
-    rows = np.flatnonzero(np.nan_to_num(column) > 0) if column is not None else []
+    rows = np.flatnonzero(np.nan_to_num(column) > 0 if column is not None else False)
     if column is None or len(rows) < 8:
         return
     rows = rows[:: len(rows) // 5000 + 1]
@@ -149,7 +152,8 @@ def findings(
 ) -> Iterator[str]:
     if file_place and (distance := distance_between(place, file_place)) > FAR_FROM_SITE:
         yield (
-            f"the file is for latitude {file_place.latitude:g}, longitude {file_place.longitude:g}, "
+            f"the file is for latitude {file_place.latitude:g}, longitude "
+            f"{file_place.longitude:g}, "
             f"{distance:,.0f} km from the scene's site. Check [site], or use nearer weather."
         )
     yield from _units(values, zenith)

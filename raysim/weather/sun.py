@@ -27,7 +27,8 @@ def _by_spa(times: NDArray, place: Place) -> NDArray:
 
 
 def _between_hours(times: NDArray, hours: NDArray, place: Place) -> NDArray:
-    """SPA on the hour and the Earth's turn in between: within 0.0001° of SPA, at a tenth of the cost."""
+    """SPA on the hour and the Earth's turn in between: within 0.0001° of SPA, at a tenth of the
+    cost."""
     _, azimuth, elevation = np.radians(_by_spa(hours, place))
     sine, cosine = np.sin(np.radians(place.latitude)), np.cos(np.radians(place.latitude))
     east, north, up = (

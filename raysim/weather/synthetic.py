@@ -31,7 +31,9 @@ def _hourly_timeline(options: WeatherOptions, place: Place) -> tuple[Timeline, S
     standard = min(
         datetime.datetime(year, m, 1, tzinfo=zone).utcoffset() or 0 * HOUR for m in (1, 7)
     )
-    clock = np.arange(f"{year}-01-01T00:30", f"{year + 1}-01-01", 60, "M8[m]").astype("M8[ns]")
+    clock = pd.date_range(
+        f"{year}-01-01 00:30", f"{year + 1}-01-01", freq="h", unit="ns"
+    ).to_numpy()
     offsets = np.full(len(clock), np.timedelta64(standard, "ns"))
     return Timeline(clock - offsets, np.ones(len(clock)), "middle", zone), Stamps(clock, offsets)
 

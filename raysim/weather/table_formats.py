@@ -3,6 +3,7 @@
 docs/weather.md lists each format's time label, zone, units and missing-value codes.
 """
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -95,7 +96,7 @@ def _tmy3(table: Table, options: WeatherOptions) -> Reading:
 
 def _sam_header(table: Table) -> dict[str, str]:
     lines = [cells for cells in table.preamble if cells]
-    for names, values in zip(lines, lines[1:], strict=False):
+    for names, values in itertools.pairwise(lines):
         fields = dict(zip(map(plain_name, names), values, strict=False))
         if {"latitude", "lat"} & set(fields) and {"timezone", "tz"} & set(fields):
             return fields

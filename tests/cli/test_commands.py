@@ -88,9 +88,12 @@ def test_help_and_version_import_nothing_heavy(tmp_path):
 
 def test_a_run_with_no_card_imports_nothing_of_cuda_and_says_nothing(tmp_path):
     code = (
-        "import sys, raysim\nfrom raysim.transport import cards\ncards._has_driver = lambda: False\n"
-        "result = raysim.simulate(raysim.Scene(weather={'end': '01-01'}, arrays=[{'tilt': 9, 'clearance': 1}]), progress=False)\n"
-        "print(result.attrs['backend'], [name for name in ('cupy', 'numba.cuda', 'matplotlib') if name in sys.modules])"
+        "import sys, raysim\nfrom raysim.transport import cards\ncards._has_driver = "
+        "lambda: False\n"
+        "result = raysim.simulate(raysim.Scene(weather={'end': '01-01'}, arrays=[{'tilt': 9, "
+        "'clearance': 1}]), progress=False)\n"
+        "print(result.attrs['backend'], [name for name in ('cuda', 'numba.cuda', 'matplotlib') "
+        "if name in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("cpu []\n", "")

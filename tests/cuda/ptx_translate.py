@@ -49,13 +49,16 @@ PRELUDE = """
 #include <cmath>
 #include <cstdint>
 #include <cstring>
-template <class T> static inline T get(uint64_t bits) { T v; memcpy(&v, &bits, sizeof v); return v; }
-template <class T> static inline uint64_t put(T v) { uint64_t b = 0; memcpy(&b, &v, sizeof v); return b; }
+template <class T> static inline T get(uint64_t bits)
+{ T v; memcpy(&v, &bits, sizeof v); return v; }
+template <class T> static inline uint64_t put(T v)
+{ uint64_t b = 0; memcpy(&b, &v, sizeof v); return b; }
 template <class T> static inline T whole(float x) {
     const double most = std::ldexp(1.0, 8 * sizeof(T) - 1);
     return x != x ? 0 : x >= most ? ~((T)1 << (8 * sizeof(T) - 1)) : x <= -most ? (T)-most : (T)x;
 }
-static inline float round_down(double x) { float f = x; return f > x ? nextafterf(f, -INFINITY) : f; }
+static inline float round_down(double x)
+{ float f = x; return f > x ? nextafterf(f, -INFINITY) : f; }
 static inline uint32_t reverse(uint32_t x) {
     uint32_t r = 0;
     for (int k = 0; k < 32; k++) r |= (x >> k & 1) << (31 - k);
@@ -162,7 +165,8 @@ def _statement(opcode, operands):
         return _write(
             target,
             kind,
-            f"{amount} >= {bits} ? {beyond} : {values[0]} {'<<' if form == 'shl' else '>>'} {amount}",
+            f"{amount} >= {bits} ? {beyond} : {values[0]} "
+            f"{'<<' if form == 'shl' else '>>'} {amount}",
         )
     if form in BINARY:
         return _write(target, kind, f" {BINARY[form]} ".join(values))

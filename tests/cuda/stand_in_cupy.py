@@ -17,6 +17,7 @@ class Faults:
     driver = 13000
     devices = 1
     largest_allocation = 2**40
+    largest_seen = 0
     refusals = 0
 
 
@@ -36,6 +37,7 @@ def _device(value):
     if value.nbytes > Faults.largest_allocation:
         Faults.refusals += 1
         raise real.cuda.memory.OutOfMemoryError(value.nbytes, 0, 0)
+    Faults.largest_seen = max(Faults.largest_seen, value.nbytes)
     return DeviceArray(np.asarray(value))
 
 

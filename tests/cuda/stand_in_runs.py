@@ -1,4 +1,5 @@
-"""What test_cuda.py runs in processes of their own, with CuPy replaced. Prints its findings as JSON."""
+"""What test_cuda.py runs in processes of their own, with CuPy replaced. Prints its findings as
+JSON."""
 
 import ctypes
 import json
@@ -94,9 +95,10 @@ def with_the_stand_in_driver():
     for backend in ("auto", "cuda"):
         failing.value = launches.value + 6
         found[f"failed launch {backend}"] = attempt(backend)
+    faults.largest_seen = 0
     failing.value, failure.value = launches.value + 11, 2
     found["launch out of memory"] = attempt("cuda")
-    faults.largest_allocation = 4_000_000
+    faults.largest_allocation = faults.largest_seen * 2 // 3
     found["little memory"] = attempt("cuda") | {"refusals": faults.refusals}
     faults.largest_allocation = 100_000
     found["no memory"] = attempt("cuda")

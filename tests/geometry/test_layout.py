@@ -190,7 +190,7 @@ def test_tables_follow_hills_and_roofs(tmp_path):
     np.testing.assert_allclose(
         places(objects=[roof], arrays=[array | {"on": "hall"}], sensors=low_edges)[0][:, 2], 8
     )
-    with pytest.raises(raysim.InputError, match="arrays.0.on: row 1 reaches past the edge"):
+    with pytest.raises(raysim.InputError, match=r"arrays.0.on: row 1 reaches past the edge"):
         places(objects=[roof], arrays=[array | {"on": "hall", "position": [10, 0]}])
 
 
@@ -209,7 +209,8 @@ def test_a_layout_file_gives_the_plant_that_rows_give(tmp_path):
     "text",
     [
         "horizon_azimuth,horizon_elevation\n0,0\n90,20\n180,0\n270,0\n",
-        "Latitude: 45\n\nA\tH_hor\tA_sun(w)\tH_sun(w)\n-180\t0\t0\t0\n-90\t20\t0\t0\n0\t0\t0\t0\n90\t0\t0\t0\n\nA: Azimuth (0 = S)\n",
+        "Latitude: 45\n\nA\tH_hor\tA_sun(w)\tH_sun(w)\n-180\t0\t0\t0\n-90\t20\t0\t0\n0\t0\t0\t0\n"
+        "90\t0\t0\t0\n\nA: Azimuth (0 = S)\n",
     ],
 )
 def test_horizons_from_pvlib_and_from_pvgis(tmp_path, text):

@@ -47,7 +47,7 @@ def test_a_y_up_mesh_in_millimetres_is_read_rightly_or_warned_of(tmp_path, kind,
     np.testing.assert_allclose(*(result.irradiance for result in results), rtol=0.03)
     with pytest.warns(raysim.InputWarning, match='objects.0: .* units, such as "mm"'):
         extents(**mesh)
-    with pytest.raises(raysim.InputError, match="inside objects.0"):
+    with pytest.raises(raysim.InputError, match=r"inside objects.0"):
         build_targets(
             raysim.Scene(
                 objects=[mesh | {"units": "mm", "up": "y"}], sensors=[free("s", [0, 0, 1])]
@@ -58,7 +58,8 @@ def test_a_y_up_mesh_in_millimetres_is_read_rightly_or_warned_of(tmp_path, kind,
 
 def test_parts_take_their_own_materials_with_no_mtl(tmp_path):
     (tmp_path / "m.obj").write_text(
-        "mtllib gone.mtl\nv 0 0 1\nv 1 0 1\nv 0 1 1\nv 1 1 2\no roof\nusemtl tiles\nf 1 2 3\no wall\nusemtl brick\nf 2 3 4\nusemtl paint\nf 1 3 4\n"
+        "mtllib gone.mtl\nv 0 0 1\nv 1 0 1\nv 0 1 1\nv 1 1 2\no roof\nusemtl tiles\nf 1 2 3\no "
+        "wall\nusemtl brick\nf 2 3 4\nusemtl paint\nf 1 3 4\n"
     )
     world = build_world(
         raysim.Scene(
@@ -71,7 +72,7 @@ def test_parts_take_their_own_materials_with_no_mtl(tmp_path):
         "sand",
         "snow",
     ]
-    with pytest.raises(raysim.InputError, match="no part 'rof'. Did you mean 'roof'"):
+    with pytest.raises(raysim.InputError, match=r"no part 'rof'. Did you mean 'roof'"):
         extents(mesh=tmp_path / "m.obj", materials={"rof": "snow"})
 
 

@@ -89,7 +89,7 @@ def test_bad_outputs_are_refused_and_cost_nothing(cli, tmp_path, output, message
 
 def test_a_result_too_large_is_refused_before_it_is_made():
     with pytest.raises(
-        raysim.InputError, match="output: the result would take .* time_series = false"
+        raysim.InputError, match=r"output: the result would take .*time_series = false"
     ):
         raysim.simulate(
             raysim.Scene(arrays=[SHED | {"rows": 300, "columns": 600}], output={"modules": "all"})

@@ -83,7 +83,7 @@ def test_overrides():
         scene.accuracy.seed,
     ) == (9, None, 2, 4)
     with pytest.raises(
-        raysim.InputError, match="annual_sheds.toml: arrays.3.tilt: that list has 1 entries"
+        raysim.InputError, match=r"annual_sheds.toml: arrays.3.tilt: that list has 1 entries"
     ):
         scene.updated({"arrays.3.tilt": 1})
 

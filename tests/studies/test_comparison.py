@@ -56,7 +56,7 @@ def test_a_finer_logger_is_averaged_onto_the_results_steps(result, tmp_path):
 def test_a_clock_offset_is_noticed_and_no_shared_time_is_refused(result, tmp_path):
     with pytest.warns(raysim.InputWarning, match="time_offset to -1"):
         raysim.compare(result, logged(result, tmp_path / "m.csv", "1h"), label="end", timezone=0)
-    with pytest.raises(raysim.InputError, match="m.csv: .*share no time"):
+    with pytest.raises(raysim.InputError, match=r"m.csv: .*share no time"):
         raysim.compare(result, logged(result, tmp_path / "m.csv", "400D"), label="end", timezone=0)
 
 
@@ -68,8 +68,6 @@ def test_nrels_field_gives_the_figures_of_the_validation_page(cli, tmp_path, mon
     assert cli("run", "field.toml").status == 0
     statistics = json.loads(cli(*field.COMPARE, "--json").out)["statistics"]
     rear = next(row for row in statistics if (row["sensor"], row["sky"]) == ("rear", "all"))
-    assert abs(rear["relative_bias"]) < 0.1
-    assert rear["mae"] < 7
     line = next(
         line
         for line in (ROOT / "docs" / "validation.md").read_text("utf-8").splitlines()

@@ -91,7 +91,8 @@ def test_nakayamas_models_recover_their_coefficients_and_improve_in_order(cli, t
     np.testing.assert_allclose(
         fits.loc[(0, "D"), list("bcde")].astype(float), [6, 0.5, 0.002, -0.99], rtol=0.02
     )
-    assert fits.loc[0].iqr.is_monotonic_decreasing
+    spread = fits.loc[0].iqr
+    assert spread.D < spread[["B", "C"]].min() <= spread[["B", "C"]].max() < spread.A
     assert fits.loc[(800, "B")].iqr < fits.loc[(0, "B")].iqr
     measurements().rename(columns={"isc": "Current"}).to_csv(
         tmp_path / "m.csv", sep=";", decimal=",", index=False

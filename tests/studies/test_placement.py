@@ -55,7 +55,8 @@ def test_swapping_finds_what_trying_every_set_finds(objective):
 
 def test_the_pasted_sensors_read_what_was_promised(cli, tmp_path):
     (tmp_path / "s.toml").write_text(
-        '[weather]\nend = "01-30"\n[[arrays]]\nrows = 3\ncolumns = 9\nstack = 2\ntilt = 25\npitch = 9\nclearance = 0.6\n'
+        '[weather]\nend = "01-30"\n[[arrays]]\nrows = 3\ncolumns = 9\nstack = 2\ntilt = 25\n'
+        "pitch = 9\nclearance = 0.6\n"
     )
     done = cli("place-sensors", "s.toml", "--count", 2, "--objective", "hourly")
     with (tmp_path / "s.toml").open("a") as scene:

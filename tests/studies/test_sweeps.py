@@ -16,7 +16,10 @@ SCENE = raysim.Scene(
     sensors=[mounted("rear")],
     devices=[{"type": "topcon"}],
 )
-TOML = '[weather]\nend = "01-05"\n[[arrays]]\nrows = 3\ncolumns = 5\ntilt = 20\npitch = 5\nclearance = 1\n'
+TOML = (
+    '[weather]\nend = "01-05"\n[[arrays]]\nrows = 3\ncolumns = 5\ntilt = 20\npitch = 5\n'
+    "clearance = 1\n"
+)
 
 
 @pytest.fixture

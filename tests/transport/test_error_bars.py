@@ -86,7 +86,8 @@ def rms_deviation(values, converged):
     ids=["sheds", "vertical", "low beside a wall", "trackers"],
 )
 def test_hourly_readings_are_within_the_target_of_a_run_that_interpolates_nothing(changes):
-    """The converged run takes 400 random hours, each with its own sun and pose, and four times the patches."""
+    """The converged run takes 400 random hours, each with its own sun and pose, and four times the
+    patches."""
     scene = raysim.load_scene(
         REFERENCE / "annual_sheds.toml",
         overrides={"sensors": [mounted("rear", [0.025, 0.3, 0.8]), mounted("front", 0.025)]}

@@ -38,8 +38,8 @@ def write_epw(path):
     """The default year with its months from many years, and February from a leap one."""
     local = FRAME.index
     rows = [
-        f"{1986 + t.month},{t.month},{t.day},{t.hour + 1},60,?,10,5,70,99000,0,0,300,{ghi},{dni},{dhi}"
-        + ",0" * 19
+        f"{1986 + t.month},{t.month},{t.day},{t.hour + 1},60,?,10,5,70,99000,0,0,300,"
+        f"{ghi},{dni},{dhi}" + ",0" * 19
         for t, (ghi, dni, dhi) in zip(local, FRAME.to_numpy(), strict=True)
     ]
     header = [
@@ -78,7 +78,7 @@ def test_a_missing_label_is_refused_with_the_one_that_the_data_suggest(label, sh
 
 
 def test_stamps_with_no_zone_and_weather_with_no_site_are_refused():
-    with pytest.raises(raysim.InputError, match="no time zone. Set timezone"):
+    with pytest.raises(raysim.InputError, match=r"no time zone. Set timezone"):
         load(FRAME.tz_localize(None), label="middle")
     with pytest.raises(raysim.InputError, match=r"latitude and longitude under \[site\]"):
         load(FRAME, {}, label="middle")

@@ -120,5 +120,5 @@ def test_albedo_from_the_weather_fills_gaps_and_refuses_none():
     np.testing.assert_allclose(
         result.irradiance[:, 0] / result.ghi, [0.2, 0.2, 0.3, 0.4, 0.5, 0.5], rtol=0.004
     )
-    with pytest.raises(raysim.InputError, match="ground.albedo.*no valid albedo"):
+    with pytest.raises(raysim.InputError, match=r"ground.albedo.*no valid albedo"):
         raysim.simulate(scene.updated({"weather.label": None}))

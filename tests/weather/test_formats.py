@@ -108,7 +108,12 @@ def test_beitem_warns_of_its_label():
         load_weather(raysim.Scene(), shared("weather/BEL_Beitem.064140_TMYx.epw"))
 
 
-PVGIS_HOURLY = "Latitude (decimal degrees):\t45.000\nLongitude (decimal degrees):\t8.000\nElevation (m):\t250\nRadiation database:\tPVGIS-SARAH\n\nSlope: {} deg. \nAzimuth: 0 deg. \ntime,Gb(i),Gd(i),Gr(i),H_sun,T2m,WS10m,Int\n20160621:1010,500,100,0,62,20,1,0.0\n20160621:1110,600,110,0,68,21,1,0.0\n\nGb(i): Beam (W/m2)\n"
+PVGIS_HOURLY = (
+    "Latitude (decimal degrees):\t45.000\nLongitude (decimal degrees):\t8.000\n"
+    "Elevation (m):\t250\nRadiation database:\tPVGIS-SARAH\n\nSlope: {} deg. \nAzimuth: 0 deg. \n"
+    "time,Gb(i),Gd(i),Gr(i),H_sun,T2m,WS10m,Int\n20160621:1010,500,100,0,62,20,1,0.0\n"
+    "20160621:1110,600,110,0,68,21,1,0.0\n\nGb(i): Beam (W/m2)\n"
+)
 
 
 def pvgis_json(outputs, slope=0):
@@ -137,7 +142,10 @@ TYPICAL_JSON = {
         for t, g, d in (("1000", 600, 100), ("1100", 710, 110))
     ],
 }
-SAM = "Source,Latitude,Longitude,Time Zone,Elevation\nx,45,8,1,250\nYear,Month,Day,Hour,{}GHI,DHI,Tdry\n2016,6,21,11,{}600,100,20\n2016,6,21,12,{}710,110,21\n"
+SAM = (
+    "Source,Latitude,Longitude,Time Zone,Elevation\nx,45,8,1,250\n"
+    "Year,Month,Day,Hour,{}GHI,DHI,Tdry\n2016,6,21,11,{}600,100,20\n2016,6,21,12,{}710,110,21\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -149,12 +157,15 @@ SAM = "Source,Latitude,Longitude,Time Zone,Elevation\nx,45,8,1,250\nYear,Month,D
         (SAM.format("", "", ""), "SAM CSV", "10:30"),
         (SAM.format("Minute,", "0,", "0,"), "SAM CSV", "10:00"),
         (
-            "dhi,ghi,period_end,period\n100,600,2016-06-21T11:00:00+00:00,PT60M\n110,710,2016-06-21T12:00:00+00:00,PT60M\n",
+            "dhi,ghi,period_end,period\n100,600,2016-06-21T11:00:00+00:00,PT60M\n"
+            "110,710,2016-06-21T12:00:00+00:00,PT60M\n",
             "Solcast",
             "10:30",
         ),
         (
-            "PeriodEnd,PeriodStart,Period,Dhi,Ghi\n2016-06-21T11:00:00Z,2016-06-21T10:00:00Z,PT60M,100,600\n2016-06-21T12:00:00Z,2016-06-21T11:00:00Z,PT60M,110,710\n",
+            "PeriodEnd,PeriodStart,Period,Dhi,Ghi\n"
+            "2016-06-21T11:00:00Z,2016-06-21T10:00:00Z,PT60M,100,600\n"
+            "2016-06-21T12:00:00Z,2016-06-21T11:00:00Z,PT60M,110,710\n",
             "Solcast",
             "10:30",
         ),

@@ -1,5 +1,7 @@
 """The `numpy` back end's side of the interface: starting paths at the receivers."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import qmc
@@ -19,7 +21,7 @@ def _comb_positions(combs: NDArray, u: NDArray) -> NDArray:
 
 
 class NumpyTracer:
-    xp = np
+    xp: Any = np
     unit = 1.0
     threads = 1
     rays_per_call = 1e6

@@ -67,7 +67,9 @@ class Walk:
         light = paths.weight * slots.scales[paths.signature]
         for channel, values in enumerate([light, light * paths.response][: self.sums.shape[1]]):
             np.add.at(
-                self.sums, (paths.owner, channel, slots.slot_of[paths.signature], columns), values
+                self.sums,
+                (paths.owner, np.asarray(channel), slots.slot_of[paths.signature], columns),
+                values,
             )
 
     def _after(self, paths: Paths, lobe: NDArray | int, factor: NDArray) -> Paths:
@@ -264,7 +266,8 @@ class Walk:
         return replace(paths[alive], weight=paths.weight[alive] / survival[alive])
 
     def run(self, paths: Paths, first_numbers: NDArray) -> None:
-        """`first_numbers` is [path, 3]: they choose the first direction and the horizon's azimuth."""
+        """`first_numbers` is [path, 3]: they choose the first direction and the
+        horizon's azimuth."""
         job, numbers, bounce = self.job, first_numbers, 0
         while len(paths):
             gathers = (paths.lobe <= MATT) | (
