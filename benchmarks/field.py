@@ -3,7 +3,6 @@
 The data are S. Ovaitt's, doi:10.21948/1787805. Nothing here is fitted to the readings.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import pandas as pd
 import pvlib
 
 import raysim
+from pages import DOCS, write_table
 from raysim.report.style import BLUE, ORANGE, new_axes, save_figure, styled
 from raysim.weather.loading import load_weather
 
@@ -122,7 +122,7 @@ def main(data):
             where={"albedo": (0.05, 0.35)},
         )
         flat = two_dimensional(folder, compared.time.values)
-    print("| | Hours | Bias | MAE (W/m²) | RMSE (W/m²) |\n|---|---|---|---|---|")
+    rows = []
     for side in ("rear", "front"):
         measured = compared.measured.sel(sensor=side).values
         for tool, values in (
@@ -130,19 +130,21 @@ def main(data):
             ("pvlib `ants2d`", flat[side]),
         ):
             gap = (values - measured)[np.isfinite(measured)]
-            print(
-                f"| {side.capitalize()}, {tool} | {len(gap):,} | "
-                f"{gap.mean() / np.nanmean(measured):+.1%} | {np.abs(gap).mean():.1f} | "
-                f"{np.sqrt(np.mean(gap**2)):.1f} |"
+            bias, mae, rmse = (
+                gap.mean() / np.nanmean(measured),
+                np.abs(gap).mean(),
+                np.sqrt(np.mean(gap**2)),
             )
-    print(
-        json.dumps(
-            {
-                name: round(100 * float(compared.relative_bias.sel(sensor=name, sky="all")), 1)
-                for name in CELLS
-            }
-        )
-    )
+            rows.append(
+                [
+                    f"{side.capitalize()}, {tool}",
+                    f"{len(gap):,}",
+                    f"{bias:+.1%}",
+                    f"{mae:.1f}",
+                    f"{rmse:.1f}",
+                ]
+            )
+    write_table("validation.md", "field", ["", "Hours", "Bias", "MAE (W/m²)", "RMSE (W/m²)"], rows)
     figure, axes = new_axes(
         "NREL's field: mean of four rear cells, hourly",
         "Measured (W/m²)",
@@ -157,7 +159,7 @@ def main(data):
     axes.scatter(rear.measured, rear.modelled, 5, BLUE, alpha=0.4, linewidths=0, label="raysim")
     axes.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="-")
     axes.legend(markerscale=3)
-    save_figure(figure, Path(__file__).parents[1] / "docs" / "images" / "field.png")
+    save_figure(figure, DOCS / "images" / "field.png")
 
 
 if __name__ == "__main__":

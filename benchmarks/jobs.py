@@ -28,8 +28,19 @@ COLOURS = [
     + ",".join(
         f"{{box=[1, 1, 0.3], position=[{2 * k - 11}, 3], material='{name}'}}"
         for k, name in enumerate(
-            "dry_grass soil sand gravel concrete asphalt snow white_membrane galvanised_steel "
-            "aluminium white_backsheet".split()
+            [
+                "dry_grass",
+                "soil",
+                "sand",
+                "gravel",
+                "concrete",
+                "asphalt",
+                "snow",
+                "white_membrane",
+                "galvanised_steel",
+                "aluminium",
+                "white_backsheet",
+            ]
         )
     )
     + "]",
@@ -40,8 +51,10 @@ from raysim.diagnostics.bench import time_stages
 from raysim.transport.backends import cpu_backend
 scene = raysim.load_scene(sys.argv[1])
 time_stages(scene.updated({"weather.end": "01-02"}), cpu_backend())
+totals = scene.updated({"output.time_series": False, "accuracy.target": 0.004})
+print(time_stages(totals, cpu_backend())["seconds_tracing"])
 stages = time_stages(scene, cpu_backend())
-print(stages["seconds_tracing"] + stages["seconds_weighing"])
+print(stages["seconds"] - stages["seconds_preparing"] - stages["seconds_building"])
 """
 # The child reports its own peak, which the operating system would mix with the parent's.
 _CHILD = """
@@ -124,11 +137,11 @@ def time_command(folder, command, settings=(), options=(), scene=STANDARD, envir
 
 
 def tracing_seconds(threads):
-    """The time to trace and weigh the standard job on this many threads."""
+    """The time to trace the standard job's totals, and to trace and weigh its hours."""
     done = subprocess.run(
         [sys.executable, "-c", _TRACING, str(STANDARD)],
         env=os.environ | {"NUMBA_NUM_THREADS": str(threads)},
         capture_output=True,
         check=True,
     )
-    return float(done.stdout)
+    return [float(line) for line in done.stdout.split()]

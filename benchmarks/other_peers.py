@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -56,11 +57,10 @@ def bifacial_radiance_hours(folder, year, hours):
 
 
 def mitsuba_instant(targets, dni, dhi, to_sun, paths, seed):
-    """The rear sensors' irradiance under a uniform sky, scene loading included, in one wavefront."""
+    """The rear sensors' irradiance under a uniform sky, with the scene's loading, on all cores."""
     import mitsuba as mi
 
-    mi.set_variant("llvm_ad_mono")
-    import drjit as dr
+    mi.set_variant("scalar_rgb")
 
     def matt(reflectance):
         return {"type": "twosided", "bsdf": {"type": "diffuse", "reflectance": reflectance}}
@@ -73,32 +73,40 @@ def mitsuba_instant(targets, dni, dhi, to_sun, paths, seed):
     buffers["vertex_positions"] = corners.ravel()
     buffers["faces"] = np.arange(3 * len(corners), dtype=np.uint32)
     buffers.update()
+    place, pixel = mi.ScalarTransform4f(), {"width": 1, "height": 1, "rfilter": {"type": "box"}}
+    meter = {
+        "type": "irradiancemeter",
+        "film": {"type": "hdrfilm"} | pixel,
+        "sampler": {"type": "ldsampler", "sample_count": paths},
+    }
+    points, normals = world_points(targets.world, targets.sensors.receivers, STILL)
     scene = mi.load_dict(
         {
             "type": "scene",
             "rows": mesh,
-            "ground": {
-                "type": "disk",
-                "to_world": mi.ScalarTransform4f().scale(2000),
-                "bsdf": matt(0.3),
-            },
+            "ground": {"type": "disk", "to_world": place.scale(200), "bsdf": matt(0.3)},
             "sky": {"type": "constant", "radiance": dhi / np.pi},
             "sun": {"type": "directional", "direction": (-to_sun).tolist(), "irradiance": dni},
         }
+        | {
+            f"meter{k:02}": {
+                "type": "rectangle",
+                "to_world": place.look_at(point, point + normal, [1, 0, 0]).scale(0.001),
+                "sensor": dict(meter),
+            }
+            for k, (point, normal) in enumerate(zip(points[:20], normals, strict=False))
+        },
+        optimize=False,
     )
-    points, normals = (
-        np.repeat(x[:20], paths, axis=0).T.astype(np.float32)
-        for x in world_points(targets.world, targets.sensors.receivers, STILL)
-    )
-    sampler = mi.load_dict({"type": "ldsampler", "sample_count": paths})
-    sampler.set_samples_per_wavefront(paths)
-    sampler.seed(seed, 20 * paths)
-    local = mi.warp.square_to_cosine_hemisphere(sampler.next_2d())
-    rays = mi.Ray3f(mi.Point3f(points), mi.Frame3f(mi.Vector3f(normals)).to_world(local))
-    tracer = mi.load_dict({"type": "path", "max_depth": 9})
-    radiance = tracer.sample(scene, sampler, mi.RayDifferential3f(rays))[0][0]
-    dr.eval(radiance)
-    return np.pi * np.array(radiance).reshape(20, paths).mean(axis=1)
+    meters = sorted(scene.sensors(), key=lambda sensor: sensor.get_shape().id())
+
+    def read(sensor):
+        mi.set_variant("scalar_rgb")
+        image = mi.load_dict({"type": "path", "max_depth": 9}).render(scene, sensor, seed)
+        return np.array(image).mean()
+
+    with ThreadPoolExecutor(cpu.thread_count()) as pool:  # one pixel alone would use one core
+        return np.array(list(pool.map(read, meters)))
 
 
 def ray_rates(world, count=2_000_000, repeats=5):

@@ -1,6 +1,6 @@
 """Time raysim beside its peers, and rewrite docs/performance.md: python benchmarks/speed.py [PART]
 
-The parts are peers, features, scale and growth. Each times the standard job again beside its own.
+The parts are peers, tracer, features, scale and growth. Each times the standard job again.
 """
 
 import sys
@@ -108,16 +108,13 @@ def peers(folder):
     ours, mitsuba = one_instant(scene, year)
     instants = [
         ("One instant: raysim", *ours),
-        ("One instant: Mitsuba 3, `llvm_ad_mono`", *mitsuba),
+        ("One instant: Mitsuba 3, `scalar_rgb`", *mitsuba),
     ]
     rows = [
         [name, f"{s:,.0f}" if s > 99 else f"{s:.3g}", f"{e:.1%}"] for name, s, e in years + instants
     ]
     write_table(PAGE, "times", ["Tool", "Seconds", "Rear error"], rows)
 
-    rates = other_peers.ray_rates(build_targets(scene, year).world)
-    tracing = [jobs.tracing_seconds(threads) for threads in (1, 2, 1, 2)]
-    cold = time_command(folder, "run", environment={"RAYSIM_CACHE_DIR": str(folder / "cold")})
     write_table(
         PAGE,
         "peers",
@@ -134,25 +131,6 @@ def peers(folder):
             verdict(
                 "Speed against Mitsuba, one instant at equal error", mitsuba[0] / ours[0], 1, False
             ),
-            verdict(
-                "Rays a second against embreex, rows instanced as raysim traces them",
-                rates["raysim"] / rates["embreex"],
-                1.2,
-                False,
-            ),
-            verdict(
-                "The same with raysim given one flat mesh",
-                rates["flat"] / rates["embreex"],
-                1.2,
-                False,
-            ),
-            verdict(
-                "Tracing on two threads against one",
-                min(tracing[::2]) / min(tracing[1::2]),
-                1.8,
-                False,
-            ),
-            verdict("First compile", cold.seconds - whole, 40, unit=" s"),
         ],
     )
     figure, axes = new_axes(
@@ -173,11 +151,42 @@ def peers(folder):
     save_figure(figure, DOCS / "images" / "peers.png")
 
 
+def tracer(folder):
+    scene = raysim.load_scene(STANDARD)
+    rates = other_peers.ray_rates(build_targets(scene, load_weather(scene)).world)
+    seconds = np.array([jobs.tracing_seconds(threads) for threads in (1, 2, 1, 2)])
+    alone, weighed = seconds[::2].min(axis=0) / seconds[1::2].min(axis=0)
+    cold = time_command(folder, "run", environment={"RAYSIM_CACHE_DIR": str(folder / "cold")})
+    write_table(
+        PAGE,
+        "tracer",
+        ["Measure", "Found", "Target", ""],
+        [
+            verdict(
+                "Rays a second against embreex, rows instanced as raysim traces them",
+                rates["raysim"] / rates["embreex"],
+                1.2,
+                False,
+            ),
+            verdict(
+                "The same with raysim given one flat mesh",
+                rates["flat"] / rates["embreex"],
+                1.2,
+                False,
+            ),
+            verdict("Tracing on two threads against one", alone, 1.8, False),
+            verdict("The same for tracing and weighing the hourly year", weighed, 1.8, False),
+            verdict("First compile", cold.seconds - standard_seconds(folder, 1), 40, unit=" s"),
+        ],
+    )
+
+
 def seconds_until_ready(folder):
-    """From a file of 1.3 million triangles to a scene that can be traced."""
-    ball = trimesh.creation.icosphere(8, 5.0)
+    """From a file of a million triangles to a scene that can be traced."""
+    ball = trimesh.creation.uv_sphere(5.0, (502, 502))
+    assert len(ball.faces) >= 1e6
     ball.export(folder / "ball.stl")
-    mesh = {"file": str(folder / "ball.stl"), "units": "m", "up": "z", "position": [0, -60, 5]}
+    mesh = {"mesh": str(folder / "ball.stl"), "units": "m", "up": "z", "position": [0, -60, 5]}
     scene = raysim.load_scene(STANDARD, overrides={"objects": [mesh]})
     year, start = load_weather(scene), time.perf_counter()
     start_tracing(prepare(build_targets(scene, year), year), cpu_backend(), Progress())
@@ -212,7 +221,7 @@ def features(folder):
                 2,
             ),
             verdict(
-                "1.3 million triangles, ready to trace", seconds_until_ready(folder), 10, unit=" s"
+                "A million triangles, ready to trace", seconds_until_ready(folder), 10, unit=" s"
             ),
             verdict(
                 "Twelve coloured materials",
@@ -284,7 +293,7 @@ def growth(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (peers, features, scale, growth)}
+    parts = {part.__name__: part for part in (peers, tracer, features, scale, growth)}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as name:
             time_command(name, "run", ["weather.end=01-01"])  # compile, if need be

@@ -12,7 +12,7 @@ import typer
 
 from ..errors import InputError, InputWarning
 from ..version import __version__
-from . import machine, results, scenes, studies
+from . import fits, machine, results, scenes, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -39,8 +39,8 @@ for command in (
     machine.bench,
 ):
     app.command()(command)
-fit.command()(studies.atmosphere)
-fit.command()(studies.isc)
+fit.command()(fits.atmosphere)
+fit.command()(fits.isc)
 app.add_typer(fit, name="fit")
 
 

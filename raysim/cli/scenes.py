@@ -75,8 +75,9 @@ def view(
     from ..files.reading import track_inputs
     from ..files.writing import check_output, write_bytes
     from ..report.render import glb_bytes
+    from ..report.snapshot import snapshot
     from ..report.style import picture_kind, save_figure
-    from ..report.view import draw_all, snapshot
+    from ..report.view import draw_all
 
     output = output or beside(scene, ".png")
     is_model = output.suffix.lower() == ".glb" or not picture_kind(output)

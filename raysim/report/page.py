@@ -18,10 +18,11 @@ from ..files.writing import check_output, write_bytes
 from ..results.opening import as_result, file_of
 from ..scene.schema import Scene
 from .run_plots import Plots, run_plots
+from .snapshot import snapshot
 from .study_plots import comparison_plots, placement_plots, sweep_plots
 from .style import figure_bytes, styled
 from .summaries import sensor_lines, summary_tables
-from .view import draw_perspective, draw_plan, draw_section, snapshot
+from .view import draw_perspective, draw_plan, draw_section
 
 ResultSource = xr.Dataset | str | os.PathLike[str]
 _PLOTS = {"sweep": sweep_plots, "placement": placement_plots, "comparison": comparison_plots}
