@@ -154,7 +154,14 @@ def main(data):
     )
     rear = compared.sel(sensor="rear")
     axes.scatter(
-        rear.measured, flat["rear"], 5, ORANGE, "^", alpha=0.4, linewidths=0, label="pvlib ants2d"
+        rear.measured,
+        flat["rear"],
+        5,
+        ORANGE,
+        marker="^",
+        alpha=0.4,
+        linewidths=0,
+        label="pvlib ants2d",
     )
     axes.scatter(rear.measured, rear.modelled, 5, BLUE, alpha=0.4, linewidths=0, label="raysim")
     axes.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="-")

@@ -12,9 +12,10 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, warn
 
 _inputs: ContextVar[dict[Path, str] | None] = ContextVar("input files", default=None)
+_UNLIKE_WESTERN = re.compile(r"[^\x00-\x7f]{4,}|Ã[\xa0-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -105,6 +106,11 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
         ) from None
     except ValueError as error:
         raise InputError(f"is not {name} text ({error}). Save it as UTF-8.", path) from None
+    if encoding is None and name == "cp1252" and (odd := _UNLIKE_WESTERN.search(text)):
+        warn(
+            f"{path.name} is not UTF-8, and read as Windows-1252 it holds {odd[0]!r}. If that is "
+            "wrong, save it as UTF-8 or give its `encoding`."
+        )
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is a binary file, not text. Save it as UTF-8 text.", path)

@@ -21,7 +21,8 @@ from .workbook import is_workbook, sheet_text
 
 _SAMPLE_LINES = 400
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = r'[ \t"]*(#(?!N/A)|//)'
+_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]{3,10}[!?]|#+[,;\t])"
+_COMMENT = rf'[ \t"]*((?!{_SPREADSHEET_ERROR})#|//)'
 _STAMP = re.compile(r"\d+[-/.:月年 ]\w|\d{8}[T:]\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}")
 _UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|\s(?:in|/)\s+(\S+))\s*")
 _UNIT = re.compile(
@@ -178,6 +179,8 @@ def _with_odd_first_rows(rows: dict[int, list[str]], first: int) -> int:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
+    if any(re.match(_SPREADSHEET_ERROR, cell) for cell in cells):
+        return False
     filled = [unicodedata.normalize("NFKC", cell).casefold() for cell in cells if cell]
     units = sum(_UNIT.fullmatch(cell) is not None for cell in filled)
     named = any(re.fullmatch(r"[^(\[]+[(\[].*", cell) for cell in filled)

@@ -18,7 +18,9 @@ from .clock import build_timeline
 from .columns import column_choices, header_says_utc, table_stamps
 from .record import Reading, Timeline
 
-_WAVELENGTH_HEADER = re.compile(r"(?i)(?:[a-z_ ]*?)(\d+(?:[.,]\d+)?) ?(?:\(?(nm|[uµμ]m)\)?)?")
+_WAVELENGTH_HEADER = re.compile(
+    r"(?i)[a-z_ ]*?((?:\d[.,'’\s](?=\d{3}))?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(?:\(?(nm|[uµμ]m)\)?)?"
+)
 _FEWEST_WAVELENGTHS = 5
 
 
@@ -31,7 +33,13 @@ class SpectrumSeries(NamedTuple):
 
 def _wavelength_columns(headers: list[str]) -> dict[int, float]:
     matches = {k: _WAVELENGTH_HEADER.fullmatch(header) for k, header in enumerate(headers)}
-    return {k: float(match[1].replace(",", ".")) for k, match in matches.items() if match}
+    texts = {k: match[1] for k, match in matches.items() if match}
+    # Among wavelengths such as 950, the mark in 1,000 groups thousands; among microns it does not.
+    in_nm = any(re.match(r"\d{3}", text) for text in texts.values())
+    grouping = r"(?<=^\d)[.,'’\s](?=\d{3}(?![\de]))" if in_nm else r"['’\s]"
+    return {
+        k: float(re.sub(grouping, "", text.lower()).replace(",", ".")) for k, text in texts.items()
+    }
 
 
 def _by_rows(table: Table, options: MeasuredSpectra) -> tuple[Stamps, NDArray, str, NDArray]:
@@ -41,6 +49,10 @@ def _by_rows(table: Table, options: MeasuredSpectra) -> tuple[Stamps, NDArray, s
         raise InputError(
             "holds no spectra. Give a time and a column for each wavelength, or a column of "
             "wavelengths and one for each time."
+        )
+    if odd := set(range(min(columns), max(columns))) - set(columns):
+        raise InputError(
+            f"column {table.label(min(odd))} is among the wavelengths but is none. Mend its header."
         )
     stamps = table_stamps(table, options, column_choices(options.columns, ()))
     values = np.column_stack([table.numbers(column) for column in columns])

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from raysim import InputError, limits
+from raysim import InputError, InputWarning, limits
 from raysim.files.stamps import parse_stamps
 from raysim.files.table import read_table
 
@@ -155,3 +155,19 @@ def test_day_and_month_that_cannot_be_told_apart_are_refused():
     with pytest.raises(InputError, match=r'line 7.*date_order to "dmy" or "mdy"'):
         parse_stamps(cells, None, None)
     assert parse_stamps(cells, None, "dmy").clock[0] == np.datetime64("2021-02-01T10:00")
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#NAME?", "#####"])
+@pytest.mark.parametrize("line", [2, 3])
+def test_a_spreadsheet_error_is_no_comment_and_no_unit(tmp_path, error, line):
+    lines = ["x,y", "1,2", "3,4", "5,6", "7,8"]
+    lines[line - 1] = f"{error},9"
+    (tmp_path / "t.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"line {line}, column 'x'"):
+        read_table(tmp_path / "t.csv").numbers(0)
+
+
+def test_a_code_page_that_looks_wrong_gets_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_bytes("Время,y\n1,2\n".encode("cp1251"))
+    with pytest.warns(InputWarning, match="not UTF-8"):
+        read_table(tmp_path / "t.csv")
