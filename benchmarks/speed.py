@@ -78,7 +78,6 @@ def one_instant(scene, year):
     return ours, theirs
 
 
-@styled
 def peers(folder):
     scene = raysim.load_scene(STANDARD)
     year = radiance_peer.write_scene(scene, folder)
@@ -133,10 +132,15 @@ def peers(folder):
             ),
         ],
     )
+    plot_years(years[1:])
+
+
+@styled
+def plot_years(years):
     figure, axes = new_axes(
         "A year of 40 sensors", "Time (s)", "Hourly rear error (%)", xscale="log"
     )
-    for (name, seconds, error), colour in zip(years[1:], (BLUE, ORANGE, ORANGE), strict=True):
+    for (name, seconds, error), colour in zip(years, (BLUE, ORANGE, ORANGE), strict=True):
         axes.plot(seconds, 100 * error, "o", color=colour)
         side = -1 if seconds > 1000 else 1
         axes.annotate(
@@ -147,6 +151,7 @@ def peers(folder):
             va="center",
             ha="right" if side < 0 else "left",
         )
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_ylim(0, 120 * max(error for *_, error in years))
     save_figure(figure, DOCS / "images" / "peers.png")
 

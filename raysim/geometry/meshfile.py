@@ -138,7 +138,7 @@ def _pieces(loaded: Any) -> list[Piece]:
                 "faces refer to corners that are missing, as if cut short. Export it again."
             )
         if (
-            not (np.abs(vertices[np.unique(faces)]) < 1e12).all()
+            not (np.abs(vertices) < 1e12).all(axis=1)[faces].all()
             or not np.isfinite(transform).all()
         ):
             raise InputError(

@@ -59,7 +59,8 @@ th, td { text-align: left; padding: 5px 14px 5px 0; border-bottom: 1px solid #dd
 td.long { overflow-wrap: anywhere; } td.number { white-space: nowrap; }
 pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap;
   overflow-wrap: anywhere; font-size: 13px; }
-@media (max-width: 500px) { table { font-size: 13px; } th, td { padding-right: 8px; } }
+@media (max-width: 500px) { table { font-size: 13px; } th, td { padding-right: 8px; }
+  td.number { white-space: normal; } }
 """
 
 

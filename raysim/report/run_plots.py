@@ -78,7 +78,7 @@ def _rear_profile(result: xr.Dataset) -> Plots:
         "Insolation (kWh/m²)",
     )
     if "insolation_rear" in result:
-        tables = result[["array", "row", "column"]].reset_coords().to_dataframe()
+        tables = pd.DataFrame({key: result[key].values for key in ("array", "row", "column")})
         middle = tables[tables.array == tables.array.iloc[0]].sort_values(["row", "column"])
         own = (tables == middle.iloc[len(middle) // 2]).all(axis=1).to_numpy()
         values = result.insolation_rear.values[own]

@@ -131,3 +131,12 @@ def test_the_glb_has_the_scenes_size_with_y_up(cli, tmp_path):
     )
     assert cli("view", "s.toml", "-o", "s.glb").status == 0
     np.testing.assert_allclose(trimesh.load(tmp_path / "s.glb").extents, [15, 3, 17], atol=0.02)
+
+
+def test_the_rear_profile_shows_every_level_of_the_table():
+    scene = raysim.Scene(
+        weather={"end": "01-01"}, arrays=[{"tilt": 20, "clearance": 1, "stack": 3}]
+    )
+    result = raysim.simulate(scene, accuracy=0.05)
+    (steps,) = raysim.plot_result(result)["rear_profile"].axes[0].patches
+    assert steps.get_data().values.tolist() == result.insolation_rear.values.tolist()

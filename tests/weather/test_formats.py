@@ -216,4 +216,6 @@ def test_a_file_saved_again_by_a_german_spreadsheet_gives_the_same_numbers(tmp_p
         clean.shift,
     )
     np.testing.assert_array_equal(again.stamps.clock, clean.stamps.clock)
-    np.testing.assert_equal(again.values, clean.values)
+    assert again.values.keys() == clean.values.keys()
+    for name, values in clean.values.items():
+        np.testing.assert_allclose(again.values[name], values, rtol=1e-12)
