@@ -177,10 +177,14 @@ def plant_power(device: Device, system: System, sample: Sample, light: Exposure)
         for loss in (system.soiling, system.soiling_rear)
     )
     efficiency = device.rated_power / 1000 / light.module_area
-    warmth = light.front.arriving + light.rear.arriving
-    celsius = cell_temperature(
-        system.temperature, warmth, light.air[:, None], light.wind[:, None], efficiency
+    # The models were fitted to the front light of monofacial modules, so they allow for such backs.
+    if_monofacial, if_bifacial = (
+        cell_temperature(
+            system.temperature, warmth, light.air[:, None], light.wind[:, None], efficiency
+        )
+        for warmth in (light.front.arriving, light.front.arriving + light.rear.arriving)
     )
+    celsius = if_bifacial if device.bifaciality else if_monofacial
 
     dc, dead = np.zeros((3, count)), np.zeros(count)
     size = max(
@@ -199,7 +203,7 @@ def plant_power(device: Device, system: System, sample: Sample, light: Exposure)
         if device.bifaciality:
             dead[rows] = (
                 _dc_stages(
-                    device, sample, light, rows, (front, 0 * rear), celsius[rows], at_25=False
+                    device, sample, light, rows, (front, 0 * rear), if_monofacial[rows], at_25=False
                 )[2]
                 / rated
             )

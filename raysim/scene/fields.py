@@ -35,7 +35,7 @@ def descriptions(section: type[BaseModel]) -> dict[str, str]:
         body = ast.parse(inspect.getsource(owner)).body[0].body  # type: ignore[attr-defined]
         for key, text in itertools.pairwise(body):
             if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
-                found[ast.unparse(key.target)] = ast.literal_eval(text.value)
+                found[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
     return found
 
 

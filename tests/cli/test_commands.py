@@ -92,7 +92,8 @@ def test_a_run_with_no_card_imports_nothing_of_cuda_and_says_nothing(tmp_path):
         "lambda: False\n"
         "result = raysim.simulate(raysim.Scene(weather={'end': '01-01'}, arrays=[{'tilt': 9, "
         "'clearance': 1}]), progress=False)\n"
-        "print(result.attrs['backend'], [name for name in ('cuda', 'numba.cuda', 'matplotlib') "
+        "print(result.attrs['backend'], [name for name in "
+        "('raysim_kernels.cuda', 'numba.cuda', 'matplotlib') "
         "if name in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -15,8 +15,7 @@ LOSSLESS = {"soiling": 0, "soiling_rear": 0, "wiring": 0, "first_year_loss": 0}
 
 @pytest.mark.parametrize("iam", ["none", "glass"])
 def test_a_monofacial_row_gives_modelchains_energy(iam):
-    """Far above the ground, so that its own shadow is nothing to it; NOCT warms it by the front
-    alone."""
+    """Far above the ground, so that its own shadow is nothing to it."""
     scene = raysim.Scene(
         sky={"model": "perez"},
         spectrum={"model": "am1.5g"},
@@ -83,7 +82,7 @@ def test_a_monofacial_row_gives_modelchains_energy(iam):
     expected = chain.results.ac.p_mp.sum() / 1000
     print(iam, result.energy_ac.item() / expected)
     assert result.energy_ac.item() == pytest.approx(expected, rel=0.01)
-    assert result.bifacial_gain.item() == 0
+    assert result.bifacial_gain.item() == pytest.approx(0, abs=1e-9)
 
 
 @pytest.fixture(scope="module")
