@@ -17,7 +17,8 @@ class Faults:
     driver = 13000
     devices = 1
     largest_allocation = 2**40
-    largest_seen = 0
+    largest_sums = 2**40  # the one kind of array that grows with the block of receivers
+    largest_seen = 0  # of those
     refusals = 0
 
 
@@ -34,10 +35,11 @@ def _host(value, indexing=False):
 def _device(value):
     if not isinstance(value, np.ndarray | np.generic):
         return value
-    if value.nbytes > Faults.largest_allocation:
+    sums = value.nbytes * (value.dtype == np.int64 and value.ndim == 5)
+    if value.nbytes > Faults.largest_allocation or sums > Faults.largest_sums:
         Faults.refusals += 1
         raise real.cuda.memory.OutOfMemoryError(value.nbytes, 0, 0)
-    Faults.largest_seen = max(Faults.largest_seen, value.nbytes)
+    Faults.largest_seen = max(Faults.largest_seen, sums)
     return DeviceArray(np.asarray(value))
 
 

@@ -98,9 +98,9 @@ def with_the_stand_in_driver():
     faults.largest_seen = 0
     failing.value, failure.value = launches.value + 11, 2
     found["launch out of memory"] = attempt("cuda")
-    faults.largest_allocation = faults.largest_seen * 2 // 3
+    faults.largest_sums = faults.largest_seen // 2
     found["little memory"] = attempt("cuda") | {"refusals": faults.refusals}
-    faults.largest_allocation = 100_000
+    faults.largest_sums, faults.largest_allocation = 2**40, 100_000
     found["no memory"] = attempt("cuda")
     faults.largest_allocation, faults.driver = 2**40, 12020
     found |= {f"old driver {backend}": attempt(backend) for backend in ("auto", "cuda")}

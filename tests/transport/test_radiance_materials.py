@@ -60,13 +60,14 @@ def radiance(folder, wall):
         text=True,
         env={"RAYPATH": str(home / "lib")},
     )
-    return np.array(values.split(), float).reshape(len(SENSORS), -1).mean(axis=1)
+    repeats = np.array(values.split(), float).reshape(len(SENSORS), 12, 3).mean(axis=2)
+    return repeats.mean(axis=1), repeats.std(axis=1, ddof=1) / np.sqrt(12)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_wall_agrees_with_radiance(name, tmp_path):
     primitive, material, tolerance = CASES[name]
-    expected = radiance(tmp_path, primitive)
+    expected, noise = radiance(tmp_path, primitive)
     result = trace(
         instants((DNI, DHI, ZENITH, AZIMUTH)),
         0.001,
@@ -74,5 +75,8 @@ def test_a_wall_agrees_with_radiance(name, tmp_path):
         objects=[{"box": [6, 0, 3], "material": "wall"}],
         sensors=[free(str(k), *sensor) for k, sensor in enumerate(SENSORS)],
     )
-    print(name, result.irradiance.values[0] / expected - 1)
-    np.testing.assert_allclose(result.irradiance[0], expected, rtol=tolerance)
+    print(name, result.irradiance.values[0] / expected - 1, noise / expected)
+    # Radiance cannot be seeded when it samples at random, so its own scatter is allowed for.
+    assert (
+        np.abs(result.irradiance.values[0] - expected) <= tolerance * expected + 3 * noise
+    ).all()
