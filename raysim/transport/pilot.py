@@ -28,14 +28,21 @@ def evenly(count: int, most: int) -> NDArray:
     return np.unique(((np.arange(most) + jitter) * count / most).astype(int))
 
 
-def _weights(tracer: Tracer, job: Pass, blocks: list[Block], paths: int) -> NDArray:
-    rows = []
-    for block in blocks:
-        sample = block[evenly(len(block), _RECEIVERS)]
+def _sample_weights(tracer: Tracer, job: Pass, sample: Block, paths: int) -> NDArray:
+    try:
         sums = Sums(tracer, job, Block(sample.receivers, np.full(len(sample), NO_RESPONSE)), 1)
         sums.extend(np.full(len(sample), paths))
-        rows.append(tracer.to_host(sums.coefficients())[0, :, 0].T)
-    return np.concatenate(rows).astype(float)
+        return tracer.to_host(sums.coefficients())[0, :, 0].T
+    except MemoryError:
+        if len(sample) == 1:
+            raise
+    halves = sample[: len(sample) // 2], sample[len(sample) // 2 :]
+    return np.concatenate([_sample_weights(tracer, job, half, paths) for half in halves])
+
+
+def _weights(tracer: Tracer, job: Pass, blocks: list[Block], paths: int) -> NDArray:
+    samples = (block[evenly(len(block), _RECEIVERS)] for block in blocks)
+    return np.concatenate([_sample_weights(tracer, job, s, paths) for s in samples]).astype(float)
 
 
 def choose_stored_signatures(
@@ -65,8 +72,7 @@ def choose_stored_signatures(
     slots = choose_slots(signatures, scattered, tolerance, reflections=True)
     if slots.misplaced > target:
         warn(
-            f"The scene has so many bright colours that up to {slots.misplaced:.1%} of "
-            "the light may "
-            "be stored in the wrong band. Broadband values keep their energy."
+            f"The scene has so many bright colours that up to {slots.misplaced:.1%} of the light "
+            "may be stored in the wrong band. Broadband values keep their energy."
         )
     return choose_slots(signatures, direct, tolerance, reflections=has_mirrors), slots
