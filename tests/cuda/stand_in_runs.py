@@ -100,7 +100,7 @@ def with_the_stand_in_driver():
     found["launch out of memory"] = attempt("cuda")
     faults.largest_sums = faults.largest_seen // 2
     found["little memory"] = attempt("cuda") | {"refusals": faults.refusals}
-    faults.largest_sums, faults.largest_allocation = 2**40, 100_000
+    faults.largest_sums, faults.largest_allocation = 2**40, 1000
     found["no memory"] = attempt("cuda")
     faults.largest_allocation, faults.driver = 2**40, 12020
     found |= {f"old driver {backend}": attempt(backend) for backend in ("auto", "cuda")}
