@@ -102,8 +102,8 @@ def _module_curves(
     rows: slice,
     clean: tuple[NDArray, NDArray],
     celsius: NDArray,
-) -> tuple[NDArray, list[list[Curve]]]:
-    """The power of each module if it were evenly lit, and its real curves: [terminals][module]."""
+) -> tuple[NDArray, NDArray, list[list[Curve]]]:
+    """Each module's suns, its power if evenly lit, and its real curves: [terminals][module]."""
     front = light.front.suns[rows] * clean[0][:, None, None]
     suns = front + light.rear.suns[rows] * clean[1][:, None, None]
     even = device.curves(suns, celsius)
@@ -129,7 +129,7 @@ def _module_curves(
             )
             for terminal, curve in enumerate(patterned):
                 curves[terminal][m] = _with_cells(curves[terminal][m], curve, gain, alike)
-    return np.sum([curve.power for curve in even], axis=0), curves
+    return suns, np.sum([curve.power for curve in even], axis=0), curves
 
 
 def _dc_stages(
@@ -143,11 +143,7 @@ def _dc_stages(
     at_25: bool,
 ) -> NDArray:
     """[at 25 °C, at the cells' temperature, with mismatch; step] in watts from the plant."""
-    suns = (
-        light.front.suns[rows] * clean[0][:, None, None]
-        + light.rear.suns[rows] * clean[1][:, None, None]
-    )
-    even, curves = _module_curves(device, sample, light, rows, clean, celsius)
+    suns, even, curves = _module_curves(device, sample, light, rows, clean, celsius)
     wired = sum(
         n * in_series([terminal[m] for m in some], each.tolist()).power
         for terminal in curves
