@@ -90,7 +90,7 @@ def test_thousands_marks_and_missing_words(folder, text, expected):
         ("a,b\n1,2\n1,5,3,5\n3,4\n", "line 3 has more than the 2 columns"),
         ("a,b\ninf,2\n3,4\n", "line 2.*not a finite number"),
         ("", "no rows"),
-        (gzip.compress(b"a,b\n1,2\n"), "packed with gzip"),
+        pytest.param(gzip.compress(b"a,b\n1,2\n", mtime=0), "packed with gzip", id="gzip"),
         (b"PK\x03\x04junk", "workbook"),
     ],
 )
