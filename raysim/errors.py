@@ -1,4 +1,4 @@
-"""The one error and the one warning that raysim gives its users."""
+"""The error and the warning that raysim gives its users."""
 
 import difflib
 import os
@@ -17,6 +17,14 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return f"{os.fspath(self.file)}: {self.args[0]}" if self.file else str(self.args[0])
+
+
+class UnknownKeyError(InputError):
+    """A scene has a key that raysim does not know, so no value could make it right."""
+
+
+class WholeNumberError(InputError):
+    """A key that counts something was given a fraction."""
 
 
 class InputWarning(UserWarning):

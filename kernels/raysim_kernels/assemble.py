@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bvh import build_tree
-from .records import WIDTH, Geometry
+from .records import WIDTH, PackedGeometry
 
 
 def _aligned(array: NDArray) -> NDArray:
@@ -23,7 +23,7 @@ def assemble(
     frame_meshes: NDArray,
     frame_motions: NDArray,
     frame_bounds: NDArray,
-) -> tuple[Geometry, NDArray]:
+) -> tuple[PackedGeometry, NDArray]:
     """Build the BVH. Also returns which triangle, counted through all meshes, each face is.
 
     `meshes` are [triangle, corner, xyz]. A frame's mesh is -1 if it only carries receivers.
@@ -53,7 +53,7 @@ def assemble(
         triangle_count += len(triangles)
 
     links = np.column_stack([np.array([*roots, -1])[frame_meshes], frame_motions])
-    geometry = Geometry(
+    geometry = PackedGeometry(
         boxes=_aligned(np.concatenate(boxes)),
         children=_aligned(np.concatenate(children).astype(np.int32)),
         packets=_aligned(np.concatenate(packets)),

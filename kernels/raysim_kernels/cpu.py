@@ -12,7 +12,14 @@ from . import wide  # noqa: F401 (registers the vector forms of the box and tria
 from .cache import cache_folder, cached_here
 from .device import FAR, add_to
 from .path import draws_views, walk
-from .records import RAY_COUNTER, STACK_SIZE, Geometry, Job, Receivers, Surfaces
+from .records import (
+    RAY_COUNTER,
+    STACK_SIZE,
+    PackedGeometry,
+    PackedPass,
+    PackedReceivers,
+    PackedSurfaces,
+)
 from .tally import tally_of
 from .traverse import trace
 from .vector import load
@@ -38,10 +45,10 @@ def _add_to(sums: Any, index: Any, amount: Any) -> Any:
 
 
 def _walk_paths(
-    geometry: Geometry,
-    surfaces: Surfaces,
-    receivers: Receivers,
-    job: Job,
+    geometry: PackedGeometry,
+    surfaces: PackedSurfaces,
+    receivers: PackedReceivers,
+    trace_pass: PackedPass,
     sums: NDArray,
     shape: tuple[int, int, int, int],
     chosen: NDArray,
@@ -50,7 +57,7 @@ def _walk_paths(
     stack: NDArray,
 ) -> int:
     replicates, rays = shape[0], 0
-    views = 1 if draws_views(job) else len(job.views)
+    views = 1 if draws_views(trace_pass) else len(trace_pass.views)
     for owner in range(owners[0], owners[1]):
         receiver, replicate = chosen[owner // replicates], owner % replicates
         tally = tally_of(sums, shape, receiver, replicate)
@@ -61,7 +68,7 @@ def _walk_paths(
                     geometry,
                     surfaces,
                     receivers,
-                    job,
+                    trace_pass,
                     tally,
                     receiver,
                     replicate,
@@ -74,7 +81,7 @@ def _walk_paths(
 
 
 def _first_hits(
-    geometry: Geometry,
+    geometry: PackedGeometry,
     poses: NDArray,
     origins: NDArray,
     directions: NDArray,
@@ -106,10 +113,10 @@ def is_compiled() -> bool:
 
 
 def add_paths(
-    geometry: Geometry,
-    surfaces: Surfaces,
-    receivers: Receivers,
-    job: Job,
+    geometry: PackedGeometry,
+    surfaces: PackedSurfaces,
+    receivers: PackedReceivers,
+    trace_pass: PackedPass,
     sums: NDArray,
     chosen: NDArray,
     paths: tuple[int, int],
@@ -118,9 +125,17 @@ def add_paths(
 
     `sums` is int64 [receiver, replicate, channel, slot, column], and is added to.
     """
-    arguments = (geometry, surfaces, receivers, job, sums.reshape(-1), sums.shape[1:], chosen)
+    arguments = (
+        geometry,
+        surfaces,
+        receivers,
+        trace_pass,
+        sums.reshape(-1),
+        sums.shape[1:],
+        chosen,
+    )
     owners = len(chosen) * sums.shape[1]
-    each = 10 if draws_views(job) else len(job.views) + len(job.suns)
+    each = 10 if draws_views(trace_pass) else len(trace_pass.views) + len(trace_pass.suns)
     rays = owners * each * (paths[1] - paths[0])
     tasks = min(owners, thread_count() * _TASKS_PER_THREAD, rays // _FEWEST_RAYS_IN_A_TASK + 1)
 
@@ -140,7 +155,11 @@ def add_paths(
 
 
 def first_hits(
-    geometry: Geometry, poses: NDArray, origins: NDArray, directions: NDArray, any_hit: bool = False
+    geometry: PackedGeometry,
+    poses: NDArray,
+    origins: NDArray,
+    directions: NDArray,
+    any_hit: bool = False,
 ) -> tuple[NDArray, NDArray, NDArray]:
     """The face (-1 for none), frame and distance that each float32 ray hits in pose 0, on one
     thread."""

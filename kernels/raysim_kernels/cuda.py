@@ -11,7 +11,14 @@ from numba.extending import overload
 from .cache import cache_folder, cached_here
 from .device import add_to, i64, u32
 from .path import draws_views, walk
-from .records import RAY_COUNTER, STACK_SIZE, Geometry, Job, Receivers, Surfaces
+from .records import (
+    RAY_COUNTER,
+    STACK_SIZE,
+    PackedGeometry,
+    PackedPass,
+    PackedReceivers,
+    PackedSurfaces,
+)
 from .tally import tally_of
 
 THREADS_PER_BLOCK = 128
@@ -31,10 +38,10 @@ if not config.ENABLE_CUDASIM:
 
 
 def walk_kernel(
-    geometry: Geometry,
-    surfaces: Surfaces,
-    receivers: Receivers,
-    job: Job,
+    geometry: PackedGeometry,
+    surfaces: PackedSurfaces,
+    receivers: PackedReceivers,
+    trace_pass: PackedPass,
     sums: Any,
     shape: tuple[int, int, int, int],
     chosen: Any,
@@ -48,14 +55,14 @@ def walk_kernel(
         return
     stack = cuda.local.array(STACK_SIZE, u32)
     count, replicates = paths[1] - paths[0], shape[0]
-    views = 1 if draws_views(job) else job.views.shape[0]
+    views = 1 if draws_views(trace_pass) else trace_pass.views.shape[0]
     rest = thread // count
     path = paths[0] + thread - rest * count
     replicate, view = rest % replicates, rest // replicates % views
     receiver = chosen[rest // replicates // views]
     tally = tally_of(sums, shape, receiver, replicate)
     stack[RAY_COUNTER] = 0
-    walk(geometry, surfaces, receivers, job, tally, receiver, replicate, view, path, stack)
+    walk(geometry, surfaces, receivers, trace_pass, tally, receiver, replicate, view, path, stack)
     add_to(rays, thread % RAY_COUNTERS, i64(stack[RAY_COUNTER]))
 
 
@@ -89,10 +96,10 @@ class Launcher:
 
     def add_paths(
         self,
-        geometry: Geometry,
-        surfaces: Surfaces,
-        receivers: Receivers,
-        job: Job,
+        geometry: PackedGeometry,
+        surfaces: PackedSurfaces,
+        receivers: PackedReceivers,
+        trace_pass: PackedPass,
         sums: Any,
         shape: tuple[int, ...],
         chosen: Any,
@@ -103,8 +110,8 @@ class Launcher:
 
         The count of rays is added to `rays`, which has RAY_COUNTERS entries.
         """
-        arguments = (geometry, surfaces, receivers, job, sums, shape, chosen, paths, rays)
-        views = 1 if draws_views(job) else job.views.shape[0]
+        arguments = (geometry, surfaces, receivers, trace_pass, sums, shape, chosen, paths, rays)
+        views = 1 if draws_views(trace_pass) else trace_pass.views.shape[0]
         total, done = chosen.shape[0] * views * shape[0] * (paths[1] - paths[0]), 0
         if not self._loaded:  # an empty launch, so that compiling does not count as tracing
             self._launch(arguments, 0, 0)

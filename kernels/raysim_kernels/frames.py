@@ -12,13 +12,15 @@ from .records import (
     TILT_SIN,
     TURN_COS,
     TURN_SIN,
-    Geometry,
+    PackedGeometry,
 )
 from .vector import along, dot, load, scaled
 
 
 @device
-def to_local(geometry: Geometry, poses: NDArray, pose: int, frame: int, vector: Vector) -> Vector:
+def to_local(
+    geometry: PackedGeometry, poses: NDArray, pose: int, frame: int, vector: Vector
+) -> Vector:
     """A world direction in the frame's axes."""
     x = dot(load(geometry.frames, frame, FRAME_X), vector)
     y = dot(load(geometry.frames, frame, FRAME_Y), vector)
@@ -33,7 +35,9 @@ def to_local(geometry: Geometry, poses: NDArray, pose: int, frame: int, vector: 
 
 
 @device
-def to_world(geometry: Geometry, poses: NDArray, pose: int, frame: int, vector: Vector) -> Vector:
+def to_world(
+    geometry: PackedGeometry, poses: NDArray, pose: int, frame: int, vector: Vector
+) -> Vector:
     """A direction in the frame's axes, in the world's."""
     x, y, z = vector
     motion = geometry.links[frame, LINK_MOTION]

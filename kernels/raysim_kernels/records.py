@@ -10,33 +10,33 @@ RAY_COUNTER = 2 * MAX_TREE_DEPTH  # follows the stacks for the tree of instances
 STACK_SIZE = RAY_COUNTER + 1
 FIXED_POINT_ONE = 2**24  # sums are integers, so the order of threads cannot change them
 
-# Columns of Geometry.frames. The nine after the origin are the local x, y and z axes.
+# Columns of PackedGeometry.frames. The nine after the origin are the local x, y and z axes.
 FRAME_ORIGIN, FRAME_X, FRAME_Y, FRAME_Z = 0, 3, 6, 9
-# Columns of Geometry.links.
+# Columns of PackedGeometry.links.
 LINK_ROOT, LINK_MOTION = 0, 1
-# Columns of Job.poses: a tilt about local x, then a turn about local z.
+# Columns of PackedPass.poses: a tilt about local x, then a turn about local z.
 TILT_COS, TILT_SIN, TURN_COS, TURN_SIN = 0, 1, 2, 3
-# Columns of Surfaces.faces. The anchor is the local x and y where a pattern of cells starts.
+# Columns of PackedSurfaces.faces. The anchor is the local x and y where a pattern of cells starts.
 FACE_NORMAL, FACE_ANCHOR = 0, 3
-# Columns of Surfaces.optics.
+# Columns of PackedSurfaces.optics.
 DIFFUSE, SPECULAR, TRANSMITTED, ROUGHNESS, DIFFUSE_GAIN, CELLS_X, CELLS_Y = 0, 1, 2, 3, 4, 5, 9
-# Columns of Surfaces.traits.
+# Columns of PackedSurfaces.traits.
 DIFFUSE_EVENT, SPECULAR_EVENT, TRANSMITTED_EVENT, CURVE, GAP_MATERIAL, ONE_SIDED, IS_GROUND = range(
     7
 )
 # Columns of a comb: `count` teeth of `size` every `pitch`, the upper half shifted by `split`.
 COMB_COUNT, COMB_PITCH, COMB_SIZE, COMB_SPLIT = 0, 1, 2, 3
-# Columns of Surfaces.covers: rectangles in plan, repeated along their own y axis.
+# Columns of PackedSurfaces.covers: rectangles in plan, repeated along their own y axis.
 COVER_X, COVER_Y, COVER_COS, COVER_SIN, COVER_WIDTH, COVER_COMB = 0, 1, 2, 3, 4, 5
-# Columns of Receivers.shapes, in the receiver's frame.
+# Columns of PackedReceivers.shapes, in the receiver's frame.
 CORNER, AXIS_U, AXIS_V, NORMAL, COMB_U, COMB_V = 0, 3, 6, 9, 12, 16
-# Columns of Receivers.links.
+# Columns of PackedReceivers.links.
 RECEIVER_FRAME, RECEIVER_CURVE, RECEIVER_STREAM = 0, 1, 2
-# Columns of Job.views.
+# Columns of PackedPass.views.
 VIEW_POSE, VIEW_FIRST_SUN, VIEW_SUN_COUNT, VIEW_SKY_COLUMN, VIEW_STREAM, VIEW_SKY_ROW = range(6)
 
 
-class Geometry(NamedTuple):
+class PackedGeometry(NamedTuple):
     """A two-level BVH: a tree of instances at node 0, and one tree for each distinct mesh."""
 
     boxes: NDArray  # float32 [node * 48]: low x, y, z then high x, y, z, 8 children each
@@ -46,7 +46,7 @@ class Geometry(NamedTuple):
     links: NDArray  # int32 [frame, 2]: root node of its mesh; motion, or -1 if it stands still
 
 
-class Surfaces(NamedTuple):
+class PackedSurfaces(NamedTuple):
     """What light does where a ray lands."""
 
     faces: NDArray  # float32 [leaf * 8, 5]
@@ -65,14 +65,14 @@ class Surfaces(NamedTuple):
     event_brightness: NDArray  # float32 [event]
 
 
-class Receivers(NamedTuple):
+class PackedReceivers(NamedTuple):
     """Points and rectangles whose irradiance is wanted."""
 
     shapes: NDArray  # float32 [receiver, 20]
     links: NDArray  # int32 [receiver, 3]
 
 
-class Job(NamedTuple):
+class PackedPass(NamedTuple):
     """One pass over the receivers: which light to gather, and which column takes it."""
 
     poses: NDArray  # float32 [pose, motion, 4]
@@ -89,5 +89,5 @@ class Job(NamedTuple):
     settings: NDArray  # int32 [5]
 
 
-# Entries of Job.settings.
+# Entries of PackedPass.settings.
 SEED, DIRECT, SCATTERED, HORIZON_BAND, MIRROR_ONE_IN = range(5)

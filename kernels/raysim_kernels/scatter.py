@@ -13,7 +13,7 @@ from .records import (
     SPECULAR_EVENT,
     TRANSMITTED,
     TRANSMITTED_EVENT,
-    Surfaces,
+    PackedSurfaces,
 )
 from .sampling import circle_point, cosine_direction
 from .surfaces import NO_MATERIAL, Spot, specular_share
@@ -30,7 +30,7 @@ class Throughput(NamedTuple):
 
 
 @device
-def after(surfaces: Surfaces, carried: Throughput, event: int, factor: float) -> Throughput:
+def after(surfaces: PackedSurfaces, carried: Throughput, event: int, factor: float) -> Throughput:
     return Throughput(
         carried.weight * factor * surfaces.next_scale[carried.signature, event],
         surfaces.next_signature[carried.signature, event],
@@ -39,7 +39,7 @@ def after(surfaces: Surfaces, carried: Throughput, event: int, factor: float) ->
 
 @device
 def passed_through(
-    surfaces: Surfaces, carried: Throughput, spot: Spot, direction: Vector
+    surfaces: PackedSurfaces, carried: Throughput, spot: Spot, direction: Vector
 ) -> Throughput:
     """The throughput of a ray that carries straight on through the surface."""
     material = spot.material
@@ -52,7 +52,7 @@ def passed_through(
 
 @device
 def choose_lobe(
-    surfaces: Surfaces, carried: Throughput, spot: Spot, direction: Vector, u: float
+    surfaces: PackedSurfaces, carried: Throughput, spot: Spot, direction: Vector, u: float
 ) -> tuple[int, Throughput]:
     """Draw one of the surface's lobes, in proportion to the light that each carries."""
     material, optics, traits = spot.material, surfaces.optics, surfaces.traits
@@ -77,14 +77,16 @@ def choose_lobe(
 
 
 @device
-def _matt_weight(surfaces: Surfaces, material: int, cosine: float) -> float:
+def _matt_weight(surfaces: PackedSurfaces, material: int, cosine: float) -> float:
     """Only the light that the specular lobe leaves over reaches the matt one."""
     unreflected = ONE - specular_share(surfaces, material, cosine)
     return unreflected * surfaces.optics[material, DIFFUSE_GAIN]
 
 
 @device
-def lobe_value(surfaces: Surfaces, spot: Spot, lobe: int, direction: Vector, to: Vector) -> float:
+def lobe_value(
+    surfaces: PackedSurfaces, spot: Spot, lobe: int, direction: Vector, to: Vector
+) -> float:
     """Pi times the lobe's reflectance distribution, times the cosine towards `to`."""
     cosine = dot(to, spot.normal)
     if cosine <= ZERO:
@@ -102,7 +104,7 @@ def lobe_value(surfaces: Surfaces, spot: Spot, lobe: int, direction: Vector, to:
 
 @device
 def lobe_direction(
-    surfaces: Surfaces, spot: Spot, lobe: int, direction: Vector, u: float, v: float
+    surfaces: PackedSurfaces, spot: Spot, lobe: int, direction: Vector, u: float, v: float
 ) -> tuple[Vector, float]:
     """Draw the way on from a reflecting lobe, with the weight that it carries."""
     if lobe == MIRROR:
@@ -121,7 +123,7 @@ def lobe_direction(
 
 
 @device
-def roulette(surfaces: Surfaces, carried: Throughput, bounce: int, u: float) -> Throughput:
+def roulette(surfaces: PackedSurfaces, carried: Throughput, bounce: int, u: float) -> Throughput:
     """End dim paths at random and give their weight to the survivors, so no light is lost."""
     survival = carried.weight * surfaces.brightness[carried.signature] * f32(1 / 0.04)
     # Between lossless walls a path never dims, but it has to end.

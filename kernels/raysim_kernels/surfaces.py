@@ -27,9 +27,9 @@ from .records import (
     GAP_MATERIAL,
     IS_GROUND,
     ONE_SIDED,
-    Geometry,
-    Job,
-    Surfaces,
+    PackedGeometry,
+    PackedPass,
+    PackedSurfaces,
 )
 from .traverse import Hit
 from .vector import along, dot, load, minus, scaled
@@ -37,12 +37,12 @@ from .vector import along, dot, load, minus, scaled
 NO_MATERIAL = -1  # the inside of a one-sided face: the ray goes on as if nothing were there
 
 
-class Stage(NamedTuple):
+class PathContext(NamedTuple):
     """Everything that stays the same along one path."""
 
-    geometry: Geometry
-    surfaces: Surfaces
-    job: Job
+    geometry: PackedGeometry
+    surfaces: PackedSurfaces
+    trace_pass: PackedPass
     pose: int
     stack: NDArray
 
@@ -71,7 +71,7 @@ def curve_at(curves: NDArray, curve: int, cosine: float) -> float:
 
 
 @device
-def specular_share(surfaces: Surfaces, material: int, cosine: float) -> float:
+def specular_share(surfaces: PackedSurfaces, material: int, cosine: float) -> float:
     curve = surfaces.traits[material, CURVE]
     return curve_at(surfaces.curves, curve, cosine) if curve >= 0 else ZERO
 
@@ -99,7 +99,7 @@ def comb_position(table: NDArray, row: int, column: int, u: float) -> float:
 
 
 @device
-def _ground_cover(surfaces: Surfaces, point: Vector) -> int:
+def _ground_cover(surfaces: PackedSurfaces, point: Vector) -> int:
     covers = surfaces.covers
     for cover in range(covers.shape[0] - 1, -1, -1):
         east, north = point[0] - covers[cover, COVER_X], point[1] - covers[cover, COVER_Y]
@@ -111,12 +111,12 @@ def _ground_cover(surfaces: Surfaces, point: Vector) -> int:
 
 
 @device
-def ground_normal(surfaces: Surfaces) -> Vector:
+def ground_normal(surfaces: PackedSurfaces) -> Vector:
     return surfaces.ground[0], surfaces.ground[1], surfaces.ground[2]
 
 
 @device
-def ground_distance(surfaces: Surfaces, origin: Vector, direction: Vector) -> float:
+def ground_distance(surfaces: PackedSurfaces, origin: Vector, direction: Vector) -> float:
     """How far the ray runs to the infinite ground plane; FAR if it never gets there."""
     normal = ground_normal(surfaces)
     descent = -dot(direction, normal)
@@ -127,22 +127,22 @@ def ground_distance(surfaces: Surfaces, origin: Vector, direction: Vector) -> fl
 
 
 @device
-def ground_spot(surfaces: Surfaces, point: Vector) -> Spot:
+def ground_spot(surfaces: PackedSurfaces, point: Vector) -> Spot:
     normal = ground_normal(surfaces)
     point = along(point, normal, surfaces.ground[3] - dot(point, normal))
     return Spot(point, normal, _ground_cover(surfaces, point), safe_margin(point, ZERO))
 
 
 @device
-def spot_of(stage: Stage, hit: Hit, origin: Vector, direction: Vector) -> Spot:
+def spot_of(context: PathContext, hit: Hit, origin: Vector, direction: Vector) -> Spot:
     """The surface at the end of a ray: a triangle if one was hit, else the ground."""
-    geometry, surfaces, job, pose, _ = stage
+    geometry, surfaces, trace_pass, pose, _ = context
     point = along(origin, direction, hit.distance)
     if hit.face < 0:
         return ground_spot(surfaces, point)
     material = surfaces.face_materials[hit.face]
     local_normal = load(surfaces.faces, hit.face, FACE_NORMAL)
-    normal = to_world(geometry, job.poses, pose, hit.frame, local_normal)
+    normal = to_world(geometry, trace_pass.poses, pose, hit.frame, local_normal)
     from_behind = dot(normal, direction) > ZERO
     if from_behind:
         normal = scaled(normal, -ONE)
@@ -152,7 +152,7 @@ def spot_of(stage: Stage, hit: Hit, origin: Vector, direction: Vector) -> Spot:
         material = _ground_cover(surfaces, point)
     elif surfaces.traits[material, GAP_MATERIAL] >= 0:
         offset = minus(point, load(geometry.frames, hit.frame, FRAME_ORIGIN))
-        local = to_local(geometry, job.poses, pose, hit.frame, offset)
+        local = to_local(geometry, trace_pass.poses, pose, hit.frame, offset)
         x = local[0] - surfaces.faces[hit.face, FACE_ANCHOR]
         y = local[1] - surfaces.faces[hit.face, FACE_ANCHOR + 1]
         optics = surfaces.optics
@@ -179,7 +179,7 @@ def compass_sector(direction: Vector, count: int) -> int:
 
 
 @device
-def below_skyline(surfaces: Surfaces, direction: Vector) -> bool:
+def below_skyline(surfaces: PackedSurfaces, direction: Vector) -> bool:
     if direction[2] <= ZERO:
         return True
     count = surfaces.skyline.shape[0]

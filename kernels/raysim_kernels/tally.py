@@ -5,7 +5,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from .device import HALF, add_to, device, f32, i64
-from .records import FIXED_POINT_ONE, Job
+from .records import FIXED_POINT_ONE, PackedPass
 from .scatter import Throughput
 
 
@@ -29,10 +29,17 @@ def tally_of(
 
 @device
 def record(
-    job: Job, tally: Tally, carried: Throughput, column: int, factor: float, response: float
+    trace_pass: PackedPass,
+    tally: Tally,
+    carried: Throughput,
+    column: int,
+    factor: float,
+    response: float,
 ) -> None:
-    light = carried.weight * factor * job.slot_scales[carried.signature] * f32(FIXED_POINT_ONE)
-    index = tally.start + job.slots[carried.signature] * tally.columns + column
+    light = (
+        carried.weight * factor * trace_pass.slot_scales[carried.signature] * f32(FIXED_POINT_ONE)
+    )
+    index = tally.start + trace_pass.slots[carried.signature] * tally.columns + column
     add_to(tally.sums, index, i64(light + HALF))
     if tally.channel_stride > 0:
         add_to(tally.sums, index + tally.channel_stride, i64(light * response + HALF))

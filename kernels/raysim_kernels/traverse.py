@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from .device import Vector, device, i32, u32
 from .frames import to_local
 from .lanes import BoxRay, box_ray, hit_boxes, hit_triangles, lowest_lane, sheared_ray
-from .records import FRAME_ORIGIN, LINK_ROOT, MAX_TREE_DEPTH, Geometry
+from .records import FRAME_ORIGIN, LINK_ROOT, MAX_TREE_DEPTH, PackedGeometry
 from .vector import load, minus
 
 
@@ -19,7 +19,7 @@ class Hit(NamedTuple):
 
 @device
 def _children(
-    geometry: Geometry, node: int, ray: BoxRay, reach: float, any_hit: bool
+    geometry: PackedGeometry, node: int, ray: BoxRay, reach: float, any_hit: bool
 ) -> tuple[int, int]:
     """The children that the ray meets, and the first to visit. Only a nearest hit cares which."""
     mask, nearest = hit_boxes(geometry.boxes, node, ray, reach)
@@ -30,7 +30,7 @@ def _children(
 
 @device
 def _trace_mesh(
-    geometry: Geometry,
+    geometry: PackedGeometry,
     node: int,
     origin: Vector,
     direction: Vector,
@@ -74,7 +74,7 @@ def _trace_mesh(
 
 @device
 def trace(
-    geometry: Geometry,
+    geometry: PackedGeometry,
     poses: NDArray,
     pose: int,
     origin: Vector,

@@ -34,7 +34,7 @@ _REVERSE = np.array([0.01, 0.04, 0.2, 1.0])  # shares of the current that the sh
 _BACKWARD = np.array([-1.0, -0.2, -0.03])  # shares of the strongest current, driven backwards
 
 
-class Curve(NamedTuple):
+class IVCurve(NamedTuple):
     current: NDArray
     voltage: NDArray
 
@@ -64,7 +64,7 @@ def limiting_current(photocurrents: Sequence[NDArray], couplings: Sequence[float
 
 def cells_in_series(
     stack: Sequence[Diode], couplings: Sequence[float], *, backwards: bool = False
-) -> Curve:
+) -> IVCurve:
     """The curve of a whole module made of cells like these, which lie along the diodes'
     last axis."""
     limit = limiting_current([diode.photocurrent for diode in stack], couplings)
@@ -89,38 +89,38 @@ def cells_in_series(
             diode = diode._replace(photocurrent=diode.photocurrent + coupling * surplus)
         surplus = np.maximum(diode.photocurrent - current[..., None, :], 0)
         volts += voltage(diode, current[..., None, :]).mean(axis=-2)
-    return Curve(current, volts)
+    return IVCurve(current, volts)
 
 
-def in_parallel(first: Curve, second: Curve) -> Curve:
+def in_parallel(first: IVCurve, second: IVCurve) -> IVCurve:
     volts = np.sort(np.concatenate([first.voltage, second.voltage], axis=-1), axis=-1)[..., ::-1]
-    return Curve(
+    return IVCurve(
         np.add(*(_interpolated(-volts, -c.voltage, c.current) for c in (first, second))), volts
     )
 
 
-def bypassed(curve: Curve, diodes: int = 1) -> Curve:
+def bypassed(curve: IVCurve, diodes: int = 1) -> IVCurve:
     """The curve with one more point, where the bypass takes over for all higher currents."""
     floor = np.full((*curve.current.shape[:-1], 1), diodes * BYPASS_VOLTAGE)
     knee = _interpolated(-floor, -curve.voltage, curve.current)
     current = np.concatenate([np.minimum(curve.current, knee), knee * (1 + 1e-6) + 1e-12], axis=-1)
-    return Curve(current, np.concatenate([np.maximum(curve.voltage, floor), floor], axis=-1))
+    return IVCurve(current, np.concatenate([np.maximum(curve.voltage, floor), floor], axis=-1))
 
 
-def in_series(curves: Sequence[Curve], counts: Sequence[float]) -> Curve:
+def in_series(curves: Sequence[IVCurve], counts: Sequence[float]) -> IVCurve:
     """`counts` of each of these bypassed curves, one after another."""
     if len(curves) == 1:
-        return Curve(curves[0].current, counts[0] * curves[0].voltage)
+        return IVCurve(curves[0].current, counts[0] * curves[0].voltage)
     current = np.sort(np.concatenate([curve.current for curve in curves], axis=-1), axis=-1)
     volts = sum(
         count * _interpolated(current, *curve) for curve, count in zip(curves, counts, strict=True)
     )
-    return Curve(current, np.asarray(volts))
+    return IVCurve(current, np.asarray(volts))
 
 
 def module_of_cells(
     stack: Sequence[Diode], couplings: Sequence[float], diodes: int, half_cut: bool
-) -> Curve:
+) -> IVCurve:
     """From diodes shaped [step, cell row, cell column], each as if the whole module
     were like it."""
     steps, rows, columns = stack[0].photocurrent.shape
@@ -136,7 +136,7 @@ def module_of_cells(
         [Diode(*map(grouped, diode)) for diode in stack], couplings, backwards=half_cut
     )
     parts = [
-        Curve(current / halves, volts / diodes) for current, volts in zip(*strings, strict=True)
+        IVCurve(current / halves, volts / diodes) for current, volts in zip(*strings, strict=True)
     ]
     guarded = bypassed(in_parallel(*parts) if half_cut else parts[0])
-    return in_series([Curve(*curve) for curve in zip(*guarded, strict=True)], [1] * diodes)
+    return in_series([IVCurve(*curve) for curve in zip(*guarded, strict=True)], [1] * diodes)

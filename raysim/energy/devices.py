@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ..errors import InputError, warn
 from ..geometry.module import module_shape
 from ..optics.bins import fine_bins, power_within
-from ..scene.electrical import Device as DeviceOptions
+from ..scene.electrical import DeviceSpec
 from ..scene.schema import Scene
-from .circuits import Curve, bypassed, cells_in_series, limiting_current, module_of_cells
+from .circuits import IVCurve, bypassed, cells_in_series, limiting_current, module_of_cells
 from .diode import DARK, STANDARD_TEMPERATURE, Diode, DiodeModel, balanced_diode
 from .quantum import (
     Absorbers,
@@ -61,17 +61,17 @@ class Device:
         glow = self.couplings[-2] * np.maximum(upper[-1].photocurrent - running, 0)
         yield [bottom._replace(photocurrent=bottom.photocurrent + glow)], []
 
-    def _scaled(self, curve: Curve) -> Curve:
-        return Curve(curve.current * self.current_scale, curve.voltage)
+    def _scaled(self, curve: IVCurve) -> IVCurve:
+        return IVCurve(curve.current * self.current_scale, curve.voltage)
 
-    def curves(self, suns: NDArray, celsius: NDArray) -> list[Curve]:
+    def curves(self, suns: NDArray, celsius: NDArray) -> list[IVCurve]:
         """Of evenly lit modules: one for each pair of terminals."""
         stacks = self.stacks(suns[..., None, :], np.asarray(celsius)[..., None])
         return [
             self._scaled(bypassed(cells_in_series(*stack), self.bypass_diodes)) for stack in stacks
         ]
 
-    def cell_curves(self, suns: NDArray, celsius: NDArray, half_cut: bool) -> list[Curve]:
+    def cell_curves(self, suns: NDArray, celsius: NDArray, half_cut: bool) -> list[IVCurve]:
         """Of one module, from [step, cell row, cell column, junction] suns."""
         stacks = self.stacks(suns, celsius[:, None, None])
         return [
@@ -122,7 +122,7 @@ class Device:
 
 
 def _bifaciality(
-    options: DeviceOptions, absorbers: Absorbers, real: RealModule | None, measured: float, key: str
+    options: DeviceSpec, absorbers: Absorbers, real: RealModule | None, measured: float, key: str
 ) -> float:
     if options.bifaciality is not None:
         return options.bifaciality
@@ -153,7 +153,7 @@ def _balanced_diodes(scene: Scene, absorbers: Absorbers, currents: NDArray) -> l
 
 
 def _check_fit(
-    scene: Scene, options: DeviceOptions, real: RealModule | None, junctions: int, key: str
+    scene: Scene, options: DeviceSpec, real: RealModule | None, junctions: int, key: str
 ) -> None:
     module = scene.module
     if real and junctions > 1:

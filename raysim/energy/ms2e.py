@@ -7,7 +7,7 @@ Araki et al. (2020, section 2.4) fit it: equation 15 as printed would add 0.904 
 import numpy as np
 from numpy.typing import NDArray
 
-from .circuits import Curve, cells_in_series
+from .circuits import IVCurve, cells_in_series
 from .devices import Device
 from .diode import STANDARD_TEMPERATURE, Diode
 
@@ -34,7 +34,7 @@ def _matching(stack: list[Diode]) -> NDArray:
 
 def _reference(
     device: Device, suns: NDArray, celsius: float
-) -> list[tuple[list[Diode], list[float], Curve]]:
+) -> list[tuple[list[Diode], list[float], IVCurve]]:
     stacks = device.stacks(suns[:, None], np.full((len(suns), 1), celsius))
     return [(stack, couplings, cells_in_series(stack, couplings)) for stack, couplings in stacks]
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..scene.electrical import System
-from .circuits import Curve, in_series
+from .circuits import IVCurve, in_series
 from .devices import Device
 from .diode import DARK, STANDARD_TEMPERATURE
 from .ms2e import ms2e_power
@@ -81,18 +81,18 @@ def _pattern_sources(sample: Sample, cells: list[CellLight]) -> NDArray:
     return np.where(np.isfinite(distances.min(axis=1)), distances.argmin(axis=1), -1)
 
 
-def _padded(curve: Curve, points: int) -> Curve:
-    return Curve(*(np.pad(x, [(0, 0), (0, points - x.shape[-1])], "edge") for x in curve))
+def _padded(curve: IVCurve, points: int) -> IVCurve:
+    return IVCurve(*(np.pad(x, [(0, 0), (0, points - x.shape[-1])], "edge") for x in curve))
 
 
-def _with_cells(own: Curve, patterned: Curve, gain: NDArray, alike: NDArray) -> Curve:
+def _with_cells(own: IVCurve, patterned: IVCurve, gain: NDArray, alike: NDArray) -> IVCurve:
     """The patterned module's curve, scaled to this one's light, wherever both are shaded alike."""
     points = max(own.current.shape[-1], patterned.current.shape[-1])
     own, patterned = (
         _padded(own, points),
-        _padded(Curve(patterned.current * gain[:, None], patterned.voltage), points),
+        _padded(IVCurve(patterned.current * gain[:, None], patterned.voltage), points),
     )
-    return Curve(*(np.where(alike[:, None], a, b) for a, b in zip(patterned, own, strict=True)))
+    return IVCurve(*(np.where(alike[:, None], a, b) for a, b in zip(patterned, own, strict=True)))
 
 
 def _module_curves(
@@ -102,13 +102,14 @@ def _module_curves(
     rows: slice,
     clean: tuple[NDArray, NDArray],
     celsius: NDArray,
-) -> tuple[NDArray, NDArray, list[list[Curve]]]:
+) -> tuple[NDArray, NDArray, list[list[IVCurve]]]:
     """Each module's suns, its power if evenly lit, and its real curves: [terminals][module]."""
     front = light.front.suns[rows] * clean[0][:, None, None]
     suns = front + light.rear.suns[rows] * clean[1][:, None, None]
     even = device.curves(suns, celsius)
     curves = [
-        [Curve(c.current[:, m], c.voltage[:, m]) for m in range(len(sample.modules))] for c in even
+        [IVCurve(c.current[:, m], c.voltage[:, m]) for m in range(len(sample.modules))]
+        for c in even
     ]
     sources = _pattern_sources(sample, light.cells)
     for source in np.unique(sources[sources >= 0]):

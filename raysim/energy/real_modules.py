@@ -15,7 +15,7 @@ from scipy import optimize
 from ..errors import InputError, blame, suggest
 from ..files.reading import decode, read_bytes
 from ..files.table import plain_name
-from ..scene.electrical import Datasheet, Device
+from ..scene.electrical import Datasheet, DeviceSpec
 from ..scene.schema import Scene, locate
 from .circuits import cells_in_series
 from .diode import DARK, STANDARD_TEMPERATURE, VOLTS_PER_KELVIN, Diode, DiodeModel
@@ -207,7 +207,7 @@ def _from_pan(path: Path) -> RealModule:
     )
 
 
-def real_module(scene: Scene, device: Device, key: str) -> RealModule | None:
+def real_module(scene: Scene, device: DeviceSpec, key: str) -> RealModule | None:
     if device.cec:
         return _from_cec(device.cec, key)
     if device.pan:

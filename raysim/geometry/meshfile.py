@@ -27,7 +27,7 @@ _UPRIGHT = {
 _ZIPPED = ("3mf", "3dxml", "zae", "zip")
 
 
-class Piece(NamedTuple):
+class NamedTriangles(NamedTuple):
     names: tuple[str, ...]  # of its node, its geometry and its material, as far as it has them
     triangles: NDArray
 
@@ -122,7 +122,7 @@ def _load(path: Path) -> Any:
         logger.setLevel(level)
 
 
-def _pieces(loaded: Any) -> list[Piece]:
+def _pieces(loaded: Any) -> list[NamedTriangles]:
     nodes = [(node, *loaded.graph[node]) for node in loaded.graph.nodes_geometry]
     nodes = [entry for entry in nodes if isinstance(loaded.geometry[entry[2]], trimesh.Trimesh)]
     total = sum(len(loaded.geometry[name].faces) for _, _, name in nodes)
@@ -154,7 +154,7 @@ def _pieces(loaded: Any) -> list[Piece]:
         area = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
         real = area > 1e-9 * (sides**2).sum(axis=(1, 2))
         if real.any():
-            pieces.append(Piece(tuple(filter(None, names)), triangles[real]))
+            pieces.append(NamedTriangles(tuple(filter(None, names)), triangles[real]))
     if not pieces:
         raise InputError(
             "holds no triangles with any area. Export the surfaces, not lines or points."
@@ -164,7 +164,7 @@ def _pieces(loaded: Any) -> list[Piece]:
 
 def read_mesh(
     scene: Scene, placement: MeshPlacement, key: str, usual: tuple[float, float]
-) -> list[Piece]:
+) -> list[NamedTriangles]:
     """The mesh's pieces in place. A size outside the `usual` range of metres gets a warning."""
     assert placement.mesh is not None
     path = locate(scene, placement.mesh, f"{key}.mesh")
@@ -176,7 +176,7 @@ def read_mesh(
     up = placement.up or ("y" if path.suffix.lower() in (".glb", ".gltf") else "z")
     axes = METRES[placement.units] * _UPRIGHT[up] @ turned(placement.rotation)
     position = np.array([*placement.position, 0.0][:3])
-    pieces = [Piece(names, triangles @ axes + position) for names, triangles in pieces]
+    pieces = [NamedTriangles(names, triangles @ axes + position) for names, triangles in pieces]
     extents = np.ptp(np.concatenate([piece.triangles for piece in pieces]), axis=(0, 1))
     size = " × ".join(f"{extent:,.3g}" for extent in extents)
     if not usual[0] <= extents.max() <= usual[1]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import limits
 from ..errors import InputError
 from ..optics.responses import Instrument, instrument_of
-from ..scene.readings import Sensor, TableChoice
+from ..scene.outputs import Sensor, TableChoice
 from ..scene.schema import Scene, array_index
 from .layout import PlacedArray
 from .mesh import Comb, solid_comb

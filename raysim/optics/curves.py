@@ -18,7 +18,7 @@ _NANOMETRES = re.compile(r"(?i)(?<![a-z])nm(?![a-z])|nano")
 _SPREAD = re.compile(r"(?i)std|deviation|uncert|error|sigma")
 
 
-class Curve(NamedTuple):
+class TabulatedCurve(NamedTuple):
     x: NDArray  # rising
     y: NDArray
     table: Table
@@ -51,7 +51,7 @@ def _value_column(table: Table, axes: list[int], source: CurveFile, key: str) ->
     return choices[0]
 
 
-def read_curve(scene: Scene, source: CurveFile, key: str) -> Curve:
+def read_curve(scene: Scene, source: CurveFile, key: str) -> TabulatedCurve:
     """The values, and the nearest column of wavelengths or angles to their left."""
     table = open_table(scene, source, key)
     axes = [column for column, name in enumerate(table.names) if _AXIS.search(name)] or [0]
@@ -64,7 +64,7 @@ def read_curve(scene: Scene, source: CurveFile, key: str) -> Curve:
         raise InputError(f"{key}: a curve needs at least two points. Add more rows.", table.path)
     y = np.bincount(place, y[known]) / np.bincount(place)
     headings = (f"{table.headers[c]} {table.units[c]}".strip() for c in (axis, column))
-    return Curve(x, y, table, *headings)
+    return TabulatedCurve(x, y, table, *headings)
 
 
 def nanometres(values: NDArray, heading: str, stated: str | None, key: str) -> NDArray:
@@ -87,7 +87,7 @@ def nanometres(values: NDArray, heading: str, stated: str | None, key: str) -> N
     return values * 1000 if unit == "um" else values
 
 
-def fractions(curve: Curve, source: CurveFile, key: str) -> NDArray:
+def fractions(curve: TabulatedCurve, source: CurveFile, key: str) -> NDArray:
     """Values from 0 to 1, by the stated unit, the heading's or the only one that fits."""
     highest = curve.y.max()
     signs = curve.table.cells.iloc[0].str.contains("%").any()  # the table reader has divided those
@@ -111,7 +111,7 @@ def fractions(curve: Curve, source: CurveFile, key: str) -> NDArray:
     return np.clip(values, 0, 1)
 
 
-def wavelengths_of(curve: Curve, source: CurveFile, key: str) -> NDArray:
+def wavelengths_of(curve: TabulatedCurve, source: CurveFile, key: str) -> NDArray:
     try:
         return nanometres(curve.x, curve.x_heading, source.wavelength_unit, key)
     except InputError as error:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, suggest, warn
 from ..scene.fields import CurveFile
 from ..scene.schema import Scene
-from ..scene.surroundings import Material as MaterialOptions
+from ..scene.surroundings import MaterialSpec
 from .bins import broadband, fine_bins, power_within
 from .colour import Tint, scaled_to
 from .curves import as_curve_file, fractions, read_curve, wavelengths_of
@@ -87,7 +87,7 @@ def _check_energy(reflectance: Tint, transmittance: NDArray, key: str) -> None:
         )
 
 
-def _build(scene: Scene, name: str, options: MaterialOptions, key: str) -> Material:
+def _build(scene: Scene, name: str, options: MaterialSpec, key: str) -> Material:
     spectrum = spectrum_of(scene, options.reflectance or 0.0, f"{key}.reflectance")
     reflectance = Tint(spectrum, options.scale_to, key=f"{key}.scale_to")
     clear_pane = (
@@ -123,7 +123,7 @@ class MaterialBook:
         built_in = built_in_name(name)
         if built_in is None:
             raise _unknown(self.scene, name, key)
-        options = MaterialOptions(reflectance=built_in, **BUILT_INS[built_in].options)
+        options = MaterialSpec(reflectance=built_in, **BUILT_INS[built_in].options)
         return _build(self.scene, built_in, options, key)
 
     def _add(self, identity: object, material: Material) -> int:
@@ -145,7 +145,7 @@ class MaterialBook:
         if isinstance(source, str) and (source in self.scene.materials or built_in_name(source)):
             material = self._named(source, key)
         else:
-            material = _build(self.scene, "ground", MaterialOptions(reflectance=0.0), key)
+            material = _build(self.scene, "ground", MaterialSpec(reflectance=0.0), key)
             material = replace(material, reflectance=Tint(spectrum_of(self.scene, source, key)))
         if material.transmits:
             raise InputError(

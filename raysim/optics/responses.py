@@ -9,7 +9,7 @@ from pvlib import iam
 
 from ..errors import InputError, suggest
 from ..scene.fields import CurveFile
-from ..scene.readings import Sensor
+from ..scene.outputs import Sensor
 from ..scene.schema import Scene
 from .bins import broadband, fine_bins, par_weights
 from .curves import as_curve_file, read_curve, wavelengths_of

@@ -11,7 +11,7 @@ from ..optics.bins import broadband, fine_bins
 from ..optics.materials import Material
 from ..transport.packing import pack_geometry, pack_poses
 from ..transport.plain.intersect import Hits, Intersector
-from ..transport.plain.surfaces import Surfaces, dot
+from ..transport.plain.surfaces import SurfaceTable, dot
 from ..transport.scenery import Scenery
 
 _SKY = np.array([0.72, 0.84, 0.96])
@@ -48,7 +48,7 @@ class Camera:
 
     def __init__(self, scenery: Scenery, pose: NDArray, sun: NDArray) -> None:
         self.world, self.pose, self.sun = scenery.world, pose, sun
-        self._surfaces = Surfaces(scenery, _FastIntersector(scenery.world, pose))
+        self._surfaces = SurfaceTable(scenery, _FastIntersector(scenery.world, pose))
         materials = [scenery.world.materials[finish.material] for finish in self._surfaces.finishes]
         self._colours = np.array([*map(colour_of, materials), _SKY])
         self._clarity = np.array([*(broadband(m.transmittance.spectrum) for m in materials), 1.0])

@@ -84,7 +84,7 @@ class Datasheet(Section):
         return self
 
 
-class Device(Section):
+class DeviceSpec(Section):
     """What the modules are electrically. Several devices are alternatives that share one trace."""
 
     name: Name | None = None

@@ -74,7 +74,7 @@ class MonthlyMeans(Section):
         return self
 
 
-class Weather(TimedTable):
+class WeatherSpec(TimedTable):
     """The weather. With no file, monthly means or clear sky, it is pvlib's Greensboro year."""
 
     file: PathText | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ..errors import suggest
+from ..errors import InputError, UnknownKeyError, WholeNumberError, suggest
 from .fields import descriptions
 
 _BOUNDS = {
@@ -68,7 +68,7 @@ def _lookup(root: type[BaseModel], path: list[str | int]) -> tuple[list[str], st
     return siblings, description
 
 
-def explain(error: ValidationError, root: type[BaseModel], data: dict[str, Any]) -> str:
+def explain(error: ValidationError, root: type[BaseModel], data: dict[str, Any]) -> InputError:
     found = [(_key_path(e["loc"], data, e["type"] == "missing"), e) for e in error.errors()]
     # A misspelt key is the cause of the missing one. In a union, the branch that got furthest
     # is the one that the user meant.
@@ -81,19 +81,21 @@ def explain(error: ValidationError, root: type[BaseModel], data: dict[str, Any])
     value = value if len(value) <= 60 else value[:57] + "..."
 
     if kind == "extra_forbidden":
-        return f"{key}: unknown key. {suggest(str(path[-1]), siblings)}"
+        return UnknownKeyError(f"{key}: unknown key. {suggest(str(path[-1]), siblings)}")
     if kind == "missing":
-        return f"{key} is missing. Add it: {description}"
+        return InputError(f"{key} is missing. Add it: {description}")
     if kind == "value_error":
-        return f"{key}: {context['error']}." if key else f"{context['error']}."
+        return InputError(f"{key}: {context['error']}." if key else f"{context['error']}.")
     if kind in _BOUNDS:
-        return f"{key} = {value} must be {_BOUNDS[kind].format(**context)}. {description}"
+        bound = _BOUNDS[kind].format(**context)
+        return InputError(f"{key} = {value} must be {bound}. {description}")
     if kind == "list_type" and len(path) == 1:
-        return f"{key} must be a list of tables. Write [[{key}]] with double brackets."
+        return InputError(f"{key} must be a list of tables. Write [[{key}]] with double brackets.")
     wanted = [
         e["ctx"]["expected"] if e["type"] == "literal_error" else _KINDS[e["type"]]
         for other, e in related
         if other == path and (e["type"] in _KINDS or e["type"] == "literal_error")
     ]
     problem = "must be " + ", or ".join(dict.fromkeys(wanted)) if wanted else "has the wrong form"
-    return f"{key} = {value} {problem}. {description}"
+    refusal = WholeNumberError if _KINDS["int_type"] in wanted else InputError
+    return refusal(f"{key} = {value} {problem}. {description}")

@@ -9,14 +9,14 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 
 from .. import limits
 from ..errors import InputError, blame, suggest
-from .electrical import Device, System
+from .electrical import DeviceSpec, System
 from .fields import Name, Section, between, length_of
-from .light import Site, Sky, SolarSpectrum, Weather
+from .light import Site, Sky, SolarSpectrum, WeatherSpec
 from .messages import explain
+from .outputs import Accuracy, GroundMap, Output, Sensor
 from .overrides import apply_overrides
 from .plant import Array, Module
-from .readings import Accuracy, GroundMap, Output, Sensor
-from .surroundings import Ground, Material, SceneObject
+from .surroundings import Ground, MaterialSpec, SceneObject
 
 FORMAT_VERSION = 1
 
@@ -46,7 +46,7 @@ class Scene(Section):
     """The version of the scene format. A higher one needs a newer raysim."""
     site: Site = Site.model_construct()
     """Where the plant is."""
-    weather: Weather = Weather.model_construct()
+    weather: WeatherSpec = WeatherSpec.model_construct()
     """The weather."""
     sky: Sky = Sky.model_construct()
     """The sky model."""
@@ -54,7 +54,7 @@ class Scene(Section):
     """The spectrum and the bands."""
     ground: Ground = Ground.model_construct()
     """The ground."""
-    materials: dict[Name, Material] = {}
+    materials: dict[Name, MaterialSpec] = {}
     """The scene's own materials, by name."""
     module: Module = Module.model_construct()
     """The module."""
@@ -64,7 +64,7 @@ class Scene(Section):
     """Boxes and meshes."""
     sensors: Annotated[list[Sensor], length_of(0, limits.SENSORS)] = []
     """The sensors."""
-    devices: Annotated[list[Device], length_of(0, 50)] = []
+    devices: Annotated[list[DeviceSpec], length_of(0, 50)] = []
     """What the modules are electrically. With none, no energy is worked out."""
     system: System = System.model_construct()
     """From the modules to the meter."""
@@ -85,7 +85,7 @@ class Scene(Section):
         try:
             super().__init__(**tables)
         except ValidationError as error:
-            raise InputError(explain(error, Scene, tables)) from None
+            raise explain(error, Scene, tables) from None
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

@@ -29,7 +29,7 @@ Level = Fraction | Monthly | Literal["weather"]
 MonthDay = Annotated[str, Field(pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$")]
 
 
-class Material(Section):
+class MaterialSpec(Section):
     """What a surface does to light."""
 
     type: Literal["diffuse", "glass", "metal"] = "diffuse"

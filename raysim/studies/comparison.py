@@ -17,7 +17,7 @@ from ..scene.light import TimedTable
 from ..scene.schema import Scene
 from ..weather.clock import build_timeline, offset_hours
 from ..weather.columns import TIME_NAMES, header_says_utc, standardise, table_stamps
-from ..weather.record import HOUR, Reading
+from ..weather.record import HOUR, RawWeather
 
 SKIES = ("all", "clear", "partly cloudy", "overcast")
 _DIFFUSE_FRACTIONS = (0.3, 0.8)  # between those skies
@@ -188,7 +188,9 @@ def compare(
         )
         zone = 0.0 if header_says_utc(table) else None
         timeline, rows = build_timeline(
-            Reading("", stamps, table.cells.index.to_numpy(), values, zone=zone, local_zone=zone),
+            RawWeather(
+                "", stamps, table.cells.index.to_numpy(), values, zone=zone, local_zone=zone
+            ),
             reading,
             reading.label,
         )

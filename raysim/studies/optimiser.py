@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..errors import InputError, suggest, warn
+from ..errors import InputError, WholeNumberError, suggest, warn
 from ..scene.schema import Scene
 from .cases import Settings
 from .runner import Runner
@@ -102,7 +102,7 @@ def _is_whole(scene: Scene, key: str, low: float) -> bool:
     try:
         scene.updated({key: low + 0.5})
     except InputError as error:
-        return "whole number" in str(error)
+        return isinstance(error, WholeNumberError)
     return False
 
 

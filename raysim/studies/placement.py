@@ -24,7 +24,7 @@ from ..results.context import provenance
 from ..results.opening import save_result
 from ..results.targets import Targets
 from ..scene.loading import as_scene
-from ..scene.readings import Sensor
+from ..scene.outputs import Sensor
 from ..scene.schema import Scene, inputs_of, source_of
 from ..stages import build_targets, prepare
 from ..transport.backends import Backend

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, UnknownKeyError
 from ..files.writing import write_bytes
 from ..scene.bundle import Files, bundle, fingerprint
 from ..scene.schema import Scene
@@ -124,9 +124,9 @@ class Runner:
         for number, settings in enumerate(cases):
             try:
                 scenes[number] = self.scene.updated(settings)
+            except UnknownKeyError:
+                raise  # a misspelt key spoils every case, not just this one
             except InputError as error:
-                if "unknown key" in error.args[0]:
-                    raise
                 outcomes[number] = Outcome(error.args[0])
         return scenes
 

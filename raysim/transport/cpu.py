@@ -11,7 +11,7 @@ from raysim_kernels.records import FIXED_POINT_ONE
 
 from .packing import pack_block, pack_pass, pack_scenery
 from .scenery import Scenery
-from .tracer import Block, Pass
+from .tracer import Block, TracePass
 
 
 class CpuTracer:
@@ -35,9 +35,9 @@ class CpuTracer:
         return np.zeros(shape, np.int64)
 
     def add_paths(
-        self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
+        self, sums: NDArray, trace_pass: TracePass, block: Block, chosen: NDArray, paths: range
     ) -> None:
-        packed = (*self._packed, pack_block(block), self._pack_pass(job))
+        packed = (*self._packed, pack_block(block), self._pack_pass(trace_pass))
         self._rays.append(
             cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop))
         )

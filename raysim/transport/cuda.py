@@ -9,11 +9,11 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from raysim_kernels.cuda import RAY_COUNTERS, Launcher
-from raysim_kernels.records import FIXED_POINT_ONE, Job
+from raysim_kernels.records import FIXED_POINT_ONE, PackedPass
 
 from .packing import pack_block, pack_pass, pack_scenery
 from .scenery import Scenery
-from .tracer import Block, Pass
+from .tracer import Block, TracePass
 
 Record = TypeVar("Record", bound=tuple)
 _SHARE_OF_FREE_MEMORY = 1 / 8  # weighing needs a few times the room of the sums
@@ -47,9 +47,9 @@ class CudaTracer:
         self._rays = cupy.zeros(RAY_COUNTERS, cupy.int64)
         self._prepared = lru_cache(16)(self._prepare)
 
-    def _prepare(self, job: Pass) -> tuple[Job, Launcher]:
+    def _prepare(self, trace_pass: TracePass) -> tuple[PackedPass, Launcher]:
         """A path's cost differs from pass to pass, so each learns its own size of launch."""
-        return _uploaded(pack_pass(job, self._scenery)), Launcher()
+        return _uploaded(pack_pass(trace_pass, self._scenery)), Launcher()
 
     def rays(self) -> int:
         return int(cupy.asnumpy(self._rays).sum())
@@ -61,8 +61,10 @@ class CudaTracer:
     def zeros(self, shape: tuple[int, ...]) -> Any:
         return cupy.zeros(shape, cupy.int64)
 
-    def add_paths(self, sums: Any, job: Pass, block: Block, chosen: NDArray, paths: range) -> None:
-        packed, launcher = self._prepared(job)
+    def add_paths(
+        self, sums: Any, trace_pass: TracePass, block: Block, chosen: NDArray, paths: range
+    ) -> None:
+        packed, launcher = self._prepared(trace_pass)
         arrays: tuple[Any, Any, Any, Any, Any] = (
             self._geometry,
             self._surfaces,

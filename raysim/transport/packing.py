@@ -14,7 +14,7 @@ from ..geometry.world import World
 from ..optics.specular import COSINES, hemispherical
 from .scenery import Scenery
 from .signatures import GREY, event
-from .tracer import Block, Pass
+from .tracer import Block, TracePass
 
 
 def _floats(values: object) -> NDArray:
@@ -70,7 +70,7 @@ def _covers(world: World) -> NDArray:
     return _floats(rows).reshape(-1, 9)
 
 
-def pack_geometry(world: World, sweep: NDArray) -> tuple[records.Geometry, NDArray]:
+def pack_geometry(world: World, sweep: NDArray) -> tuple[records.PackedGeometry, NDArray]:
     """The BVH, and which triangle of the world's meshes each of its faces is."""
     bounds = world.frame_bounds(sweep) - world.centre
     # Between two poses of the sweep a corner bulges out a little; and float32 has its own error.
@@ -85,7 +85,7 @@ def pack_geometry(world: World, sweep: NDArray) -> tuple[records.Geometry, NDArr
     )
 
 
-def pack_scenery(scenery: Scenery) -> tuple[records.Geometry, records.Surfaces]:
+def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.PackedSurfaces]:
     world, signatures = scenery.world, scenery.signatures
     geometry, faces = pack_geometry(world, scenery.sweep)
     worn = [finish for mesh in world.meshes for finish in mesh.palette]
@@ -99,7 +99,7 @@ def pack_scenery(scenery: Scenery) -> tuple[records.Geometry, records.Surfaces]:
         materials.append(_ints([finishes.index(finish) for finish in mesh.palette])[mesh.finishes])
     curves = list(scenery.responses)
     optics, traits, opaque = _material_tables(scenery, finishes, curves)
-    surfaces = records.Surfaces(
+    surfaces = records.PackedSurfaces(
         faces=np.concatenate(details)[faces],
         face_materials=np.concatenate(materials)[faces],
         optics=optics,
@@ -120,11 +120,11 @@ def pack_scenery(scenery: Scenery) -> tuple[records.Geometry, records.Surfaces]:
     return geometry, surfaces
 
 
-def pack_block(block: Block) -> records.Receivers:
+def pack_block(block: Block) -> records.PackedReceivers:
     receivers = block.receivers
     shapes = [receivers.corners, receivers.axes.reshape(-1, 9), receivers.combs.reshape(-1, 8)]
     links = [receivers.frames, block.responses, receivers.streams]
-    return records.Receivers(_floats(np.column_stack(shapes)), _ints(np.column_stack(links)))
+    return records.PackedReceivers(_floats(np.column_stack(shapes)), _ints(np.column_stack(links)))
 
 
 _sobol_tables = cache(sobol_tables)
@@ -135,22 +135,36 @@ def pack_poses(poses: NDArray) -> NDArray:
     return _floats(np.stack([np.cos(angles), np.sin(angles)], -1).reshape(*angles.shape[:2], 4))
 
 
-def pack_pass(job: Pass, scenery: Scenery) -> records.Job:
-    draws = job.draws
-    seed = np.random.SeedSequence(job.seed).generate_state(1)[0] >> 1
-    return records.Job(
-        poses=pack_poses(job.poses),
-        mirrors=_floats(scenery.mirrors(job.poses)),
-        views=_ints(np.column_stack([*job.views, draws.sky_rows if draws else 0 * job.views.pose])),
-        suns=_floats(
-            np.column_stack([job.suns, draws.sun_weights if draws else np.ones(len(job.suns))])
+def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
+    draws = trace_pass.draws
+    seed = np.random.SeedSequence(trace_pass.seed).generate_state(1)[0] >> 1
+    return records.PackedPass(
+        poses=pack_poses(trace_pass.poses),
+        mirrors=_floats(scenery.mirrors(trace_pass.poses)),
+        views=_ints(
+            np.column_stack(
+                [*trace_pass.views, draws.sky_rows if draws else 0 * trace_pass.views.pose]
+            )
         ),
-        sun_columns=_ints(job.sun_columns),
+        suns=_floats(
+            np.column_stack(
+                [trace_pass.suns, draws.sun_weights if draws else np.ones(len(trace_pass.suns))]
+            )
+        ),
+        sun_columns=_ints(trace_pass.sun_columns),
         sky_weights=_floats(draws.sky_weights if draws else np.zeros((0, 0))),
-        ring_tops=_floats(job.patches.ring_tops),
-        ring_starts=_ints(job.patches.ring_starts),
-        slots=_ints(job.slots.slot_of),
-        slot_scales=_floats(job.slots.scales),
+        ring_tops=_floats(trace_pass.patches.ring_tops),
+        ring_starts=_ints(trace_pass.patches.ring_starts),
+        slots=_ints(trace_pass.slots.slot_of),
+        slot_scales=_floats(trace_pass.slots.scales),
         sobol=_sobol_tables(),
-        settings=_ints([seed, job.direct, job.scattered, job.horizon_band, scenery.mirror_one_in]),
+        settings=_ints(
+            [
+                seed,
+                trace_pass.direct,
+                trace_pass.scattered,
+                trace_pass.horizon_band,
+                scenery.mirror_one_in,
+            ]
+        ),
     )

@@ -11,7 +11,7 @@ from .plan import beam_pass
 from .scenery import Scenery
 from .signatures import Slots, choose_slots, every_slot
 from .sums import Sums
-from .tracer import NO_RESPONSE, Block, Pass, Tracer
+from .tracer import NO_RESPONSE, Block, TracePass, Tracer
 
 _STEPS = 24
 _RECEIVERS = 24  # from each block
@@ -28,21 +28,25 @@ def evenly(count: int, most: int) -> NDArray:
     return np.unique(((np.arange(most) + jitter) * count / most).astype(int))
 
 
-def _sample_weights(tracer: Tracer, job: Pass, sample: Block, paths: int) -> NDArray:
+def _sample_weights(tracer: Tracer, trace_pass: TracePass, sample: Block, paths: int) -> NDArray:
     try:
-        sums = Sums(tracer, job, Block(sample.receivers, np.full(len(sample), NO_RESPONSE)), 1)
+        sums = Sums(
+            tracer, trace_pass, Block(sample.receivers, np.full(len(sample), NO_RESPONSE)), 1
+        )
         sums.extend(np.full(len(sample), paths))
         return tracer.to_host(sums.coefficients())[0, :, 0].T
     except MemoryError:
         if len(sample) == 1:
             raise
     halves = sample[: len(sample) // 2], sample[len(sample) // 2 :]
-    return np.concatenate([_sample_weights(tracer, job, half, paths) for half in halves])
+    return np.concatenate([_sample_weights(tracer, trace_pass, half, paths) for half in halves])
 
 
-def _weights(tracer: Tracer, job: Pass, blocks: list[Block], paths: int) -> NDArray:
+def _weights(tracer: Tracer, trace_pass: TracePass, blocks: list[Block], paths: int) -> NDArray:
     samples = (block[evenly(len(block), _RECEIVERS)] for block in blocks)
-    return np.concatenate([_sample_weights(tracer, job, s, paths) for s in samples]).astype(float)
+    return np.concatenate([_sample_weights(tracer, trace_pass, s, paths) for s in samples]).astype(
+        float
+    )
 
 
 def choose_stored_signatures(
@@ -60,12 +64,14 @@ def choose_stored_signatures(
     if len(signatures.states) and len(suns):
         steps = evenly(len(suns), _STEPS)
         spaced = np.arange(len(steps)) * 1000  # a view for each step
-        job = beam_pass(spaced, suns[steps], poses[steps], every_slot(signatures), seed=0)
-        job = replace(job, sun_columns=0 * job.sun_columns, columns=2)
-        direct = _weights(tracer, job, blocks, 8)
-        views = job.views._replace(sky_column=0 * job.views.sky_column)
-        job = replace(job, views=views, patches=sky_patches(None), direct=False, scattered=True)
-        scattered = _weights(tracer, job, blocks, _PATHS * _STEPS // len(steps))
+        trace_pass = beam_pass(spaced, suns[steps], poses[steps], every_slot(signatures), seed=0)
+        trace_pass = replace(trace_pass, sun_columns=0 * trace_pass.sun_columns, columns=2)
+        direct = _weights(tracer, trace_pass, blocks, 8)
+        views = trace_pass.views._replace(sky_column=0 * trace_pass.views.sky_column)
+        trace_pass = replace(
+            trace_pass, views=views, patches=sky_patches(None), direct=False, scattered=True
+        )
+        scattered = _weights(tracer, trace_pass, blocks, _PATHS * _STEPS // len(steps))
         # A glint counts by its share of all the light, not of the little sun that a rear side sees.
         direct[:, 0] += scattered[:, :2].sum(axis=1) / 10
     tolerance = _SHARE_OF_TARGET * target

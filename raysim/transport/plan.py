@@ -10,7 +10,7 @@ from ..sky.light import Light
 from ..sky.patches import Patches, sky_patches
 from .nodes import Interpolator, choose_nodes
 from .signatures import Slots
-from .tracer import NO_SKY, Pass, Views
+from .tracer import NO_SKY, TracePass, Views
 
 # Degrees at a target of 1%. Interpolation errs as the square of these, so they go as its root.
 SUN_SPACING = 3.0
@@ -58,7 +58,7 @@ def sun_points(suns: NDArray, poses: NDArray) -> NDArray:
 class Plan:
     """The columns of `job` are each pose's patches and horizon band, then the sun nodes."""
 
-    job: Pass
+    trace_pass: TracePass
     resolution: Resolution
     column_scales: NDArray  # one over the number of views that add to each column
     sun_nodes: Interpolator | None  # in the order of their choice, so any first few spread evenly
@@ -66,7 +66,7 @@ class Plan:
 
     @property
     def first_sun_column(self) -> int:
-        return self.job.columns - len(self.job.suns)
+        return self.trace_pass.columns - len(self.trace_pass.suns)
 
     def sun_weights(self, suns: NDArray, poses: NDArray) -> tuple[NDArray, NDArray]:
         assert self.sun_nodes is not None
@@ -185,7 +185,7 @@ def make_plan(
         np.arange(len(skies)),
     )
     sky_columns = len(sky_poses) * width
-    job = Pass(
+    trace_pass = TracePass(
         everything[first],
         views,
         suns[order],
@@ -199,10 +199,10 @@ def make_plan(
         horizon_band=horizon_band,
     )
     scales = np.r_[np.repeat(1 / np.maximum(had, wanted), width), np.ones(len(suns))]
-    return Plan(job, resolution, scales, sun_nodes, pose_nodes)
+    return Plan(trace_pass, resolution, scales, sun_nodes, pose_nodes)
 
 
-def beam_pass(steps: NDArray, suns: NDArray, poses: NDArray, slots: Slots, seed: int) -> Pass:
+def beam_pass(steps: NDArray, suns: NDArray, poses: NDArray, slots: Slots, seed: int) -> TracePass:
     """The sun as the receivers see it at each of these steps, with its exact direction and pose."""
     moving = poses.size > 0
     streams = steps if moving else steps // SUNS_PER_VIEW  # by step, so that chunks change nothing
@@ -215,7 +215,7 @@ def beam_pass(steps: NDArray, suns: NDArray, poses: NDArray, slots: Slots, seed:
         streams[starts] + 2**30,
     )
     columns = np.arange(len(steps))
-    return Pass(
+    return TracePass(
         poses if moving else poses[:1],
         views,
         suns,

@@ -298,7 +298,9 @@ class SeriesTracer:
         """Enough that a first estimate of the error can be believed."""
         in_all = 4096 if block.receivers.are_points and not self.totals_only else 2048
         return int(
-            round_up_paths(np.array(max(in_all / (len(plan.job.views.pose) * self.replicates), 8)))
+            round_up_paths(
+                np.array(max(in_all / (len(plan.trace_pass.views.pose) * self.replicates), 8))
+            )
         )
 
     def _converged_traces(self, plan: Plan, block: Block, target: float) -> list[_Trace]:
@@ -306,7 +308,7 @@ class SeriesTracer:
         traces, members = [], np.arange(len(block))
         while len(members):
             some = block[members]
-            sums = Sums(self.setup.tracer, plan.job, some, self.replicates)
+            sums = Sums(self.setup.tracer, plan.trace_pass, some, self.replicates)
             beam_paths = np.full(len(some), 1 if some.receivers.are_points else 2)
             traces.append(
                 _Trace(
@@ -374,7 +376,10 @@ class SeriesTracer:
                 setup.target * (2 if self.totals_only else 1), setup.uneven_sky
             )
         )
-        slots, columns = len(plan.job.slots.kept), max(plan.job.columns, STEPS_AT_ONCE)
+        slots, columns = (
+            len(plan.trace_pass.slots.kept),
+            max(plan.trace_pass.columns, STEPS_AT_ONCE),
+        )
         size = block_size(
             setup, 8 * self.replicates * block.channels * slots * columns, _MOST_RECEIVERS
         )

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scene.readings import Accuracy
+from ..scene.outputs import Accuracy
 from .pilot import choose_stored_signatures
 from .plan import Resolution
 from .progress import Progress

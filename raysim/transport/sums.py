@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .tracer import Block, Pass, Tracer
+from .tracer import Block, TracePass, Tracer
 
 _CACHED_VALUES = 4000  # of one replicate, in a piece that stays in the processor's cache
 
@@ -22,11 +22,18 @@ def round_up_paths(wanted: NDArray) -> NDArray:
 
 
 class Sums:
-    def __init__(self, tracer: Tracer, job: Pass, block: Block, replicates: int) -> None:
-        self.tracer, self.job, self.block, self.replicates = tracer, job, block, replicates
+    def __init__(
+        self, tracer: Tracer, trace_pass: TracePass, block: Block, replicates: int
+    ) -> None:
+        self.tracer, self.trace_pass, self.block, self.replicates = (
+            tracer,
+            trace_pass,
+            block,
+            replicates,
+        )
         self.paths = np.zeros(len(block), int)  # of each receiver, in each view and replicate
         self._sums = tracer.zeros(
-            (len(block), replicates, block.channels, len(job.slots.kept), job.columns)
+            (len(block), replicates, block.channels, len(trace_pass.slots.kept), trace_pass.columns)
         )
 
     def extend(self, paths: NDArray, on_progress: Callable[[float], None] | None = None) -> None:
@@ -37,11 +44,15 @@ class Sums:
         ):
             chosen = np.flatnonzero((self.paths == start) & (paths == stop))
             stride = max(
-                int(self.tracer.rays_per_call / (len(chosen) * self.replicates * self.job.cost)), 1
+                int(
+                    self.tracer.rays_per_call
+                    / (len(chosen) * self.replicates * self.trace_pass.cost)
+                ),
+                1,
             )
             for first in range(start, stop, stride):
                 some = range(first, min(first + stride, stop))
-                self.tracer.add_paths(self._sums, self.job, self.block, chosen, some)
+                self.tracer.add_paths(self._sums, self.trace_pass, self.block, chosen, some)
                 done += len(chosen) * len(some)
                 if on_progress:
                     on_progress(done / total)

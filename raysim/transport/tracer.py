@@ -41,7 +41,7 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
+class TracePass:
     """Which light to gather, and into which column of the sums."""
 
     poses: NDArray  # [pose, tracker, tilt or turn]
@@ -96,7 +96,9 @@ class Tracer(Protocol):
 
     def zeros(self, shape: tuple[int, ...]) -> Any: ...
 
-    def add_paths(self, sums: Any, job: Pass, block: Block, chosen: NDArray, paths: range) -> None:
+    def add_paths(
+        self, sums: Any, trace_pass: TracePass, block: Block, chosen: NDArray, paths: range
+    ) -> None:
         """Walk these paths in every view and replicate of the chosen receivers."""
 
     def to_host(self, array: Any) -> NDArray: ...

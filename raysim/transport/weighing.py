@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .plan import Plan, beam_pass, pose_points
 from .scenery import Case
 from .signatures import Signatures, Slots
-from .tracer import Pass
+from .tracer import TracePass
 
 Result = TypeVar("Result")
 
@@ -89,7 +89,7 @@ class Stretch:
         return self._made[make.__name__]  # type: ignore[no-any-return]
 
     @property
-    def beam_job(self) -> Pass:
+    def beam_job(self) -> TracePass:
         return self._once(self._beam_job)
 
     def gains(self, quantities: Quantities) -> Gains:
@@ -97,14 +97,14 @@ class Stretch:
             self._made |= {"gains": self._gains(quantities), "quantities": quantities}
         return self._made["gains"]  # type: ignore[no-any-return]
 
-    def _beam_job(self) -> Pass:
+    def _beam_job(self) -> TracePass:
         steps = self.steps[self.sunny]
         return beam_pass(
             steps,
             self.case.light.sun[steps],
             self.poses[self.sunny],
             self.direct,
-            self.plan.job.seed,
+            self.plan.trace_pass.seed,
         )
 
     def _sun_matrix(self) -> tuple[Any, Any]:
@@ -120,7 +120,7 @@ class Stretch:
     def _skies(self) -> list[tuple[int, Any, Any]]:
         """For each pose in use: its first column, the steps that use it, and their weighted
         radiance."""
-        radiance = self.case.light.radiance(self.steps, self.plan.job.patches)
+        radiance = self.case.light.radiance(self.steps, self.plan.trace_pass.patches)
         if self.plan.sky_poses is None:
             return [(0, None, self.xp.asarray(radiance))]
         near, weights = self.plan.sky_poses.weights(pose_points(self.poses))
@@ -142,7 +142,7 @@ class Stretch:
     def _gains(self, quantities: Quantities) -> Gains:
         xp, light = self.xp, self.case.light
         beam, sky, colours = self._spectra()
-        kept = np.r_[self.direct.kept, self.plan.job.slots.kept]
+        kept = np.r_[self.direct.kept, self.plan.trace_pass.slots.kept]
         left = xp.asarray(signature_spectra(self.signatures.counts[kept], colours, beam.shape[1]))
         weights = np.column_stack(
             [np.ones(beam.shape[1]), *quantities.arriving.T, *quantities.after_response.T]
@@ -158,7 +158,7 @@ class Stretch:
         of_dome = of_sky[:, len(self.direct.kept) :]
         everything = xp.concatenate([of_beam + near_sun, of_dome], axis=1)
         straight = xp.asarray(
-            ~self.signatures.reflected[np.r_[kept, self.plan.job.slots.kept]], xp.float32
+            ~self.signatures.reflected[np.r_[kept, self.plan.trace_pass.slots.kept]], xp.float32
         )
         beam_part = xp.concatenate([of_beam[..., 0], 0 * of_dome[..., 0]], axis=1) * straight
         sky_part = xp.concatenate([near_sun[..., 0], of_dome[..., 0]], axis=1) * straight
@@ -214,7 +214,7 @@ class Stretch:
     def _clipped(self, terms: Any) -> Any:
         """No negative light: not from interpolation, nor from a horizon band that outweighs its
         sky."""
-        xp, direct, slots = self.xp, len(self.direct.kept), len(self.plan.job.slots.kept)
+        xp, direct, slots = self.xp, len(self.direct.kept), len(self.plan.trace_pass.slots.kept)
         terms[:, : direct + slots] = xp.maximum(terms[:, : direct + slots], 0)
         floor = terms[:, direct : direct + slots].copy()
         floor[:, 0] += terms[:, 0]

@@ -17,7 +17,7 @@ from .pilot import evenly
 from .plan import Resolution
 from .scenery import Case
 from .setup import Setup
-from .tracer import Draws, Pass, Views
+from .tracer import Draws, TracePass, Views
 from .weighing import signature_spectra
 
 _DRAWS_AT_ONE_PERCENT = 8192
@@ -29,7 +29,7 @@ _LEAST_ODDS = 0.1  # of an even share, for the darkest class
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    job: Pass
+    trace_pass: TracePass
     spectra: NDArray  # [slot, column, bin]: Wh/m² for a coefficient of 1
     months: NDArray  # [column]
 
@@ -137,7 +137,7 @@ def prepare_year(setup: Setup, case: Case, by_month: bool) -> Year:
 
     own, moving = np.arange(count), poses.size > 0
     views = Views(own * moving, own, (sun_weights > 0).astype(int), 2 * kind[drawn] + 1, 0 * own)
-    job = Pass(
+    trace_pass = TracePass(
         setup.poses[steps[drawn if moving else drawn[:1]]],
         views,
         light.sun[steps[drawn]],
@@ -153,5 +153,5 @@ def prepare_year(setup: Setup, case: Case, by_month: bool) -> Year:
     )
     spectra = unit * _class_spectra(setup, case, kind)
     return Year(
-        job, spectra.reshape(len(spectra), -1, spectra.shape[-1]), np.repeat(labels // 2, 2)
+        trace_pass, spectra.reshape(len(spectra), -1, spectra.shape[-1]), np.repeat(labels // 2, 2)
     )

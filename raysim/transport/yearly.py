@@ -30,7 +30,7 @@ def _trace_block(
     setup: Setup, year: Year, block: Block, quantities: Quantities, by_month: bool
 ) -> Totals:
     sums, broadband = (
-        Sums(setup.tracer, year.job, block, REPLICATES),
+        Sums(setup.tracer, year.trace_pass, block, REPLICATES),
         year.spectra.sum(axis=2, keepdims=True),
     )
     lit_hours, most = float(setup.hours[setup.lit_steps].sum()), setup.max_paths // REPLICATES
@@ -80,7 +80,7 @@ def trace_totals(
         )
         return Totals.zeros(len(block), REPLICATES, wanted)
     year = prepare_year(setup, case, by_month)
-    each = 8 * REPLICATES * block.channels * len(setup.slots.kept) * year.job.columns
+    each = 8 * REPLICATES * block.channels * len(setup.slots.kept) * year.trace_pass.columns
     size = block_size(setup, each, _MOST_RECEIVERS)
     return Totals.joined(
         in_blocks(

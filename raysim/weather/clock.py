@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, warn
 from ..files.stamps import calendar_days
 from ..scene.light import TimedTable
-from .record import HOUR, SECOND, Reading, Timeline
+from .record import HOUR, SECOND, RawWeather, Timeline
 from .zones import offsets_in, parse_zone
 
 DEFAULT_YEAR = 2021
@@ -90,7 +90,7 @@ def _is_regular(clock: NDArray, step: float) -> bool:
     return bool(np.mean(np.isclose(steps, step, rtol=0.05)) > 0.7)
 
 
-def _without_duplicates(order: NDArray, stamps: NDArray, reading: Reading) -> NDArray:
+def _without_duplicates(order: NDArray, stamps: NDArray, reading: RawWeather) -> NDArray:
     repeats = np.r_[False, np.diff(stamps[order]) == np.timedelta64(0)]
     if not repeats.any():
         return order
@@ -115,7 +115,7 @@ def _without_duplicates(order: NDArray, stamps: NDArray, reading: Reading) -> ND
     return order[~repeats]
 
 
-def _offsets_and_zone(reading: Reading, options: TimedTable) -> tuple[NDArray, datetime.tzinfo]:
+def _offsets_and_zone(reading: RawWeather, options: TimedTable) -> tuple[NDArray, datetime.tzinfo]:
     stated = None if options.timezone is None else parse_zone(options.timezone)
     stamps = reading.stamps
     if stamps.offsets is not None:
@@ -148,7 +148,7 @@ def _offsets_and_zone(reading: Reading, options: TimedTable) -> tuple[NDArray, d
 
 
 def build_timeline(
-    reading: Reading, options: TimedTable, label: str, year: int | None = None
+    reading: RawWeather, options: TimedTable, label: str, year: int | None = None
 ) -> tuple[Timeline, NDArray]:
     """The intervals in rising order, and the row of the reading that each is."""
     offsets, zone = _offsets_and_zone(reading, options)

@@ -19,7 +19,7 @@ from .components import complete_components
 from .offset import suggest_label
 from .pvlib_formats import read_frame, reader_for
 from .quality import findings
-from .record import Place, Reading, Timeline, Weather
+from .record import Place, RawWeather, Timeline, Weather
 from .sun import sun_in_intervals
 from .synthetic import synthetic_year
 from .table_formats import read_weather_table
@@ -29,7 +29,7 @@ ASTRONOMICAL_NIGHT = 108.0  # degrees of zenith past which no diffuse light is t
 WeatherSource: TypeAlias = pd.DataFrame | str | os.PathLike[str] | None
 
 
-def _read_file(path: Path, scene: Scene) -> Reading:
+def _read_file(path: Path, scene: Scene) -> RawWeather:
     options = scene.weather
     text = read_text(path, options.encoding, options.sheet)
     reader = reader_for(text)
@@ -48,7 +48,7 @@ def _place(scene: Scene, known: Place | None) -> Place:
     return replace(known, **site) if known else Place(**site)
 
 
-def _values_at(reading: Reading, rows: NDArray, timeline: Timeline) -> dict[str, NDArray]:
+def _values_at(reading: RawWeather, rows: NDArray, timeline: Timeline) -> dict[str, NDArray]:
     if reading.per_interval and not timeline.has_totals:
         raise InputError("irradiation per row needs the length of a row. Set step, in minutes.")
     return {
@@ -57,7 +57,7 @@ def _values_at(reading: Reading, rows: NDArray, timeline: Timeline) -> dict[str,
     }
 
 
-def _label(reading: Reading, scene: Scene, place: Place) -> str:
+def _label(reading: RawWeather, scene: Scene, place: Place) -> str:
     label = scene.weather.label or reading.label
     if label:
         return label
@@ -84,7 +84,7 @@ def _report_gaps(weather: Weather, name: str) -> None:
         )
 
 
-def _prepare(reading: Reading, scene: Scene, name: str) -> Weather:
+def _prepare(reading: RawWeather, scene: Scene, name: str) -> Weather:
     options = scene.weather
     if not any(np.isfinite(reading.values.get(key, np.nan)).any() for key in IRRADIANCE):
         raise InputError(
@@ -126,7 +126,7 @@ def _prepare(reading: Reading, scene: Scene, name: str) -> Weather:
     return weather
 
 
-def read_source(scene: Scene, source: WeatherSource = None) -> tuple[Reading, Path | str]:
+def read_source(scene: Scene, source: WeatherSource = None) -> tuple[RawWeather, Path | str]:
     """The weather as written, and the name to give it in messages."""
     options = scene.weather
     if isinstance(source, pd.DataFrame):

@@ -19,9 +19,9 @@ from ..errors import InputError, suggest
 from ..files.numbers import parse_numbers
 from ..files.stamps import Stamps, parse_stamps, stamps_from_fields
 from ..files.table import plain_name, split_line
-from ..scene.light import Weather as WeatherOptions
+from ..scene.light import WeatherSpec
 from .columns import QUANTITIES, column_choices, standardise
-from .record import Reading
+from .record import RawWeather
 from .table_formats import BROADBAND_TO_500, header_number, header_place, refuse_tilted
 
 _EPW_FIELDS = 35
@@ -63,7 +63,7 @@ def _column(frame: pd.DataFrame, header: Any, lines: NDArray) -> NDArray:
 
 
 def _frame_values(
-    frame: pd.DataFrame, options: WeatherOptions, lines: NDArray, choices: Mapping[str, Any] = {}
+    frame: pd.DataFrame, options: WeatherSpec, lines: NDArray, choices: Mapping[str, Any] = {}
 ) -> tuple[dict[str, NDArray], frozenset[str]]:
     headers = {plain_name(str(header)): header for header in frame.columns}
     raw = {}
@@ -94,7 +94,7 @@ def _index_stamps(index: pd.DatetimeIndex) -> Stamps:
     return Stamps(clock, clock - index.tz_convert(None).as_unit("ns").to_numpy())
 
 
-def read_frame(frame: pd.DataFrame, options: WeatherOptions) -> Reading:
+def read_frame(frame: pd.DataFrame, options: WeatherSpec) -> RawWeather:
     choices = column_choices(options.columns, QUANTITIES)
     lines = np.arange(1, len(frame) + 1)
     if frame.empty:
@@ -109,10 +109,10 @@ def read_frame(frame: pd.DataFrame, options: WeatherOptions) -> Reading:
         stamps = parse_stamps(
             pd.Series(list(map(str, times)), lines, object), None, options.date_order
         )
-    return Reading("DataFrame", stamps, lines, *_frame_values(frame, options, lines, choices))
+    return RawWeather("DataFrame", stamps, lines, *_frame_values(frame, options, lines, choices))
 
 
-def _epw(text: str, options: WeatherOptions) -> Reading:
+def _epw(text: str, options: WeatherSpec) -> RawWeather:
     separator = re.search(r'(?i)LOCATION"?\s*?([,;\t|])', text)
     assert separator is not None
     rows: list[Any] = []
@@ -148,7 +148,7 @@ def _epw(text: str, options: WeatherOptions) -> Reading:
     if header_number(periods, "records per hour") > 1:
         minute = _column(frame, "minute", numbers)
         fields |= {"hour": fields["hour"] - 1, "minute": np.where(minute == 0, 60, minute)}
-    reading = Reading(
+    reading = RawWeather(
         "EPW",
         stamps_from_fields(fields, pd.Index(lines)),
         numbers,
@@ -172,7 +172,7 @@ def _epw(text: str, options: WeatherOptions) -> Reading:
     return reading
 
 
-def _tmy2(text: str, options: WeatherOptions) -> Reading:
+def _tmy2(text: str, options: WeatherSpec) -> RawWeather:
     first, *rows = [line for line in text.split("\n") if line.strip()]
     # pvlib splits the header at spaces, which a city of two words would upset.
     header = f"{first[:7]}{'_'.join(first[7:29].split()) or '_'} {first[29:]}"
@@ -193,7 +193,7 @@ def _tmy2(text: str, options: WeatherOptions) -> Reading:
     }
     fields = {name: frame[name].to_numpy(float) for name in ("year", "month", "day", "hour")}
     lines = np.arange(2, len(frame) + 2)
-    return Reading(
+    return RawWeather(
         "TMY2",
         stamps_from_fields(fields, pd.Index(lines)),
         lines,
@@ -204,7 +204,7 @@ def _tmy2(text: str, options: WeatherOptions) -> Reading:
     )
 
 
-def _surfrad(text: str, options: WeatherOptions) -> Reading:
+def _surfrad(text: str, options: WeatherSpec) -> RawWeather:
     with _as_format("SURFRAD"):
         frame, site = _through_file(iotools.read_surfrad, text.lstrip("\n"))
         for name in ("ghi", "dni", "dhi"):
@@ -215,10 +215,12 @@ def _surfrad(text: str, options: WeatherOptions) -> Reading:
         str(site["latitude"]), str(-abs(site["longitude"])), str(site["elevation"])
     )
     values = _frame_values(frame.drop(columns="solar_zenith"), options, lines)
-    return Reading("SURFRAD", _index_stamps(frame.index), lines, *values, label="end", place=place)
+    return RawWeather(
+        "SURFRAD", _index_stamps(frame.index), lines, *values, label="end", place=place
+    )
 
 
-def _pvgis_json(text: str, options: WeatherOptions) -> Reading:
+def _pvgis_json(text: str, options: WeatherSpec) -> RawWeather:
     with _as_format("PVGIS JSON"):
         document = json.loads(text)
         site = document["inputs"]["location"]
@@ -232,7 +234,7 @@ def _pvgis_json(text: str, options: WeatherOptions) -> Reading:
             names = {"poa_global": "ghi", "poa_direct": "bhi", "poa_sky_diffuse": "dhi"}
             frame = frame.rename(columns=names)
         lines = np.arange(1, len(frame) + 1)
-        return Reading(
+        return RawWeather(
             "PVGIS typical year" if typical else "PVGIS hourly",
             _index_stamps(frame.index),
             lines,
@@ -243,7 +245,7 @@ def _pvgis_json(text: str, options: WeatherOptions) -> Reading:
         )
 
 
-def reader_for(text: str) -> Callable[[str, WeatherOptions], Reading] | None:
+def reader_for(text: str) -> Callable[[str, WeatherSpec], RawWeather] | None:
     """The reader of this text's format, or None if it is a table."""
     head = text[:5000]
     if re.search(r'(?im)^[\s"]*LOCATION"?\s*[,;\t|]', head) and re.search(

@@ -22,7 +22,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Reading:
+class RawWeather:
     """What a source holds, in raysim's names and units, with its stamps still as written."""
 
     format: str

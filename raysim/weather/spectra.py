@@ -16,7 +16,7 @@ from ..files.table import Table, detect_separator, parse_table, plain_name, read
 from ..scene.light import MeasuredSpectra
 from .clock import build_timeline
 from .columns import column_choices, header_says_utc, table_stamps
-from .record import Reading, Timeline
+from .record import RawWeather, Timeline
 
 _WAVELENGTH_HEADER = re.compile(
     r"(?i)[a-z_ ]*?((?:\d[.,'’\s](?=\d{3}))?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(?:\(?(nm|[uµμ]m)\)?)?"
@@ -98,7 +98,7 @@ def read_spectra(path: Path, options: MeasuredSpectra) -> SpectrumSeries:
         )
         table = parse_table(text, path, options.decimal, plain_name(header[0]))
         stamps, wavelengths, heading, values = (_by_columns if axis else _by_rows)(table, options)
-        reading = Reading("spectra", stamps, np.arange(1, len(values) + 1), {})
+        reading = RawWeather("spectra", stamps, np.arange(1, len(values) + 1), {})
         if header_says_utc(table):
             reading = replace(reading, zone=0.0, local_zone=0.0)
         timeline, rows = build_timeline(reading, options, options.label or "instant")

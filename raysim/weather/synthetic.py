@@ -10,11 +10,10 @@ from scipy import interpolate, optimize, special
 
 from ..errors import InputError
 from ..files.stamps import Stamps
-from ..scene.light import MonthlyMeans
-from ..scene.light import Weather as WeatherOptions
+from ..scene.light import MonthlyMeans, WeatherSpec
 from .clock import DEFAULT_YEAR
 from .components import brightest_beam, extraterrestrial
-from .record import HOUR, Place, Reading, Timeline
+from .record import HOUR, Place, RawWeather, Timeline
 from .sun import rough_cos_zenith, rough_hour_angle, sun_in_intervals
 from .zones import parse_zone
 
@@ -25,7 +24,7 @@ _CLEAREST_MONTH = 0.85
 _DAILY_SWING = 4.0  # °C either side of the mean, warmest at 15:00
 
 
-def _hourly_timeline(options: WeatherOptions, place: Place) -> tuple[Timeline, Stamps]:
+def _hourly_timeline(options: WeatherSpec, place: Place) -> tuple[Timeline, Stamps]:
     year = options.year or DEFAULT_YEAR
     zone = parse_zone(round(place.longitude / 15) if options.timezone is None else options.timezone)
     standard = min(
@@ -171,11 +170,11 @@ def _clear_sky(timeline: Timeline, place: Place) -> dict[str, NDArray]:
     return {name: sky[name].to_numpy().reshape(-1, 3).mean(axis=1) for name in ("ghi", "dhi")}
 
 
-def synthetic_year(options: WeatherOptions, place: Place) -> Reading:
+def synthetic_year(options: WeatherSpec, place: Place) -> RawWeather:
     timeline, stamps = _hourly_timeline(options, place)
     if options.monthly:
         month = stamps.clock.astype("M8[M]").astype(int) % 12
         name, values = "monthly means", _from_monthly_means(options.monthly, timeline, month, place)
     else:
         name, values = "clear sky", _clear_sky(timeline, place)
-    return Reading(name, stamps, np.arange(len(stamps.clock)), values, label="middle")
+    return RawWeather(name, stamps, np.arange(len(stamps.clock)), values, label="middle")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files.table import Table, plain_name
-from ..scene.light import Weather as WeatherOptions
+from ..scene.light import WeatherSpec
 from .columns import (
     QUANTITIES,
     column_choices,
@@ -20,7 +20,7 @@ from .columns import (
     table_quantities,
     table_stamps,
 )
-from .record import Place, Reading
+from .record import Place, RawWeather
 
 ANGSTROM_EXPONENT = 1.14  # rural aerosol, as in SPECTRL2
 # A broadband aerosol depth equals the spectral one near 700 nm (Molineaux et al. 1998).
@@ -61,23 +61,23 @@ def _stated_place(table: Table) -> Place | None:
 
 def _read(
     table: Table,
-    options: WeatherOptions,
+    options: WeatherSpec,
     name: str,
     headers: dict[str, str] | None = None,
     units: dict[str, str] | None = None,
-) -> Reading:
+) -> RawWeather:
     choices = column_choices(options.columns, QUANTITIES)
     raw, written = table_quantities(table, choices, headers)
     written |= {key: unit for key, unit in (units or {}).items() if key not in choices}
     values, per_interval = standardise(raw, written, options.units)
     stamps = table_stamps(table, options, choices)
     zone = 0.0 if header_says_utc(table) else None
-    return Reading(
+    return RawWeather(
         name, stamps, table.cells.index.to_numpy(), values, per_interval, zone=zone, local_zone=zone
     )
 
 
-def _with_aerosol(reading: Reading, table: Table, factor: float) -> Reading:
+def _with_aerosol(reading: RawWeather, table: Table, factor: float) -> RawWeather:
     column = table.find(["aod"])
     if column is None or "aod500" in reading.values:
         return reading
@@ -85,7 +85,7 @@ def _with_aerosol(reading: Reading, table: Table, factor: float) -> Reading:
     return replace(reading, values=reading.values | aerosol)
 
 
-def _tmy3(table: Table, options: WeatherOptions) -> Reading:
+def _tmy3(table: Table, options: WeatherSpec) -> RawWeather:
     reading = _with_aerosol(_read(table, options, "TMY3"), table, BROADBAND_TO_500)
     site = next((cells for cells in table.preamble if len(cells) >= 7), None)
     if site is None:
@@ -103,7 +103,7 @@ def _sam_header(table: Table) -> dict[str, str]:
     return {}
 
 
-def _sam(table: Table, options: WeatherOptions) -> Reading:
+def _sam(table: Table, options: WeatherSpec) -> RawWeather:
     fields = _sam_header(table)
 
     def field(*names: str) -> str:
@@ -135,14 +135,14 @@ def refuse_tilted(slope: str) -> None:
         )
 
 
-def _pvgis_hourly(table: Table, options: WeatherOptions) -> Reading:
+def _pvgis_hourly(table: Table, options: WeatherSpec) -> RawWeather:
     refuse_tilted(_stated(table, "slope"))
     headers = {"ghi": "G(i)", "bhi": "Gb(i)", "dhi": "Gd(i)"}
     reading = _read(table, options, "PVGIS hourly", headers)
     return replace(reading, label="instant", zone=0.0, local_zone=0.0, place=_stated_place(table))
 
 
-def _pvgis_typical(table: Table, options: WeatherOptions) -> Reading:
+def _pvgis_typical(table: Table, options: WeatherSpec) -> RawWeather:
     shift = header_number(_stated(table, "irradiance time offset") or "0", "time offset")
     reading = _read(table, options, "PVGIS typical year")
     return replace(
@@ -150,7 +150,7 @@ def _pvgis_typical(table: Table, options: WeatherOptions) -> Reading:
     )
 
 
-def _solargis(table: Table, options: WeatherOptions) -> Reading:
+def _solargis(table: Table, options: WeatherSpec) -> RawWeather:
     notes = "\n".join(" ".join(cells) for cells in table.preamble)
     units = {"precipitable_water": "kg/m2"}
     for name, header in (("ghi", "GHI"), ("dni", "DNI"), ("dhi", "DIF")):
@@ -179,7 +179,7 @@ def _solargis(table: Table, options: WeatherOptions) -> Reading:
     return replace(reading, values=values, label=label, zone=hours, place=_stated_place(table))
 
 
-def _solcast(table: Table, options: WeatherOptions) -> Reading:
+def _solcast(table: Table, options: WeatherSpec) -> RawWeather:
     choices = {"time": "period end", **column_choices(options.columns, QUANTITIES)}
     options = options.model_copy(update={"columns": choices})
     headers = {"albedo": "albedo daily"}
@@ -188,7 +188,7 @@ def _solcast(table: Table, options: WeatherOptions) -> Reading:
     )
 
 
-def read_weather_table(table: Table, options: WeatherOptions) -> Reading:
+def read_weather_table(table: Table, options: WeatherSpec) -> RawWeather:
     headers = {plain_name(header) for header in table.headers}
     if {"datemmddyyyy", "timehhmm", "etrwm2"} <= headers:
         return _tmy3(table, options)

@@ -25,11 +25,11 @@ def example_arguments():
     weather = load_weather(scene)
     prepared = prepare(build_targets(scene, weather), weather)
     slots = every_slot(prepared.scenery.signatures)
-    job = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
+    trace_pass = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
     return (
         *packing.pack_scenery(prepared.scenery),
         packing.pack_block(prepared.targets.samples()[0]),
-        packing.pack_pass(job, prepared.scenery),
+        packing.pack_pass(trace_pass, prepared.scenery),
         np.zeros(1, np.int64),
         (1, 1, 1, 1),
         np.zeros(1, np.int32),

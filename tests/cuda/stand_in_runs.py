@@ -36,13 +36,13 @@ def coefficient_deviation():
     weather = load_weather(scene)
     prepared = prepare(build_targets(scene, weather), weather)
     setup = start_tracing(prepared, backends.cpu_backend(), Progress())
-    job, found = SeriesTracer(setup, False)._plan(Resolution(0, 0, 20)).job, []
+    trace_pass, found = SeriesTracer(setup, False)._plan(Resolution(0, 0, 20)).trace_pass, []
     for tracer in (setup.tracer, backends.cuda_backend(0).start(prepared.scenery)):
-        sums = Sums(tracer, job, prepared.targets.samples()[1], 3)
+        sums = Sums(tracer, trace_pass, prepared.targets.samples()[1], 3)
         sums.extend(np.array([3001]))
         found.append(tracer.to_host(sums.coefficients()).astype(float))
     return {
-        "slots": len(job.slots.kept),
+        "slots": len(trace_pass.slots.kept),
         "deviation": np.abs(found[1] - found[0]).sum() / found[0].sum(),
     }
 

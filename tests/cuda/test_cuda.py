@@ -159,9 +159,17 @@ def test_launches_stay_short_and_cover_every_thread(monkeypatch):
         return launches[-1][2]
 
     monkeypatch.setattr(cuda.Launcher, "_launch", launch)
-    geometry, surfaces, receivers, job, sums, *_ = ptx_build.example_arguments()
+    geometry, surfaces, receivers, trace_pass, sums, *_ = ptx_build.example_arguments()
     cuda.Launcher().add_paths(
-        geometry, surfaces, receivers, job, sums, (8, 1, 1, 1), np.arange(3), (0, 1_000_003), sums
+        geometry,
+        surfaces,
+        receivers,
+        trace_pass,
+        sums,
+        (8, 1, 1, 1),
+        np.arange(3),
+        (0, 1_000_003),
+        sums,
     )
     firsts, counts, seconds = np.array(launches).T
     assert (firsts[1:] == np.cumsum(counts)[:-1]).all()

@@ -39,7 +39,7 @@ class Landing(NamedTuple):
     finish: NDArray
 
 
-class Surfaces:
+class SurfaceTable:
     """Finishes are numbered. The last stands for a face that is not there, seen from inside."""
 
     def __init__(self, scenery: Scenery, intersector: Intersector | None = None) -> None:

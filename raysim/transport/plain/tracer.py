@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from ..scenery import Scenery
-from ..tracer import Block, Pass
-from .surfaces import Surfaces
+from ..tracer import Block, TracePass
+from .surfaces import SurfaceTable
 from .walk import AT_RECEIVER, Paths, Walk
 
 _RAYS_AT_ONCE = 300_000
@@ -27,7 +27,7 @@ class NumpyTracer:
     rays_per_call = 1e6
 
     def __init__(self, scenery: Scenery) -> None:
-        self._scenery, self._surfaces = scenery, Surfaces(scenery)
+        self._scenery, self._surfaces = scenery, SurfaceTable(scenery)
 
     def rays(self) -> int:
         return self._surfaces.rays
@@ -43,7 +43,7 @@ class NumpyTracer:
 
     def _start(
         self,
-        job: Pass,
+        trace_pass: TracePass,
         block: Block,
         receiver: NDArray,
         owner: NDArray,
@@ -57,7 +57,9 @@ class NumpyTracer:
                 receivers.axes[:, axis]
                 * _comb_positions(receivers.combs[:, axis], place[:, axis])[:, None]
             )
-        axes = self._surfaces.intersector.axes(job.poses[job.views.pose[view]], receivers.frames)
+        axes = self._surfaces.intersector.axes(
+            trace_pass.poses[trace_pass.views.pose[view]], receivers.frames
+        )
         point = (
             world.origins[receivers.frames] - world.centre + np.einsum("ra,rax->rx", local, axes)
         )
@@ -79,15 +81,15 @@ class NumpyTracer:
         )
 
     def add_paths(
-        self, sums: NDArray, job: Pass, block: Block, chosen: NDArray, paths: range
+        self, sums: NDArray, trace_pass: TracePass, block: Block, chosen: NDArray, paths: range
     ) -> None:
         """Each view and replicate takes SciPy's Sobol points under its own random digital shift."""
-        replicates, views = sums.shape[1], 1 if job.draws else len(job.views.pose)
-        sampler = qmc.Sobol(6, scramble=True, bits=30, rng=np.random.default_rng(job.seed))
+        replicates, views = sums.shape[1], 1 if trace_pass.draws else len(trace_pass.views.pose)
+        sampler = qmc.Sobol(6, scramble=True, bits=30, rng=np.random.default_rng(trace_pass.seed))
         points = (
             sampler.random_base2((paths.stop - 1).bit_length())[paths.start : paths.stop] * 2**30
         ).astype(int)
-        stream = [job.seed, int(job.views.stream[0]), int(job.scattered)]
+        stream = [trace_pass.seed, int(trace_pass.views.stream[0]), int(trace_pass.scattered)]
         shifts = np.array(
             [
                 np.random.default_rng([*stream, s]).integers(2**30, size=(replicates, views, 6))
@@ -96,19 +98,20 @@ class NumpyTracer:
         )
         rng = np.random.default_rng([*stream, paths.start, int(block.receivers.streams[chosen[0]])])
         walk, shape = (
-            Walk(self._scenery, self._surfaces, job, sums, rng),
+            Walk(self._scenery, self._surfaces, trace_pass, sums, rng),
             (*shifts.shape[:3], len(points)),
         )
-        total, batch = int(np.prod(shape)), max(int(_RAYS_AT_ONCE * views / job.cost), 1)
+        total, batch = int(np.prod(shape)), max(int(_RAYS_AT_ONCE * views / trace_pass.cost), 1)
         for start in range(0, total, batch):
             which, replicate, view, path = np.unravel_index(
                 np.arange(start, min(start + batch, total)), shape
             )
             numbers = ((points[path] ^ shifts[which, replicate, view]) + 0.5) / 2**30
-            if job.draws:
-                view = (numbers[:, 5] * len(job.views.pose)).astype(int)
-            place = numbers[:, 2:4] if job.scattered else numbers[:, :2]
+            if trace_pass.draws:
+                view = (numbers[:, 5] * len(trace_pass.views.pose)).astype(int)
+            place = numbers[:, 2:4] if trace_pass.scattered else numbers[:, :2]
             owner = chosen[which] * replicates + replicate
             walk.run(
-                self._start(job, block, chosen[which], owner, view, place), numbers[:, [0, 1, 4]]
+                self._start(trace_pass, block, chosen[which], owner, view, place),
+                numbers[:, [0, 1, 4]],
             )

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..scenery import Scenery
-from ..tracer import NO_SKY, Pass
-from .surfaces import Surfaces, dot, tabulated
+from ..tracer import NO_SKY, TracePass
+from .surfaces import SurfaceTable, dot, tabulated
 
 AT_RECEIVER, MATT, SPECULAR, THROUGH = -1, 0, 1, 2
 _OFFSET = 1e-6  # metres
@@ -52,18 +52,18 @@ class Walk:
     def __init__(
         self,
         scenery: Scenery,
-        surfaces: Surfaces,
-        job: Pass,
+        surfaces: SurfaceTable,
+        trace_pass: TracePass,
         sums: NDArray,
         rng: np.random.Generator,
     ) -> None:
-        self.scenery, self.surfaces, self.job, self.rng = scenery, surfaces, job, rng
+        self.scenery, self.surfaces, self.trace_pass, self.rng = scenery, surfaces, trace_pass, rng
         self.sums = sums.reshape(-1, *sums.shape[2:])
-        self.mirrors = scenery.mirrors(job.poses)
+        self.mirrors = scenery.mirrors(trace_pass.poses)
         self.responses = np.array([*scenery.responses, np.ones(surfaces.shares.shape[1])])
 
     def _record(self, paths: Paths, columns: NDArray) -> None:
-        slots = self.job.slots
+        slots = self.trace_pass.slots
         light = paths.weight * slots.scales[paths.signature]
         for channel, values in enumerate([light, light * paths.response][: self.sums.shape[1]]):
             np.add.at(
@@ -83,7 +83,7 @@ class Walk:
         """Which rays escape, and the paths at the surfaces that the others reach."""
         start = paths.point + _OFFSET * np.sign(dot(heading, paths.normal))[:, None] * paths.normal
         landing = self.surfaces.land(
-            start, heading, self.job.poses[self.job.views.pose[paths.view]]
+            start, heading, self.trace_pass.poses[self.trace_pass.views.pose[paths.view]]
         )
         moved = replace(
             paths,
@@ -133,7 +133,7 @@ class Walk:
         )
 
     def _glint(self, paths: Paths, sources: NDArray, columns: NDArray, plane: NDArray) -> None:
-        images = _mirrored(sources, self.mirrors[self.job.views.pose[paths.view], plane])
+        images = _mirrored(sources, self.mirrors[self.trace_pass.views.pose[paths.view], plane])
         paths = replace(self._aimed(paths, images), heading=images)
         alive = paths.weight > 0
         while alive.any():
@@ -144,7 +144,7 @@ class Walk:
                 plane[alive],
             )
             escaped, paths = self._advance(paths, paths.heading)
-            normals = self.mirrors[self.job.views.pose[paths.view]]
+            normals = self.mirrors[self.trace_pass.views.pose[paths.view]]
             closeness = np.abs(dot(normals, paths.normal[:, None]))
             # The first of equal planes owns a face, so that it shines only once.
             owned = (
@@ -171,14 +171,14 @@ class Walk:
         self._shadow_rays(aimed[facing], sources[facing], columns[facing])
 
     def _gather_suns(self, paths: Paths, at_receiver: bool) -> None:
-        job, planes = self.job, self.mirrors.shape[1]
-        counts = job.views.sun_count[paths.view]
+        trace_pass, planes = self.trace_pass, self.mirrors.shape[1]
+        counts = trace_pass.views.sun_count[paths.view]
         within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         paths = paths[np.repeat(np.arange(len(paths)), counts)]
-        suns = job.views.first_sun[paths.view] + within
-        if job.draws:
-            paths = replace(paths, weight=paths.weight * job.draws.sun_weights[suns])
-        sources, columns = job.suns[suns], job.sun_columns[suns]
+        suns = trace_pass.views.first_sun[paths.view] + within
+        if trace_pass.draws:
+            paths = replace(paths, weight=paths.weight * trace_pass.draws.sun_weights[suns])
+        sources, columns = trace_pass.suns[suns], trace_pass.sun_columns[suns]
         self._light_from(paths, sources, columns)
         if at_receiver:
             for plane in range(planes):
@@ -195,7 +195,7 @@ class Walk:
             )
 
     def _in_sky_column(self, paths: Paths, patch: NDArray) -> tuple[Paths, NDArray]:
-        columns, draws = self.job.views.sky_column[paths.view], self.job.draws
+        columns, draws = self.trace_pass.views.sky_column[paths.view], self.trace_pass.draws
         if draws:
             return replace(
                 paths, weight=paths.weight * draws.sky_weights[draws.sky_rows[paths.view], patch]
@@ -206,16 +206,19 @@ class Walk:
         sources = np.column_stack(
             [np.sin(2 * np.pi * turn), np.cos(2 * np.pi * turn), np.full(len(turn), 1e-4)]
         )
-        seen = (self.job.views.sky_column[paths.view] != NO_SKY) & ~self.surfaces.under_skyline(
-            sources
-        )
+        seen = (
+            self.trace_pass.views.sky_column[paths.view] != NO_SKY
+        ) & ~self.surfaces.under_skyline(sources)
         paths, columns = self._in_sky_column(
-            paths[seen], np.full(seen.sum(), self.job.patches.count)
+            paths[seen], np.full(seen.sum(), self.trace_pass.patches.count)
         )
         self._light_from(replace(paths, weight=paths.weight * np.pi), sources[seen], columns)
 
     def _gather_sky(self, paths: Paths) -> None:
-        patches, paths = self.job.patches, paths[self.job.views.sky_column[paths.view] != NO_SKY]
+        patches, paths = (
+            self.trace_pass.patches,
+            paths[self.trace_pass.views.sky_column[paths.view] != NO_SKY],
+        )
         ring = np.minimum(
             np.searchsorted(patches.ring_tops, paths.heading[:, 2]), len(patches.ring_tops) - 1
         )
@@ -268,16 +271,16 @@ class Walk:
     def run(self, paths: Paths, first_numbers: NDArray) -> None:
         """`first_numbers` is [path, 3]: they choose the first direction and the
         horizon's azimuth."""
-        job, numbers, bounce = self.job, first_numbers, 0
+        trace_pass, numbers, bounce = self.trace_pass, first_numbers, 0
         while len(paths):
             gathers = (paths.lobe <= MATT) | (
                 (paths.lobe == SPECULAR) & (self.surfaces.roughness[paths.finish] > 0)
             )
-            if bounce or job.direct:
+            if bounce or trace_pass.direct:
                 self._gather_suns(paths[gathers], at_receiver=not bounce)
-            if job.horizon_band:
+            if trace_pass.horizon_band:
                 self._gather_horizon(paths[gathers], numbers[gathers, 2])
-            if not job.scattered:
+            if not trace_pass.scattered:
                 return
             paths, heading = self._onward(paths, numbers[:, 0], numbers[:, 1])
             escaped, paths = self._advance(paths[paths.weight > 0], heading[paths.weight > 0])
