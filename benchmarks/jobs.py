@@ -47,13 +47,13 @@ COLOURS = [
 ]
 _TRACING = """
 import sys, raysim
-from raysim.diagnostics.bench import time_stages
-from raysim.transport.backends import cpu_backend
+from raysim.diagnostics.bench import time_phases
+from raysim.backends.choice import cpu_backend
 scene = raysim.load_scene(sys.argv[1])
-time_stages(scene.updated({"weather.end": "01-02"}), cpu_backend())
+time_phases(scene.updated({"weather.end": "01-02"}), cpu_backend())
 totals = scene.updated({"output.time_series": False, "accuracy.target": 0.004})
-print(time_stages(totals, cpu_backend())["seconds_tracing"])
-stages = time_stages(scene, cpu_backend())
+print(time_phases(totals, cpu_backend())["seconds_tracing"])
+stages = time_phases(scene, cpu_backend())
 print(stages["seconds"] - stages["seconds_preparing"] - stages["seconds_building"])
 """
 # The child reports its own peak, which the operating system would mix with the parent's.

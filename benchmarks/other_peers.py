@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from radiance_peer import ENVIRONMENT
+from raysim.backends.packing import pack_geometry, pack_poses
 from raysim.geometry.receivers import world_points
-from raysim.transport.packing import pack_geometry, pack_poses
 from raysim.weather.loading import DEFAULT_FILE
 from raysim_kernels import assemble, cpu
 
@@ -56,7 +56,7 @@ def bifacial_radiance_hours(folder, year, hours):
         return np.array(rows), (time.perf_counter() - start) / len(hours)
 
 
-def mitsuba_instant(targets, dni, dhi, to_sun, paths, seed):
+def mitsuba_instant(survey, dni, dhi, to_sun, paths, seed):
     """The rear sensors' irradiance under a uniform sky, with the scene's loading, on all cores."""
     import mitsuba as mi
 
@@ -65,7 +65,7 @@ def mitsuba_instant(targets, dni, dhi, to_sun, paths, seed):
     def matt(reflectance):
         return {"type": "twosided", "bsdf": {"type": "diffuse", "reflectance": reflectance}}
 
-    corners = triangles_of(targets.world).astype(np.float32)
+    corners = triangles_of(survey.world).astype(np.float32)
     properties = mi.Properties()
     properties["bsdf"] = mi.load_dict(matt(0.01))
     mesh = mi.Mesh("rows", 3 * len(corners), len(corners), props=properties)
@@ -79,7 +79,7 @@ def mitsuba_instant(targets, dni, dhi, to_sun, paths, seed):
         "film": {"type": "hdrfilm"} | pixel,
         "sampler": {"type": "ldsampler", "sample_count": paths},
     }
-    points, normals = world_points(targets.world, targets.sensors.receivers, STILL)
+    points, normals = world_points(survey.world, survey.sensors.receivers, STILL)
     scene = mi.load_dict(
         {
             "type": "scene",

@@ -9,7 +9,7 @@ import numpy as np
 import pyradiance
 
 from raysim.geometry.receivers import world_points
-from raysim.stages import build_targets
+from raysim.model.survey import build_survey
 from raysim.weather.loading import load_weather
 
 HOME = Path(pyradiance.__file__).parent
@@ -39,8 +39,8 @@ def run(folder, program, *arguments, given=None, into=None):
 def write_scene(scene, folder):
     """Write a still, grey, Lambertian scene with its sensors and weather. Returns the weather."""
     weather = load_weather(scene)
-    targets = build_targets(scene, weather)
-    world, lines = targets.world, []
+    survey = build_survey(scene, weather)
+    world, lines = survey.world, []
     for number, material in enumerate(world.materials):
         grey = material.reflectance.grey
         lines.append(f"void plastic m{number} 0 0 5 {grey} {grey} {grey} 0 0")
@@ -54,7 +54,7 @@ def write_scene(scene, folder):
     (folder / "sky.rad").write_text(SKY_RECEIVER)
     np.savetxt(
         folder / "sensors.pts",
-        np.hstack(world_points(world, targets.sensors.receivers, np.zeros((0, 2)))),
+        np.hstack(world_points(world, survey.sensors.receivers, np.zeros((0, 2)))),
     )
 
     local, place = weather.timeline.local, weather.place

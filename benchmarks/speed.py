@@ -18,11 +18,13 @@ import radiance_peer
 import raysim
 from jobs import STANDARD, time_command
 from pages import DOCS, write_table
+from raysim.backends.choice import cpu_backend
+from raysim.model.building import build_model
+from raysim.model.survey import build_survey
+from raysim.progress import Progress
 from raysim.report.style import BLUE, ORANGE, new_axes, save_figure, styled
 from raysim.scene.overrides import parse_value
-from raysim.stages import build_targets, prepare, start_tracing
-from raysim.transport.backends import cpu_backend
-from raysim.transport.progress import Progress
+from raysim.tracing.start import start_tracing
 from raysim.weather.loading import load_weather
 from truth import converged, instants_of, rear_error
 
@@ -52,10 +54,10 @@ def one_instant(scene, year):
     alone, weather = instants_of(scene, year, [noon])
     rear = [scene.sensors[0].model_dump(exclude_unset=True)]
     alone = alone.updated({"sky.model": "isotropic", "sensors": rear})
-    truth, targets = converged(alone, weather)[0], build_targets(scene, year)
+    truth, survey = converged(alone, weather)[0], build_survey(scene, year)
     zenith, azimuth = np.radians([year.zenith[noon], year.azimuth[noon]])
     to_sun = np.r_[np.sin(zenith) * np.array([np.sin(azimuth), np.cos(azimuth)]), np.cos(zenith)]
-    light = targets, float(year.dni[noon]), float(year.dhi[noon]), to_sun
+    light = survey, float(year.dni[noon]), float(year.dhi[noon]), to_sun
 
     def measure(work):
         seconds, values = zip(*(timed(work, seed) for seed in range(7)), strict=True)
@@ -158,7 +160,7 @@ def plot_years(years):
 
 def tracer(folder):
     scene = raysim.load_scene(STANDARD)
-    rates = other_peers.ray_rates(build_targets(scene, load_weather(scene)).world)
+    rates = other_peers.ray_rates(build_survey(scene, load_weather(scene)).world)
     seconds = np.array([jobs.tracing_seconds(threads) for threads in (1, 2, 1, 2)])
     alone, weighed = seconds[::2].min(axis=0) / seconds[1::2].min(axis=0)
     cold = time_command(folder, "run", environment={"RAYSIM_CACHE_DIR": str(folder / "cold")})
@@ -194,8 +196,8 @@ def seconds_until_ready(folder):
     mesh = {"mesh": str(folder / "ball.stl"), "units": "m", "up": "z", "position": [0, -60, 5]}
     scene = raysim.load_scene(STANDARD, overrides={"objects": [mesh]})
     year, start = load_weather(scene), time.perf_counter()
-    start_tracing(prepare(build_targets(scene, year), year), cpu_backend(), Progress())
-    return time.perf_counter() - start
+    with start_tracing(build_model(scene, year), cpu_backend(), Progress()):
+        return time.perf_counter() - start
 
 
 def features(folder):

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysim.results.store import Store
-from raysim.stages import build_targets, prepare, record_everything, start_tracing
-from raysim.transport.backends import cpu_backend
-from raysim.transport.plan import Resolution
-from raysim.transport.progress import Progress
+from raysim.backends.choice import cpu_backend
+from raysim.measuring.everything import measure_in_memory
+from raysim.model.building import build_model
+from raysim.progress import Progress
+from raysim.tracing.plan import Resolution
+from raysim.tracing.start import start_tracing
 from raysim.weather.loading import load_weather
 
 REAR = slice(0, 20)  # of the standard job's sensors
@@ -27,10 +28,9 @@ def instants_of(scene, year, hours):
 def converged(scene, weather):
     """[instant, sensor] at 0.2%, with no sun interpolated and four times the sky patches."""
     exact = scene.updated({"accuracy": {"target": 0.002, "seed": 5}})
-    year, store = load_weather(exact, weather), Store()
-    prepared = prepare(build_targets(exact, year), year)
-    setup = start_tracing(prepared, cpu_backend(), Progress())
-    record_everything(prepared, replace(setup, resolution=Resolution(0, 0, 3.5)), [store])
+    model = build_model(exact, load_weather(exact, weather))
+    with start_tracing(model, cpu_backend(), Progress()) as tracing:
+        [store] = measure_in_memory(replace(tracing, resolution=Resolution(0, 0, 3.5)))
     return store.values["irradiance"]
 
 

@@ -1,22 +1,22 @@
-"""The main job: scene -> geometry and light -> trace -> weigh -> result."""
+"""The main job: build a model, trace it, weigh it, turn it into power, and write it."""
 
 import os
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .backends.interface import Backend
 from .errors import blame, collect_warnings
 from .files.reading import track_inputs
 from .files.writing import check_output
-from .results.context import provenance
-from .results.file import file_store
+from .measuring.everything import measure
+from .model.building import build_model
+from .progress import progress_bar
+from .results.file import open_store
+from .results.provenance import provenance
 from .results.store import Store
-from .results.targets import check_result_size
 from .scene.loading import as_scene
 from .scene.schema import Scene, inputs_of, source_of
-from .stages import build_targets, check_has_receivers, prepare, record_everything, start_tracing
-from .transport.backends import Backend
-from .transport.progress import progress_bar
+from .tracing.start import start_tracing
 from .verification import on_backend
 from .weather.loading import WeatherSource, load_weather
 
@@ -35,7 +35,10 @@ def simulate(
     seed: int | None = None,
     progress: bool = True,
 ) -> "xr.Dataset":
-    """Trace a scene through its weather. docs/results.md lists what comes back.
+    """Trace a scene through its weather.
+
+    Returns the light on its sensors, modules and map and, if it has devices, the plant's power and
+    energy. docs/results.md lists the variables.
 
     Parameters
     ----------
@@ -75,25 +78,23 @@ def run_job(
     device: int | None,
     progress: bool,
 ) -> Store:
-    """Returns the whole result or, if it went to a file, all of it but the time series."""
+    """The whole result or, if it went to a file, all of it but the time series."""
     with blame(source_of(scene)), collect_warnings() as warnings, track_inputs() as inputs:
         inputs |= inputs_of(scene)
-        year = load_weather(scene, weather)
-        targets = build_targets(scene, year)
-        check_has_receivers(targets)
-        check_result_size(targets, len(year.dni), in_memory=output is None)
-        prepared = prepare(targets, year)
+        model = build_model(scene, load_weather(scene, weather), "file" if output else "memory")
         if output:
             check_output(output, inputs)
 
-        def trace(chosen: Backend) -> Store:
+        def run_on(chosen: Backend) -> Store:
             with (
-                file_store(output) if output else nullcontext(Store()) as store,
+                open_store(output) as store,
                 progress_bar(progress) as bar,
+                start_tracing(model, chosen, bar) as tracing,
             ):
-                record_everything(prepared, start_tracing(prepared, chosen, bar), [store])
+                for entries in measure(tracing):
+                    store.add(entries)
                 store.attrs |= {"backend": chosen.name, "device": chosen.device}
-                store.attrs |= provenance(targets.scene, inputs, warnings)
+                store.attrs |= provenance(model.survey.scene, inputs, warnings)
             return store
 
-        return on_backend(backend, device, trace, progress)
+        return on_backend(backend, device, run_on, progress)

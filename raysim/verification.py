@@ -1,28 +1,37 @@
-"""Running work on a back end, and on a GPU only once it has matched the CPU."""
+"""Running work on a back end, and on a GPU only once it has matched the CPU.
+
+The parity run is a whole job, so that it checks the card's weighing as well as its tracing. That
+is why this stands above `measuring`, and not among the back ends.
+"""
 
 import contextvars
 import hashlib
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, InputWarning, warn
+from .backends.choice import check_name, cpu_backend, cuda_backend, gpu_faults, numpy_backend
+from .backends.interface import Backend, GpuError
+from .errors import InputWarning, warn
+from .measuring.everything import measure_in_memory
+from .model.building import build_model
+from .progress import Progress, progress_bar
 from .results.store import Store
 from .scene.schema import Scene
-from .stages import build_targets, prepare, record_everything, start_tracing
-from .transport.backends import Backend, check_name, cpu_backend, cuda_backend, numpy_backend
-from .transport.progress import Progress, progress_bar
-from .transport.tracer import GpuError
+from .tracing.start import start_tracing
 from .weather.loading import load_weather
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 PARITY_TOLERANCE = 0.002
+_DARK_SHARE = 0.02  # of the brightest value: differences count against at least this much
+_WORST_OVER_MEAN = 5  # rounding sends the odd path another way, so one value may stray further
 _COMPARED = (
     "irradiance",
     "band_irradiance",
@@ -65,17 +74,14 @@ def parity_scene() -> Scene:
 def trace_quietly(
     scene: Scene, backend: Backend, progress: Progress | None = None, *, without_beam: bool = False
 ) -> Store:
-    """Trace a scene of raysim's own, apart from the warnings and inputs of any run in hand."""
+    """The result of a scene of raysim's own, apart from the warnings and inputs of any run."""
 
     def trace() -> Store:
-        weather, store = load_weather(scene), Store()
+        weather = load_weather(scene)
         if without_beam:
-            weather = replace(weather, dni=0 * weather.dni, ghi=weather.dhi)
-        prepared = prepare(build_targets(scene, weather), weather)
-        record_everything(
-            prepared, start_tracing(prepared, backend, progress or Progress()), [store]
-        )
-        return store
+            weather = replace(weather, dni=np.zeros_like(weather.dni), ghi=weather.dhi)
+        with start_tracing(build_model(scene, weather), backend, progress or Progress()) as tracing:
+            return measure_in_memory(tracing)[0]
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
@@ -83,55 +89,31 @@ def trace_quietly(
 
 
 def _deviation(values: NDArray, expected: NDArray) -> float:
-    """Rounding sends the odd path another way, so one value may stray five times as far as the
-    mean."""
-    relative = np.nan_to_num(
-        np.abs(values - expected) / (expected + 0.02 * expected.max()), nan=np.inf
-    )
-    return float(max(relative.mean(), relative.max() / 5))
+    relative = np.abs(values - expected) / (expected + _DARK_SHARE * expected.max())
+    relative = np.nan_to_num(relative, nan=np.inf)
+    return float(max(relative.mean(), relative.max() / _WORST_OVER_MEAN))
 
 
 def parity_deviation(backend: Backend, progress: Progress | None = None) -> float:
     """The relative difference from the CPU, which draws the same random numbers."""
-    found, expected = (
-        trace_quietly(parity_scene(), b, progress).values for b in (backend, cpu_backend())
-    )
+    found = trace_quietly(parity_scene(), backend, progress).values
+    expected = trace_quietly(parity_scene(), cpu_backend(), progress).values
     return max(_deviation(found[name], expected[name]) for name in _COMPARED)
 
 
-@contextmanager
-def gpu_faults(backend: Backend) -> Iterator[None]:
-    """Whatever goes wrong on a card becomes one message."""
-    if backend.name != "cuda":
-        yield
-        return
-    try:
-        yield
-    except (InputError, OSError):
-        raise
-    except MemoryError as error:
-        raise GpuError(
-            f"{backend.device} ran out of memory ({error}). Close other programs on it, or use "
-            "the cpu back end."
-        ) from error
-    except Exception as error:
-        cause = f"{type(error).__name__}: {str(error).strip()[:400]}"
-        raise GpuError(
-            f"{backend.device} failed ({cause}). Run `raysim check` and report its output; the "
-            "cpu back end still works."
-        ) from error
+def _parity_mark(backend: Backend) -> Path:
+    """The file that says that this card has passed, with these libraries and these kernels."""
+    from raysim_kernels.cache import cache_folder
+
+    libraries = [sys.modules.get(name) for name in ("cupy", "numba_cuda", "numba")]
+    versions = [getattr(library, "__version__", "") for library in libraries]
+    identity = hashlib.sha256(repr((backend.device, versions)).encode()).hexdigest()[:16]
+    return cache_folder() / f"parity-{identity}.passed"  # the folder is the kernel source's own
 
 
 def _verify(backend: Backend, show_progress: bool) -> None:
-    from raysim_kernels.cache import cache_folder
-
-    versions = [
-        getattr(sys.modules.get(name), "__version__", "")
-        for name in ("cupy", "numba_cuda", "numba")
-    ]
-    identity = hashlib.sha256(repr((backend.device, versions)).encode()).hexdigest()[:16]
-    passed = cache_folder() / f"parity-{identity}.passed"  # the folder is the kernel source's own
-    if passed.exists():
+    mark = _parity_mark(backend)
+    if mark.exists():
         return
     with progress_bar(show_progress) as progress:
         deviation = parity_deviation(backend, progress)
@@ -141,16 +123,18 @@ def _verify(backend: Backend, show_progress: bool) -> None:
             "Run `raysim check` and report its output; the cpu back end still works."
         )
     with suppress(OSError):
-        passed.touch()
+        mark.touch()
 
 
 def on_backend(
-    name: str, device: int | None, work: Callable[[Backend], Result], show_progress: bool = False
-) -> Result:
-    """Do the work on that back end. Only `auto` falls back, and then starts again on the CPU."""
+    name: str, device: int | None, work: Callable[[Backend], Value], show_progress: bool = False
+) -> Value:
+    """What `work` returns on that back end. Only `auto` falls back, and starts again on the CPU."""
     check_name(name, device)
-    if name in ("cpu", "numpy"):
-        return work(cpu_backend() if name == "cpu" else numpy_backend())
+    if name == "cpu":
+        return work(cpu_backend())
+    if name == "numpy":
+        return work(numpy_backend())
     try:
         backend = cuda_backend(device)
         with gpu_faults(backend):

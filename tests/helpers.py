@@ -13,10 +13,11 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.results.store import Store
-from raysim.stages import build_targets, prepare, record_everything, start_tracing
-from raysim.transport.backends import cpu_backend
-from raysim.transport.progress import Progress
+from raysim.backends.choice import cpu_backend
+from raysim.measuring.everything import measure_in_memory
+from raysim.model.building import build_model
+from raysim.progress import Progress
+from raysim.tracing.start import start_tracing
 from raysim.weather.loading import load_weather
 
 ROOT = Path(__file__).parents[1]
@@ -86,11 +87,9 @@ def trace(frame, accuracy=0.003, backend="cpu", seed=0, **tables):
 
 def trace_at_resolution(scene, resolution, weather=None):
     """The variables of a run on the given sun nodes, poses and sky, whatever its target implies."""
-    year, store = load_weather(scene, weather), Store()
-    prepared = prepare(build_targets(scene, year), year)
-    setup = replace(start_tracing(prepared, cpu_backend(), Progress()), resolution=resolution)
-    record_everything(prepared, setup, [store])
-    return store.values
+    model = build_model(scene, load_weather(scene, weather))
+    with start_tracing(model, cpu_backend(), Progress()) as tracing:
+        return measure_in_memory(replace(tracing, resolution=resolution))[0].values
 
 
 def assert_agree(first, second, name="irradiance", slack=0.001):

@@ -29,11 +29,11 @@ def check(device: DeviceNumber = None, as_json: AsJson = False) -> None:
     """Describe this machine and run known answers on each back end. Exits 1 if one is wrong."""
     import pandas as pd
 
+    from ..backends.choice import cpu_backend, cuda_backend, numpy_backend
+    from ..backends.interface import GpuError
     from ..diagnostics.known_answers import Verdict, check_backend
     from ..diagnostics.machine import describe_machine
-    from ..transport.backends import cpu_backend, cuda_backend, numpy_backend
-    from ..transport.progress import progress_bar
-    from ..transport.tracer import GpuError
+    from ..progress import progress_bar
 
     machine = describe_machine()
     with progress_bar(True) as progress:
@@ -105,11 +105,11 @@ def bench(
     ] = None,
 ) -> None:
     """Time fixed jobs on each back end, or compare saved runs. Exits 1 if an answer is wrong."""
+    from ..backends.choice import check_name
     from ..diagnostics import bench as suite
     from ..diagnostics.machine import describe_machine
     from ..files.writing import check_output, write_bytes
     from ..report.style import save_figure
-    from ..transport.backends import check_name
 
     output = output or Path("bench.png" if saved else "bench.json")
     check_output(output, saved or ())

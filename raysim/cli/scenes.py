@@ -85,7 +85,7 @@ def view(
         shot = snapshot(open_scene(scene, settings), time)
     check_output(output, [scene, *inputs])
     if is_model:
-        write_bytes(output, glb_bytes(shot.targets.world, shot.camera.pose))
+        write_bytes(output, glb_bytes(shot.survey.world, shot.camera.pose))
     else:
         save_figure(draw_all(shot), output)
     print(f"Wrote {output}")

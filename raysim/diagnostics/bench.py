@@ -1,4 +1,4 @@
-"""The benchmark suite: fixed jobs, timed by stage on each back end."""
+"""The benchmark suite: fixed jobs, timed by phase on each back end."""
 
 import json
 import multiprocessing
@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..backends.interface import Backend, Tracer
 from ..errors import InputError, suggest
 from ..files.reading import decode, read_bytes
+from ..measuring.everything import measure_in_memory
+from ..model.building import build_model
+from ..model.scenery import Scenery
+from ..progress import Progress
 from ..report.style import new_axes, short, styled
-from ..results.store import Store
 from ..scene.schema import Scene
-from ..stages import build_targets, prepare, record_everything, start_tracing
-from ..transport.backends import Backend
-from ..transport.progress import Progress
-from ..transport.scenery import Scenery
-from ..transport.tracer import Tracer
+from ..tracing.start import start_tracing
 from ..verification import on_backend
 from ..weather.loading import load_weather
 
@@ -109,16 +109,15 @@ def rear_insolation(values: dict[str, Any]) -> float:
     return float(values["insolation"][: len(values["insolation"]) // 2].mean())
 
 
-def time_stages(scene: Scene, backend: Backend) -> dict[str, float]:
-    start, store = time.perf_counter(), Store()
-    weather = load_weather(scene)
-    prepared = prepare(build_targets(scene, weather), weather)
+def time_phases(scene: Scene, backend: Backend) -> dict[str, float]:
+    start = time.perf_counter()
+    model = build_model(scene, load_weather(scene))
     ready = time.perf_counter()
-    setup = start_tracing(
-        prepared, backend._replace(start=lambda scenery: _Timed(backend, scenery)), Progress()
-    )
-    record_everything(prepared, setup, [store])
-    total, timed = time.perf_counter() - start, setup.tracer
+    with_stopwatch = backend._replace(start=lambda scenery: _Timed(backend, scenery))
+    with start_tracing(model, with_stopwatch, Progress()) as tracing:
+        store = measure_in_memory(tracing)[0]
+    total = time.perf_counter() - start
+    timed = tracing.tracer
     assert isinstance(timed, _Timed)
     return {
         "seconds": total,
@@ -150,10 +149,10 @@ def _measure(job: str, name: str, device: int | None, repeats: int) -> dict[str,
     scene = Scene(**tables)
 
     def work(backend: Backend) -> dict[str, Any]:
-        time_stages(
+        time_phases(
             scene.updated({"weather.end": "01-02", "accuracy.target": 0.1}), backend
         )  # warm up
-        runs = pd.DataFrame([time_stages(scene, backend) for _ in range(repeats)])
+        runs = pd.DataFrame([time_phases(scene, backend) for _ in range(repeats)])
         row = {"job": job, "backend": name, "device": backend.device} | runs.median().to_dict()
         row |= {"seconds_each": runs.seconds.tolist(), "peak_host_bytes": peak_memory()}
         row["peak_device_bytes"] = (
@@ -193,8 +192,8 @@ def results_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
             "Back end": row["backend"],
             "To 1% (s)": f"{row['seconds']:.2f}",
             "Prepare/build/trace/weigh (s)": "/".join(
-                f"{row[f'seconds_{stage}']:.2f}"
-                for stage in ("preparing", "building", "tracing", "weighing")
+                f"{row[f'seconds_{phase}']:.2f}"
+                for phase in ("preparing", "building", "tracing", "weighing")
             ),
             "Mrays/s": f"{row['rays_per_second'] / 1e6:.1f}",
             "Peak MB": f"{row['peak_host_bytes'] / 1e6:.0f}"

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.choice import gpu_faults
+from ..backends.interface import Backend, GpuError
+from ..progress import Progress
 from ..scene.schema import Scene
-from ..transport.backends import Backend
-from ..transport.progress import Progress
-from ..transport.tracer import GpuError
-from ..verification import PARITY_TOLERANCE, gpu_faults, parity_deviation, trace_quietly
+from ..verification import PARITY_TOLERANCE, parity_deviation, trace_quietly
 
 TOLERANCE = 0.01
 _SUNNY = {"start": "2021-06-30T09:00", "end": "2021-06-30T10:00"}

@@ -6,8 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..transport.cards import list_cards
-from ..transport.tracer import GpuError
+from ..backends.cards import list_cards
+from ..backends.interface import GpuError
 from ..version import __version__
 
 _PACKAGES = (

@@ -12,25 +12,10 @@ from .devices import Device
 from .diode import DARK, STANDARD_TEMPERATURE
 from .ms2e import ms2e_power
 from .sample import Sample
+from .stages import LossStage
 from .system import after_wiring, ageing, cell_temperature, inverted
 
-# What each stage adds to the one before it. The first is where the chain starts.
-STAGES = (
-    "global horizontal",
-    "tilt, shade and reflection on the front",
-    "light on the rear",
-    "angle of incidence",
-    "soiling",
-    "bifaciality",
-    "spectrum",
-    "light level and current matching",
-    "temperature",
-    "mismatch",
-    "first-year degradation",
-    "wiring",
-    "inverter",
-    "clipping",
-)
+_STANDARD_IRRADIANCE = 1000  # W/m²
 _VALUES_AT_ONCE = 15_000  # steps times modules or cells, which bounds the curves' temporaries
 
 
@@ -56,19 +41,30 @@ class Exposure:
     rear: SideLight
     cells: list[CellLight]
     half_cut: bool
-    ghi: NDArray
-    air: NDArray
-    wind: NDArray
-    months: NDArray
-    module_area: float
+    ghi: NDArray  # [step], W/m²
+    air: NDArray  # °C
+    wind: NDArray  # m/s
+    months: NDArray  # from 0
+    module_area: float  # m²
 
 
-class PlantPower(NamedTuple):
-    """Powers are shares of the plant's rated power."""
+class Power(NamedTuple):
+    """At the lit steps. Powers are shares of the rated power, and light is in kW/m²."""
 
-    stages: NDArray  # [stage, step]
-    without_rear: NDArray  # AC, of the same plant with a dead rear
-    temperature: NDArray  # °C, the plant's mean
+    rated: float  # kW
+    stages: NDArray  # [stage, step]: what is left after each
+    without_rear: NDArray  # [step]: AC, of the same plant with a dead rear
+    temperature: NDArray  # [step]: °C, the plant's mean
+
+
+class Clean(NamedTuple):
+    """[step]: the share of the light that passes the dirt on each side."""
+
+    front: NDArray
+    rear: NDArray
+
+
+Stages = dict[LossStage, NDArray]
 
 
 def _pattern_sources(sample: Sample, cells: list[CellLight]) -> NDArray:
@@ -100,12 +96,12 @@ def _module_curves(
     sample: Sample,
     light: Exposure,
     rows: slice,
-    clean: tuple[NDArray, NDArray],
+    clean: Clean,
     celsius: NDArray,
 ) -> tuple[NDArray, NDArray, list[list[IVCurve]]]:
     """Each module's suns, its power if evenly lit, and its real curves: [terminals][module]."""
-    front = light.front.suns[rows] * clean[0][:, None, None]
-    suns = front + light.rear.suns[rows] * clean[1][:, None, None]
+    front = light.front.suns[rows] * clean.front[:, None, None]
+    suns = front + light.rear.suns[rows] * clean.rear[:, None, None]
     even = device.curves(suns, celsius)
     curves = [
         [IVCurve(c.current[:, m], c.voltage[:, m]) for m in range(len(sample.modules))]
@@ -114,8 +110,8 @@ def _module_curves(
     sources = _pattern_sources(sample, light.cells)
     for source in np.unique(sources[sources >= 0]):
         cells, users = light.cells[source], np.flatnonzero(sources == source)
-        on_front = cells.front[rows] * clean[0][:, None, None, None]
-        pattern = on_front + cells.rear[rows] * clean[1][:, None, None, None]
+        on_front = cells.front[rows] * clean.front[:, None, None, None]
+        pattern = on_front + cells.rear[rows] * clean.rear[:, None, None, None]
         patterned = device.cell_curves(pattern, celsius[:, users].mean(axis=1), light.half_cut)
         level, shaded = front @ device.shares, on_front.mean(axis=(1, 2)) @ device.shares
         best = np.maximum(
@@ -133,105 +129,128 @@ def _module_curves(
     return suns, np.sum([curve.power for curve in even], axis=0), curves
 
 
-def _dc_stages(
-    device: Device,
-    sample: Sample,
-    light: Exposure,
-    rows: slice,
-    clean: tuple[NDArray, NDArray],
-    celsius: NDArray,
-    *,
-    at_25: bool,
-) -> NDArray:
-    """[at 25 °C, at the cells' temperature, with mismatch; step] in watts from the plant."""
-    suns, even, curves = _module_curves(device, sample, light, rows, clean, celsius)
-    wired = sum(
-        n * in_series([terminal[m] for m in some], each.tolist()).power
-        for terminal in curves
-        for some, each, n in sample.strings
-    )
-    kept = np.minimum(wired / np.maximum(even @ sample.counts, 1e-300), 1)
-    standard = np.full(celsius.shape, STANDARD_TEMPERATURE)
+def _dc_watts(
+    device: Device, sample: Sample, light: Exposure, rows: slice, clean: Clean, celsius: NDArray
+) -> tuple[NDArray, Stages]:
+    """At some steps: each module's suns, and the plant's watts before and after mismatch."""
+    suns, evenly_lit, curves = _module_curves(device, sample, light, rows, clean, celsius)
+    in_strings = np.zeros(len(suns))
+    for of_terminals in curves:
+        for members, counts, strings in sample.strings:
+            string = in_series([of_terminals[member] for member in members], counts.tolist())
+            in_strings += strings * string.power
+    matched = np.minimum(in_strings / np.maximum(evenly_lit @ sample.counts, 1e-300), 1)
+    if device.model == "ms2e":  # it has no curves, so the diodes' mismatch stands for its own
+        evenly_lit = ms2e_power(device, suns, celsius)
+    watts = np.where(_is_lit(suns), evenly_lit @ sample.counts, 0)
+    return suns, {LossStage.TEMPERATURE: watts, LossStage.MISMATCH: watts * matched}
+
+
+def _is_lit(suns: NDArray) -> NDArray:
+    """[step]. The diodes never see less than DARK, which must not count as light."""
+    return suns.max(axis=(1, 2)) > DARK
+
+
+def _watts_at_25(device: Device, sample: Sample, suns: NDArray) -> NDArray:
+    celsius = np.full(suns.shape[:2], STANDARD_TEMPERATURE)
     if device.model == "ms2e":
-        cool, even = ms2e_power(device, suns, standard), ms2e_power(device, suns, celsius)
+        watts = ms2e_power(device, suns, celsius)
     else:
-        cool = device.power(suns, standard) if at_25 else even
-    lit = suns.max(axis=(1, 2)) > DARK
-    return np.array([cool @ sample.counts, even @ sample.counts, even @ sample.counts * kept]) * lit
+        watts = device.power(suns, celsius)
+    return np.where(_is_lit(suns), watts @ sample.counts, 0)
 
 
-def _to_meter(system: System, load: NDArray) -> list[NDArray]:
-    aged = load * ageing(system)[0]
-    wired = after_wiring(system, aged)
-    return [aged, wired, *inverted(system.inverter, wired)]
-
-
-def plant_power(device: Device, system: System, sample: Sample, light: Exposure) -> PlantPower:
-    weights, count = sample.counts / sample.counts.sum(), len(light.ghi)
+def _dc_stages(
+    device: Device, sample: Sample, light: Exposure, clean: Clean, celsius: NDArray, *, at_25: bool
+) -> Stages:
+    """The modules' power as a share of the rated. Without `at_25`, LIGHT_LEVEL is left at 0."""
+    steps = len(light.ghi)
+    cell_values = np.prod(light.cells[0].front.shape[1:]) if light.cells else 0
+    at_once = max(_VALUES_AT_ONCE // (len(sample.modules) + int(cell_values)), 1)
     rated = device.rated_power * sample.counts.sum()
-    clean_front, clean_rear = (
-        1 - np.broadcast_to(loss, 12)[light.months]
-        for loss in (system.soiling, system.soiling_rear)
+    names = (LossStage.LIGHT_LEVEL, LossStage.TEMPERATURE, LossStage.MISMATCH)
+    stages = {stage: np.zeros(steps) for stage in names}
+    for start in range(0, steps, at_once):
+        rows = slice(start, start + at_once)
+        some_clean = Clean(clean.front[rows], clean.rear[rows])
+        suns, watts = _dc_watts(device, sample, light, rows, some_clean, celsius[rows])
+        if at_25:
+            watts[LossStage.LIGHT_LEVEL] = _watts_at_25(device, sample, suns)
+        for stage, values in watts.items():
+            stages[stage][rows] = values / rated
+    return stages
+
+
+def _optical_stages(device: Device, shares: NDArray, light: Exposure, clean: Clean) -> Stages:
+    """The mean light of the plant's modules, of which each sampled one stands for its share."""
+
+    def kilowatts(irradiance: NDArray) -> NDArray:
+        return irradiance @ shares / _STANDARD_IRRADIANCE
+
+    on_front = kilowatts(light.front.arriving)
+    through_front = kilowatts(light.front.transmitted)
+    through_rear = kilowatts(light.rear.transmitted)
+    front_suns = light.front.suns @ device.shares @ shares
+    rear_suns = light.rear.suns @ device.shares @ shares
+    return {
+        LossStage.HORIZONTAL: light.ghi / _STANDARD_IRRADIANCE,
+        LossStage.FRONT_LIGHT: on_front,
+        LossStage.REAR_LIGHT: on_front + kilowatts(light.rear.arriving),
+        LossStage.INCIDENCE: through_front + through_rear,
+        LossStage.SOILING: through_front * clean.front + through_rear * clean.rear,
+        LossStage.BIFACIALITY: (
+            through_front * clean.front + through_rear * clean.rear * device.rear_gain
+        ),
+        LossStage.SPECTRUM: front_suns * clean.front + rear_suns * clean.rear,
+    }
+
+
+def to_meter(system: System, new: NDArray, left_by_age: float) -> Stages:
+    """The stages after the strings, from their power when new as a share of the rated power."""
+    aged = new * left_by_age
+    wired = after_wiring(system, aged)
+    unclipped, clipped = inverted(system.inverter, wired)
+    return {
+        LossStage.FIRST_YEAR: aged,
+        LossStage.WIRING: wired,
+        LossStage.INVERTER: unclipped,
+        LossStage.CLIPPING: clipped,
+    }
+
+
+def plant_power(device: Device, system: System, sample: Sample, light: Exposure) -> Power:
+    """The plant's power in its first year, after every stage, if its modules were this device."""
+    shares = sample.counts / sample.counts.sum()
+    clean = Clean(
+        front=1 - np.broadcast_to(system.soiling, 12)[light.months],
+        rear=1 - np.broadcast_to(system.soiling_rear, 12)[light.months],
     )
-    efficiency = device.rated_power / 1000 / light.module_area
+    efficiency = device.rated_power / _STANDARD_IRRADIANCE / light.module_area
+    first_year = ageing(system)[0]
+
+    def warmed_by(irradiance: NDArray) -> NDArray:
+        air = light.air[:, None]
+        wind = light.wind[:, None]
+        return cell_temperature(system.temperature, irradiance, air, wind, efficiency)
+
     # The models were fitted to the front light of monofacial modules, so they allow for such backs.
-    if_monofacial, if_bifacial = (
-        cell_temperature(
-            system.temperature, warmth, light.air[:, None], light.wind[:, None], efficiency
-        )
-        for warmth in (light.front.arriving, light.front.arriving + light.rear.arriving)
-    )
-    celsius = if_bifacial if device.bifaciality else if_monofacial
+    if_monofacial = warmed_by(light.front.arriving)
+    celsius = if_monofacial
+    if device.bifaciality:
+        celsius = warmed_by(light.front.arriving + light.rear.arriving)
 
-    dc, dead = np.zeros((3, count)), np.zeros(count)
-    size = max(
-        _VALUES_AT_ONCE
-        // (len(weights) + (light.cells[0].front[0].size if light.cells and count else 0)),
-        1,
-    )
-    for start in range(0, count, size):
-        rows = slice(start, start + size)
-        front, rear = clean_front[rows], clean_rear[rows]
-        dc[:, rows] = (
-            _dc_stages(device, sample, light, rows, (front, rear), celsius[rows], at_25=True)
-            / rated
-        )
-        dead[rows] = dc[2, rows]
-        if device.bifaciality:
-            dead[rows] = (
-                _dc_stages(
-                    device, sample, light, rows, (front, 0 * rear), if_monofacial[rows], at_25=False
-                )[2]
-                / rated
-            )
+    stages = _optical_stages(device, shares, light, clean)
+    stages |= _dc_stages(device, sample, light, clean, celsius, at_25=True)
+    stages |= to_meter(system, stages[LossStage.MISMATCH], first_year)
 
-    front, rear = (
-        np.array([side.arriving, side.transmitted]) @ weights / 1000
-        for side in (light.front, light.rear)
-    )
-    suns = [side.suns @ device.shares @ weights for side in (light.front, light.rear)]
-    optical = [
-        light.ghi / 1000,
-        front[0],
-        front[0] + rear[0],
-        front[1] + rear[1],
-        front[1] * clean_front + rear[1] * clean_rear,
-        front[1] * clean_front + rear[1] * clean_rear * device.rear_gain,
-        suns[0] * clean_front + suns[1] * clean_rear,
-    ]
-    return PlantPower(
-        np.array([*optical, *dc, *_to_meter(system, dc[2])]),
-        _to_meter(system, dead)[-1],
-        celsius @ weights,
-    )
-
-
-def ac_by_year(system: System, power: PlantPower, hours: NDArray) -> NDArray:
-    """kWh/kWp over the weather's period, in each year of operation."""
-    fresh = power.stages[STAGES.index("mismatch")]
-    return np.array(
-        [
-            inverted(system.inverter, after_wiring(system, fresh * left))[1] @ hours
-            for left in ageing(system)
-        ]
+    dead = stages
+    if device.bifaciality:
+        dead_rear = Clean(clean.front, np.zeros_like(clean.rear))
+        dead = _dc_stages(device, sample, light, dead_rear, if_monofacial, at_25=False)
+        dead |= to_meter(system, dead[LossStage.MISMATCH], first_year)
+    return Power(
+        rated=device.rated_power * sample.counts.sum() / 1000,
+        stages=np.array([stages[stage] for stage in LossStage]),
+        without_rear=dead[LossStage.CLIPPING],
+        temperature=celsius @ shares,
     )

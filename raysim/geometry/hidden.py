@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .mesh import Mesh
-from .receivers import Receivers, Sensors, world_points
+from .receivers import Receivers, world_points
+from .sensors import Sensors
 from .world import LARGEST_SCENE, World
 
 _NUDGE = 2e-5  # metres along its normal, so that a sensor on a surface is outside it

@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 
 from raysim_kernels import cpu
 
+from ..backends.packing import pack_geometry, pack_poses
+from ..backends.plain.intersect import Hits, Intersector
+from ..backends.plain.surfaces import SurfaceTable, dot
 from ..geometry.world import World
+from ..model.scenery import Scenery
 from ..optics.bins import broadband, fine_bins
 from ..optics.materials import Material
-from ..transport.packing import pack_geometry, pack_poses
-from ..transport.plain.intersect import Hits, Intersector
-from ..transport.plain.surfaces import SurfaceTable, dot
-from ..transport.scenery import Scenery
 
 _SKY = np.array([0.72, 0.84, 0.96])
 _CELL = np.array([0.03, 0.06, 0.2])

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ..errors import InputError, blame
 from ..geometry.poses import poses_at_steps
 from ..geometry.receivers import world_points
-from ..results.targets import Targets
+from ..model.building import build_model
+from ..model.survey import Survey
 from ..scene.schema import Scene, source_of
 from ..sky.patches import direction
-from ..stages import build_targets, prepare
 from ..weather.loading import load_weather
 from ..weather.record import Timeline, Weather
 from ..weather.sun import solar_position
@@ -22,7 +22,7 @@ from .render import Camera
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    targets: Targets
+    survey: Survey
     camera: Camera
     caption: str
     bounds: NDArray  # [low or high, xyz] of what is worth showing
@@ -57,8 +57,9 @@ def _moment(time: str | datetime.datetime | None, weather: Weather) -> pd.Timest
 def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
     with blame(source_of(scene)):
         weather = load_weather(scene)
-        targets = build_targets(scene, weather)
-        moment, world = _moment(time, weather), targets.world
+        model = build_model(scene, weather)
+        survey = model.survey
+        moment, world = _moment(time, weather), survey.world
         middle = np.array([moment.tz_convert(None).to_datetime64()], "M8[ns]")
         zenith, azimuth = solar_position(middle, weather.place)
         logged = {
@@ -76,14 +77,14 @@ def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
             others=logged,
         )
         pose = poses_at_steps(world, then)[0]
-        camera = Camera(prepare(targets, weather).scenery, pose, direction(zenith, azimuth)[0])
-    points, normals = world_points(world, targets.sensors.receivers, pose)
+        camera = Camera(model.scenery, pose, direction(zenith, azimuth)[0])
+    points, normals = world_points(world, survey.sensors.receivers, pose)
     solid = [
         m >= 0 and not (world.arrays and world.meshes[m].palette[0].is_ground)
         for m in world.frame_meshes
     ]
     shown = [world.frame_bounds(pose[None])[solid].reshape(-1, 3)]
-    shown += [targets.tiles.receivers.corners + world.centre] if targets.tiles else []
+    shown += [survey.tiles.receivers.corners + world.centre] if survey.tiles else []
     everything = np.vstack(shown) if len(shown[0]) else np.vstack([points, world.centre])
     bounds = np.array([everything.min(axis=0), everything.max(axis=0)])
     sun = (
@@ -91,4 +92,4 @@ def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
         if zenith[0] < 90
         else "sun below the horizon"
     )
-    return Snapshot(targets, camera, f"{moment:%Y-%m-%d %H:%M}, {sun}", bounds, points, normals)
+    return Snapshot(survey, camera, f"{moment:%Y-%m-%d %H:%M}, {sun}", bounds, points, normals)

@@ -24,7 +24,7 @@ _MOST_LABELS = 14
 
 def _row_labels(shot: Snapshot) -> list[tuple[str, NDArray]]:
     """Row numbers, just beyond the rows' left ends."""
-    labels, arrays = [], shot.targets.world.arrays
+    labels, arrays = [], shot.survey.world.arrays
     margin = 0.035 * np.ptp(shot.bounds[:, :2], axis=0).max()
     for array in arrays[:_MOST_LABELS]:
         reach = array.shape.length(array.section_columns[0]) / 2 + margin
@@ -37,9 +37,9 @@ def _row_labels(shot: Snapshot) -> list[tuple[str, NDArray]]:
 def _mark_sensors(axes: Axes, shot: Snapshot, places: NDArray, shown: NDArray) -> None:
     """A dot for each, and one label for each of the scene's entries."""
     axes.plot(*places[shown].T, "o", color=RED, markeredgecolor="white", markersize=5, zorder=5)
-    keys = np.array(shot.targets.sensors.keys)
+    keys = np.array(shot.survey.sensors.keys)
     for number, key in enumerate(list(dict.fromkeys(keys[shown]))[:8]):
-        name = shot.targets.scene.sensors[int(key.split(".")[1])].name
+        name = shot.survey.scene.sensors[int(key.split(".")[1])].name
         offset = (
             (14, 12 + 11 * (number // 2)) if number % 2 == 0 else (14, -16 - 11 * (number // 2))
         )
@@ -64,7 +64,7 @@ def draw_plan(axes: Axes, shot: Snapshot) -> None:
     size = np.maximum(size + 0.2 * size.max() + 3, size.max() * np.array([1.05, 0.7]))
     counts = (size * np.sqrt(_PIXELS / size.prod())).astype(int)
     x, y = (middle[k] + ((np.arange(counts[k]) + 0.5) / counts[k] - 0.5) * size[k] for k in (0, 1))
-    top = shot.targets.world.frame_bounds(shot.camera.pose[None])[..., 2].max() + size.max()
+    top = shot.survey.world.frame_bounds(shot.camera.pose[None])[..., 2].max() + size.max()
     origins = np.stack(np.broadcast_arrays(x, y[:, None], top), -1)
     axes.imshow(
         shot.camera.see(origins, np.array([0.0, 0, -1])),
@@ -82,7 +82,7 @@ def draw_plan(axes: Axes, shot: Snapshot) -> None:
             path_effects=_OUTLINE,
             clip_on=True,
         )
-    if (tiles := shot.targets.tiles) is not None:
+    if (tiles := shot.survey.tiles) is not None:
         axes.plot(
             tiles.x[[0, -1, -1, 0, 0]], tiles.y[[0, 0, -1, -1, 0]], "--", color="white", linewidth=1
         )
@@ -104,7 +104,7 @@ def draw_plan(axes: Axes, shot: Snapshot) -> None:
 def _section_line(shot: Snapshot) -> tuple[NDArray, NDArray, NDArray, float]:
     """A point on the cut, the level directions along the rows and across them, and half
     its length."""
-    world = shot.targets.world
+    world = shot.survey.world
     if not world.arrays:
         return (
             shot.bounds.mean(axis=0),
@@ -126,7 +126,7 @@ def _section_line(shot: Snapshot) -> tuple[NDArray, NDArray, NDArray, float]:
 
 @styled
 def draw_section(axes: Axes, shot: Snapshot) -> None:
-    world, pose = shot.targets.world, shot.camera.pose
+    world, pose = shot.survey.world, shot.camera.pose
     centre, along, across, half = _section_line(shot)
     project, depth = np.column_stack([across, [0, 0, 1]]), 4.5
     shift, colours = (
@@ -212,8 +212,8 @@ def draw_perspective(axes: Axes, shot: Snapshot) -> None:
     _, along, across, _ = _section_line(shot)
     centre, radius = shot.bounds.mean(axis=0), np.linalg.norm(np.ptp(shot.bounds, axis=0)) / 2 + 1
     lean = (
-        shot.targets.world.posed_axes(shot.camera.pose)[
-            min(1, len(shot.targets.world.origins) - 1), 2
+        shot.survey.world.posed_axes(shot.camera.pose)[
+            min(1, len(shot.survey.world.origins) - 1), 2
         ]
         @ across
     )
@@ -223,7 +223,7 @@ def draw_perspective(axes: Axes, shot: Snapshot) -> None:
     back /= np.linalg.norm(back)
     right = np.cross([0, 0, 1], back) / np.linalg.norm(back[:2])
     frame, eye = np.array([right, np.cross(back, right), -back]), centre + 2.4 * radius * back
-    eye[2] = max(eye[2], float(shot.targets.world.ground.heights(eye)) + 0.2 * radius)
+    eye[2] = max(eye[2], float(shot.survey.world.ground.heights(eye)) + 0.2 * radius)
 
     def on_film(points: NDArray) -> NDArray:
         local = (points - eye) @ frame.T

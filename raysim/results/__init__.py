@@ -1,1 +1,1 @@
-"""The result: its variables, how they are filled, and its HDF5 file."""
+"""The result: its variables, and writing and opening its HDF5 file."""

@@ -1,50 +1,94 @@
 """Where a result's variables go as they are made: into memory here, or into a file."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .variables import COORDINATES, VARIABLES, Variable
+from .variables import COORDINATES, VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
 
+Attribute: TypeAlias = str | int | float
+_BOUNDS = {"time": "time_bounds", "wavelength": "band_bounds"}
 
-def attributes(name: str, variable: Variable) -> dict[str, str]:
-    extra = {"time": {"bounds": "time_bounds"}, "wavelength": {"bounds": "band_bounds"}}
-    return {"units": variable.units, "long_name": variable.long_name} | extra.get(name, {})
+
+class Window(NamedTuple):
+    """A part of a time series, whose first two dimensions these cut."""
+
+    steps: slice
+    receivers: slice
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Some of one case's result."""
+
+    case: int
+    values: Mapping[str, ArrayLike] = field(default_factory=dict)  # by the variable's name
+    window: Window | None = None  # which they fill; None if they are whole
+    attrs: Mapping[str, Attribute] = field(default_factory=dict)
+    # Attributes that hold the largest value that any entries give.
+    maxima: Mapping[str, float] = field(default_factory=dict)
+    # Totals as [..., replicate]. They are not saved, but give a sweep's differences their errors.
+    replicates: Mapping[str, NDArray] = field(default_factory=dict)
+
+
+def attributes(name: str) -> dict[str, str]:
+    """The netCDF attributes of a variable."""
+    variable = VARIABLES[name]
+    found = {"units": variable.units, "long_name": variable.long_name}
+    if name in _BOUNDS:
+        found["bounds"] = _BOUNDS[name]
+    return found
 
 
 class Store:
-    def __init__(self, variables: Mapping[str, Variable] = VARIABLES) -> None:
+    """One case's result, in memory."""
+
+    def __init__(self) -> None:
         self.attrs: dict[str, Any] = {}
         self.values: dict[str, NDArray] = {}
-        self._variables = variables
+        self.replicates: dict[str, NDArray] = {}
         self._sizes: dict[str, int] = {}
 
-    def put(self, name: str, values: ArrayLike) -> None:
-        """Store a whole variable. Its shape sets the size of any dimension that has none yet."""
-        self.values[name] = np.asarray(values)
-        self._sizes |= dict(zip(self._variables[name].dims, self.values[name].shape, strict=True))
+    def add(self, entries: Entries) -> None:
+        """Keep these entries. A dimension must have had a whole variable before it has a window."""
+        for name, values in entries.values.items():
+            if entries.window is None:
+                self._put(name, np.asarray(values))
+            else:
+                self._write(name, entries.window, np.asarray(values))
+        self.attrs |= entries.attrs
+        for name, value in entries.maxima.items():
+            self.attrs[name] = max(self.attrs.get(name, value), value)
+        self.replicates |= entries.replicates
 
-    def write(self, name: str, span: slice, place: slice, values: NDArray) -> None:
-        """Store part of a time series, whose first two dimensions these slices cut."""
+    def _put(self, name: str, values: NDArray) -> None:
+        self.values[name] = values
+        self._sizes |= dict(zip(VARIABLES[name].dims, values.shape, strict=True))
+
+    def _write(self, name: str, window: Window, values: NDArray) -> None:
         if name not in self.values:
-            self.values[name] = np.zeros(
-                [self._sizes[dim] for dim in self._variables[name].dims], np.float32
-            )
-        self.values[name][span, place] = values
+            shape = [self._sizes[dim] for dim in VARIABLES[name].dims]
+            self.values[name] = np.zeros(shape, np.float32)
+        self.values[name][window] = values
 
     def dataset(self) -> "xr.Dataset":
         import xarray as xr
 
         result = xr.Dataset(attrs=self.attrs)
         for name, values in self.values.items():
-            attrs, encoding = attributes(name, self._variables[name]), {}
+            attrs = attributes(name)
+            encoding = {}
             if values.dtype.kind == "M":  # xarray keeps a time's unit with its encoding
-                encoding = {"units": attrs.pop("units")}
-            target = result.coords if name in COORDINATES else result
-            target[name] = xr.Variable(self._variables[name].dims, values, attrs, encoding)
+                encoding["units"] = attrs.pop("units")
+            variable = xr.Variable(VARIABLES[name].dims, values, attrs, encoding)
+            if name in COORDINATES:
+                result.coords[name] = variable
+            else:
+                result[name] = variable
         return result

@@ -12,24 +12,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..backends.interface import Backend
 from ..energy.devices import DEFAULT_BIFACIALITY, devices_of
 from ..energy.sample import plant_sample
 from ..errors import InputError, blame, collect_warnings, suggest
 from ..files.reading import track_inputs
 from ..files.writing import check_output
-from ..geometry.receivers import chosen_table, modules_on
+from ..geometry.receivers import NO_RESPONSE, chosen_table, modules_on
+from ..model.building import build_case, model_of
+from ..model.survey import Survey
 from ..optics.bins import broadband
 from ..optics.responses import instrument_of
-from ..results.context import provenance
+from ..progress import progress_bar
 from ..results.opening import save_result
-from ..results.targets import Targets
+from ..results.provenance import provenance
 from ..scene.loading import as_scene
 from ..scene.outputs import Sensor
 from ..scene.schema import Scene, inputs_of, source_of
-from ..stages import build_targets, prepare
-from ..transport.backends import Backend
-from ..transport.progress import progress_bar
-from ..transport.tracer import NO_RESPONSE
 from ..verification import on_backend
 from ..weather.loading import load_weather
 from .mounts import Mounting
@@ -41,15 +40,15 @@ _MOST_SENSORS = 12
 
 
 def _followed(
-    targets: Targets, target: str, table: tuple[int, int, int]
+    survey: Survey, target: str, table: tuple[int, int, int]
 ) -> tuple[NDArray, NDArray, NDArray]:
     """The modules that stand for the target, their weights, and the tables to try sensors on."""
-    world, (index, row, _) = targets.world, table
+    world, (index, row, _) = survey.world, table
     if target == "table":
         modules = modules_on(world, np.array([table]))
         return modules, np.full(len(modules), 1 / len(modules)), np.array([table])
     if target == "plant":
-        sample = plant_sample(world, targets.scene.system, inner=3)
+        sample = plant_sample(world, survey.scene.system, inner=3)
         tables = np.unique(sample.modules[:, :3], axis=0)
         central = tables[
             np.argsort(
@@ -183,27 +182,28 @@ def place_sensors(
         listed = scene.updated(
             {"output.modules": [dict(table or {}), *map(dict, on)], "output.cells": False}
         )
-        targets = build_targets(listed, weather)
+        case = build_case(listed, weather)
+        survey = case.survey
         tables = [
-            chosen_table(listed, targets.world, choice, "table")
+            chosen_table(listed, survey.world, choice, "table")
             for choice in listed.output.modules
             if not isinstance(choice, str)
         ]
-        modules, weights, own_tables = _followed(targets, target, tables[0])
+        modules, weights, own_tables = _followed(survey, target, tables[0])
         instrument = instrument_of(
             scene,
             Sensor.model_construct(type=None if sensor_type == "ideal" else sensor_type),
             "sensor",
         )
-        response = NO_RESPONSE if instrument.angular is None else len(targets.responses)
-        targets = replace(
-            targets,
-            responses=targets.responses
+        response = NO_RESPONSE if instrument.angular is None else len(survey.responses)
+        survey = replace(
+            survey,
+            responses=survey.responses
             + ([] if instrument.angular is None else [instrument.angular]),
         )
 
         first = devices_of(
-            targets.scene if scene.devices else scene.updated({"devices": [{"type": "perc"}]})
+            survey.scene if scene.devices else scene.updated({"devices": [{"type": "perc"}]})
         )[0]
         rear = first.rear.sum(axis=1)
         if quantity == "effective" and not rear.any():
@@ -212,7 +212,7 @@ def place_sensors(
                 "bifaciality."
             )
         mounting = Mounting(
-            targets.world, offset, across, along, post_distance, end_distance, mounting_error
+            survey.world, offset, across, along, post_distance, end_distance, mounting_error
         )
         question = Question(
             modules,
@@ -228,14 +228,14 @@ def place_sensors(
                 f"the limits leave {places} candidate places for {count} sensors. Widen them, or "
                 "ask for fewer."
             )
-        prepared = prepare(targets, weather)
+        model = model_of([replace(case, survey=survey)])
         if path:
             check_output(path, inputs)
 
         def work(chosen: Backend) -> xr.Dataset:
             with progress_bar(progress) as bar:
                 return search(
-                    prepared,
+                    model,
                     question,
                     count,
                     first.bifaciality if scene.devices else DEFAULT_BIFACIALITY,
@@ -251,7 +251,7 @@ def place_sensors(
             "question": json.dumps(
                 {
                     "target": target,
-                    "array": targets.world.arrays[array].name,
+                    "array": survey.world.arrays[array].name,
                     "row": row,
                     "column": column,
                     "objective": objective,

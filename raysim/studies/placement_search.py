@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..backends.interface import Backend
 from ..errors import warn
+from ..geometry.receivers import NO_RESPONSE, Receivers
+from ..measuring.routes import read_and_hold
+from ..model.building import Model
+from ..model.survey import Survey
 from ..optics.bins import fine_bins
-from ..results.targets import Targets
-from ..stages import Prepared, start_tracing
-from ..transport.backends import Backend
-from ..transport.progress import Progress
-from ..transport.series import Piece, SeriesTracer
-from ..transport.tracer import NO_RESPONSE, Block
-from ..transport.weighing import Quantities
+from ..progress import Progress
+from ..tracing.series import Goal
+from ..tracing.start import Tracing, start_tracing
+from ..weighing.gains import Quantities
 from .mounts import ACROSS, ALONG, ARRAY, COLUMN, ROW, Mounting, grid_on, spread_over
 from .selection import Misfits, best_set, mounting_error
 
@@ -37,62 +39,44 @@ class Question:
 class _Bench:
     """Hourly readings at the lit steps, from one set of random numbers."""
 
-    def __init__(self, series: SeriesTracer, targets: Targets, question: Question) -> None:
-        self.series, self.targets, self.question = series, targets, question
+    def __init__(self, tracing: Tracing, question: Question) -> None:
+        self.tracing = tracing
+        self.survey = tracing.model.survey
+        self.question = question
 
-    def read(self, what: str, block: Block, weights: NDArray, coarseness: float = 1.0) -> NDArray:
+    def read(
+        self, what: str, receivers: Receivers, weights: NDArray, coarseness: float = 1.0
+    ) -> NDArray:
         """[lit step, receiver]. `weights` is [bin, receiver or 1]."""
-        setup = self.series.setup
-        held, weights = (
-            np.zeros((len(setup.lit_steps), len(block))),
-            np.broadcast_to(weights, (len(weights), len(block))),
-        )
+        weights = np.broadcast_to(weights, (len(weights), len(receivers)))
         distinct, own = np.unique(weights, axis=1, return_inverse=True)
-
-        def sink(piece: Piece) -> None:
-            mine = own.ravel()[piece.receivers]
-            held[np.searchsorted(setup.lit_steps, piece.steps), piece.receivers] = (
-                piece.readings.after_response[:, np.arange(len(mine)), mine]
-            )
-
-        setup.progress.begin(f"Tracing {what}", len(block))
-        self.series.trace(
-            block, [Quantities(distinct[:, :0], distinct)], sink, coarseness * setup.target
-        )
-        return held
+        goal = Goal(coarseness * self.tracing.model.accuracy.target)
+        quantities = [Quantities(after_response=distinct)]
+        [held] = read_and_hold(self.tracing, what, receivers, quantities, goal)
+        return held.after_response[:, np.arange(len(receivers)), own.ravel()].astype(float)
 
     def at(self, what: str, mounts: NDArray, coarseness: float = 1.0) -> NDArray:
         weights, response = self.question.sensor
-        block = Block(
-            self.question.mounting.receivers(mounts),
-            np.full(len(mounts), response),
-            1 + (response != NO_RESPONSE),
-        )
-        return self.read(what, block, weights[:, None], coarseness)
+        receivers = self.question.mounting.receivers(mounts).with_responses(response)
+        return self.read(what, receivers, weights[:, None], coarseness)
 
     def mean_of(self, side: str) -> NDArray:
-        question, weights = self.question, np.ones(fine_bins().count)
-        block = self.targets.module_block(question.modules, side)
+        question = self.question
+        faces = self.survey.module_receivers(question.modules, side)
         if side == "rear" and question.rear_response is not None:
             weights = question.rear_response
         else:
-            block = Block(block.receivers, np.full(len(block), NO_RESPONSE))
-        return (
-            self.read(
-                f"the modules' {side}s", block, weights[:, None], min(np.sqrt(len(block)), 2) * 0.7
-            )
-            @ question.weights
-        )
+            weights = np.ones(fine_bins().count)
+            faces = faces.with_responses(NO_RESPONSE)
+        coarseness = min(np.sqrt(len(faces)), 2) * 0.7
+        readings = self.read(f"the modules' {side}s", faces, weights[:, None], coarseness)
+        return readings @ question.weights
 
     def misfits(self, readings: NDArray, target: NDArray, days: NDArray) -> Misfits:
-        setup = self.series.setup
-        steps = setup.lit_steps[days]
-        return Misfits.of(
-            readings[days],
-            target[days],
-            np.nan_to_num(setup.hours[steps], nan=1.0),
-            setup.months[steps],
-        )
+        model = self.tracing.model
+        steps = model.lit_steps[days]
+        hours = np.nan_to_num(model.hours[steps], nan=1.0)
+        return Misfits.of(readings[days], target[days], hours, model.months[steps])
 
 
 def _slips(mounts: NDArray, bias: NDArray, visible: NDArray, question: Question) -> NDArray:
@@ -167,28 +151,28 @@ def _choose(bench: _Bench, count: int, days: NDArray) -> tuple[list[NDArray], ND
     return sets, first, np.where(visible, misfits.yearly, np.nan)
 
 
-def _own_sensors(targets: Targets) -> NDArray:
+def _own_sensors(survey: Survey) -> NDArray:
     rear = [
         f"sensors.{k}"
-        for k, sensor in enumerate(targets.scene.sensors)
+        for k, sensor in enumerate(survey.scene.sensors)
         if sensor.side == "rear" and sensor.type != "par"
     ]
-    return np.flatnonzero(np.isin(targets.sensors.keys, rear))
+    return np.flatnonzero(np.isin(survey.sensors.keys, rear))
 
 
 def _judge(
     bench: _Bench, sets: list[NDArray], days: NDArray, bifaciality: float
 ) -> dict[str, tuple]:
     """Each set's errors, then those of the scene's own rear sensors together and one by one."""
-    question, targets = bench.question, bench.targets
+    question, survey = bench.question, bench.survey
     mounts, members = np.unique(np.vstack(sets), axis=0, return_inverse=True)
     shifts = question.mounting.slip / question.mounting.sizes(mounts)[:, 1:] * [0, -1, 1]
     readings = bench.at("the chosen places", _near(mounts, shifts))
-    own = _own_sensors(targets)
+    own = _own_sensors(survey)
     if len(own):
-        weights = np.column_stack([targets.sensors.instruments[k].weights for k in own])
+        weights = np.column_stack([survey.sensors.instruments[k].weights for k in own])
         readings = np.hstack(
-            [readings, bench.read("the scene's sensors", targets.sensor_block[own], weights)]
+            [readings, bench.read("the scene's sensors", survey.sensors.receivers[own], weights)]
         )
     rear, front = bench.mean_of("rear"), bench.mean_of("front")
     misfits = bench.misfits(readings, rear, days)
@@ -203,7 +187,7 @@ def _judge(
         places = 3 * len(mounts) + np.arange(len(own))
         groups += [places] * (len(own) > 1) + list(places[:, None])
         names += ["scene: all"] * (len(own) > 1) + [
-            f"scene: {targets.sensors.names[k]}" for k in own
+            f"scene: {survey.sensors.names[k]}" for k in own
         ]
     bias, monthly, hourly = (
         np.concatenate(parts)
@@ -268,27 +252,23 @@ def _mount_variables(
 
 
 def search(
-    prepared: Prepared,
+    model: Model,
     question: Question,
     count: int,
     bifaciality: float,
     backend: Backend,
     progress: Progress,
 ) -> xr.Dataset:
-    setup = start_tracing(prepared, backend, progress)
-    day = np.unique(
-        setup.cases[0].light.weather.timeline.local[setup.lit_steps].normalize(),
-        return_inverse=True,
-    )[1]
+    local_days = model.weather.timeline.local[model.lit_steps].normalize()
+    _, day = np.unique(local_days, return_inverse=True)
     choosing, judging = day % 2 == 0, day % 2 == 1
     if day.max() < 3:
         choosing = judging = day >= 0
         warn("With under four days of weather, the same days both choose and judge the places.")
-    sets, first, profile = _choose(
-        _Bench(SeriesTracer(setup, False), prepared.targets, question), count, choosing
-    )
-    other_paths = SeriesTracer(replace(setup, seed=setup.seed + 1), False)
-    variables = _judge(_Bench(other_paths, prepared.targets, question), sets, judging, bifaciality)
+    with start_tracing(model, backend, progress) as tracing:
+        sets, first, profile = _choose(_Bench(tracing, question), count, choosing)
+        other_paths = replace(tracing, seed=tracing.seed + 1)
+        variables = _judge(_Bench(other_paths, question), sets, judging, bifaciality)
     variables |= _mount_variables(question.mounting, sets[-1], "sensor", "")
     variables |= _mount_variables(question.mounting, first, "candidate", "candidate_")
     variables["candidate_bias"] = ("candidate", profile, "1", "bias of one sensor at the candidate")

@@ -15,9 +15,9 @@ import numpy as np
 
 from ..errors import InputError, UnknownKeyError
 from ..files.writing import write_bytes
+from ..progress import Progress
 from ..scene.bundle import Files, bundle, fingerprint
 from ..scene.schema import Scene
-from ..transport.progress import Progress
 from .cases import Settings, trace_groups
 from .worker import Outcome, Task, run_task
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import xarray as xr
 
+from ..backends.choice import check_name
 from ..errors import InputError, blame, collect_warnings, warn
 from ..files.reading import track_inputs
 from ..files.writing import check_output
-from ..results.context import provenance
+from ..progress import progress_bar
 from ..results.opening import save_result
+from ..results.provenance import provenance
 from ..scene.bundle import bundle
 from ..scene.loading import as_scene
 from ..scene.schema import Scene, inputs_of, source_of
-from ..transport.backends import check_name
-from ..transport.progress import progress_bar
 from .cases import CaseTable, grid_cases, listed_cases
 from .runner import Runner, connected
 from .tabulate import tabulate

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..arithmetic import standard_error
 from ..errors import InputError
-from ..transport.accuracy import standard_error
 from .cases import Settings
 from .worker import Outcome
 

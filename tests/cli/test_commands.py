@@ -88,7 +88,7 @@ def test_help_and_version_import_nothing_heavy(tmp_path):
 
 def test_a_run_with_no_card_imports_nothing_of_cuda_and_says_nothing(tmp_path):
     code = (
-        "import sys, raysim\nfrom raysim.transport import cards\ncards._has_driver = "
+        "import sys, raysim\nfrom raysim.backends import cards\ncards._has_driver = "
         "lambda: False\n"
         "result = raysim.simulate(raysim.Scene(weather={'end': '01-01'}, arrays=[{'tilt': 9, "
         "'clearance': 1}]), progress=False)\n"

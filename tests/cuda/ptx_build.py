@@ -10,10 +10,11 @@ from unittest import mock
 import numpy as np
 
 import raysim
-from raysim.stages import build_targets, prepare
-from raysim.transport import packing
-from raysim.transport.plan import beam_pass
-from raysim.transport.signatures import every_slot
+from raysim.backends import packing
+from raysim.model.building import build_model
+from raysim.model.signatures import every_slot
+from raysim.tracing.beam import beam_pass
+from raysim.tracing.pilot import pilot_receivers
 from raysim.weather.loading import load_weather
 
 ARCHITECTURES = (75, 86, 89, 90, 120)
@@ -23,13 +24,13 @@ def example_arguments():
     """Host arrays of the very types that every launch passes."""
     scene = raysim.Scene(arrays=[{"tilt": 20, "clearance": 1}], weather={"end": "01-01"})
     weather = load_weather(scene)
-    prepared = prepare(build_targets(scene, weather), weather)
-    slots = every_slot(prepared.scenery.signatures)
+    model = build_model(scene, weather)
+    slots = every_slot(model.scenery.signatures)
     trace_pass = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
     return (
-        *packing.pack_scenery(prepared.scenery),
-        packing.pack_block(prepared.targets.samples()[0]),
-        packing.pack_pass(trace_pass, prepared.scenery),
+        *packing.pack_scenery(model.scenery),
+        packing.pack_receivers(pilot_receivers(model.survey)[0]),
+        packing.pack_pass(trace_pass, model.scenery),
         np.zeros(1, np.int64),
         (1, 1, 1, 1),
         np.zeros(1, np.int32),

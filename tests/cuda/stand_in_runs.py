@@ -15,12 +15,13 @@ stand_in_cupy.install()
 
 import raysim
 from raysim import verification
-from raysim.stages import build_targets, prepare, start_tracing
-from raysim.transport import backends, cards
-from raysim.transport.plan import Resolution
-from raysim.transport.progress import Progress
-from raysim.transport.series import SeriesTracer
-from raysim.transport.sums import Sums
+from raysim.backends import cards
+from raysim.backends.choice import cpu_backend, cuda_backend
+from raysim.model.building import build_model
+from raysim.progress import Progress
+from raysim.tracing.plan import Resolution
+from raysim.tracing.start import start_tracing
+from raysim.tracing.sums import Sums
 from raysim.weather.loading import load_weather
 
 SMALL = verification.parity_scene().updated(
@@ -33,14 +34,16 @@ def coefficient_deviation():
     scene = verification.parity_scene().updated(
         {"ground.albedo": "sand", "module.back": "white_backsheet"}
     )
-    weather = load_weather(scene)
-    prepared = prepare(build_targets(scene, weather), weather)
-    setup = start_tracing(prepared, backends.cpu_backend(), Progress())
-    trace_pass, found = SeriesTracer(setup, False)._plan(Resolution(0, 0, 20)).trace_pass, []
-    for tracer in (setup.tracer, backends.cuda_backend(0).start(prepared.scenery)):
-        sums = Sums(tracer, trace_pass, prepared.targets.samples()[1], 3)
-        sums.extend(np.array([3001]))
-        found.append(tracer.to_host(sums.coefficients()).astype(float))
+    model = build_model(scene, load_weather(scene))
+    rears = model.survey.module_receivers(model.survey.modules, "rear")
+    found = []
+    with start_tracing(model, cpu_backend(), Progress()) as tracing:
+        trace_pass = tracing.plan(Resolution(0, 0, 20)).trace_pass
+        for tracer in (tracing.tracer, cuda_backend(0).start(model.scenery)):
+            sums = Sums(tracer, trace_pass, rears, 3)
+            sums.extend(np.array([3001]))
+            channels = [tracer.to_host(channel) for channel in sums.by_column()]
+            found.append(np.concatenate(channels, axis=2).astype(float))
     return {
         "slots": len(trace_pass.slots.kept),
         "deviation": np.abs(found[1] - found[0]).sum() / found[0].sum(),

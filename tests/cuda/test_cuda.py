@@ -12,7 +12,7 @@ import pytest
 
 import raysim
 from helpers import ROOT, peer, tool
-from raysim.transport import cards
+from raysim.backends import cards
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE))

@@ -7,7 +7,7 @@ from helpers import BLACK, DAY, SHED, TRACKER, assert_agree, free, instants, mou
 from raysim.geometry.ground import skyline
 from raysim.geometry.poses import poses_at_steps
 from raysim.geometry.receivers import world_points
-from raysim.stages import build_targets
+from raysim.model.survey import build_survey
 from raysim.weather.loading import load_weather
 
 SUN = instants((800, 120, 40, 150))
@@ -15,8 +15,8 @@ STILL = np.zeros((0, 2))
 
 
 def places(pose=STILL, **tables):
-    targets = build_targets(raysim.Scene(**tables), None)
-    return world_points(targets.world, targets.sensors.receivers, np.array(pose, float))
+    survey = build_survey(raysim.Scene(**tables), None)
+    return world_points(survey.world, survey.sensors.receivers, np.array(pose, float))
 
 
 def test_sensors_sit_where_the_scene_says():
@@ -113,7 +113,7 @@ def test_logged_angles_are_taken_as_they_are():
         scene, instants((1, 1, 20, 90), (1, 1, 20, 90), tracker_angle=[70, np.nan])
     )
     np.testing.assert_allclose(
-        poses_at_steps(build_targets(scene, weather).world, weather)[:, 0, 0], [70, -20]
+        poses_at_steps(build_survey(scene, weather).world, weather)[:, 0, 0], [70, -20]
     )
 
 

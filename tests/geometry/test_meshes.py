@@ -5,7 +5,7 @@ import trimesh
 import raysim
 from helpers import free, instants, shared, trace
 from raysim.geometry.world import build_world
-from raysim.stages import build_targets
+from raysim.model.survey import build_survey
 
 SUN = instants((800, 120, 50, 150))
 SENSORS = [free("shaded", [-0.8, 2.5, 0.2]), free("facing", [0, -3, 1], [0, 1, 0])]
@@ -48,7 +48,7 @@ def test_a_y_up_mesh_in_millimetres_is_read_rightly_or_warned_of(tmp_path, kind,
     with pytest.warns(raysim.InputWarning, match='objects.0: .* units, such as "mm"'):
         extents(**mesh)
     with pytest.raises(raysim.InputError, match=r"inside objects.0"):
-        build_targets(
+        build_survey(
             raysim.Scene(
                 objects=[mesh | {"units": "mm", "up": "y"}], sensors=[free("s", [0, 0, 1])]
             ),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from raysim.transport.plain.intersect import triangle_distances
+from raysim.backends.plain.intersect import triangle_distances
 from raysim_kernels import cpu, lanes, traverse
 from raysim_kernels.assemble import assemble
 from raysim_kernels.bvh import build_tree

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import raysim
 from helpers import REFERENCE, ROOT, SHED
-from raysim.stages import build_targets, prepare
+from raysim.model.building import build_model
+from raysim.model.survey import build_survey
 from raysim.weather.loading import load_weather
 
 ARRAY = "[[arrays]]\ntilt = 20\nclearance = 1\n"
@@ -68,7 +69,7 @@ def test_a_scene_from_windows(tmp_path, encoding):
     (tmp_path / "tables").mkdir()
     (tmp_path / "tables" / "new é.csv").write_text("nm,r\n280,0.4\n4000,0.4\n")
     scene = load(tmp_path, '[ground]\r\nalbedo = "tables\\new é.csv"\r\n'.encode(encoding))
-    assert build_targets(scene, None).world.materials[0].reflectance.grey == pytest.approx(0.4)
+    assert build_survey(scene, None).world.materials[0].reflectance.grey == pytest.approx(0.4)
 
 
 def test_overrides():
@@ -141,7 +142,7 @@ def test_a_mutated_scene_is_prepared_or_refused(data):
     key = data.draw(st.sampled_from(list(leaves(scene.model_dump()))))
     with contextlib.suppress(raysim.InputError):
         mutated = scene.updated({key: data.draw(st.sampled_from(ODD))})
-        world = prepare(build_targets(mutated, ONE_DAY), ONE_DAY).targets.world
+        world = build_model(mutated, ONE_DAY).survey.world
         assert np.isfinite(world.origins).all()
 
 
@@ -196,6 +197,4 @@ def test_a_mutated_table_is_read_or_refused(tmp_path_factory, key, edits):
     ).updated({key: path})
     with contextlib.suppress(raysim.InputError):
         weather = load_weather(scene) if key == "weather.file" else ONE_DAY
-        assert not np.isinf(
-            prepare(build_targets(scene, weather), weather).cases[0].light.beam
-        ).any()
+        assert not np.isinf(build_model(scene, weather).cases[0].light.beam).any()

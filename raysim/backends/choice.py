@@ -1,0 +1,72 @@
+"""Choosing a back end."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..errors import InputError, suggest
+from .cards import open_card
+from .interface import Backend, GpuError
+
+NAMES = ("auto", "cuda", "cpu", "numpy")
+
+
+def cpu_backend() -> Backend:
+    from raysim_kernels import cpu
+
+    from .cpu import CpuTracer
+
+    threads = cpu.thread_count()
+    return Backend(
+        "cpu", f"{threads} thread{'s' * (threads > 1)}", CpuTracer, not cpu.is_compiled()
+    )
+
+
+def numpy_backend() -> Backend:
+    from .plain.tracer import NumpyTracer
+
+    return Backend("numpy", "1 thread", NumpyTracer)
+
+
+def cuda_backend(device: int | None) -> Backend:
+    """Raises GpuError, with what is missing and how to get it."""
+    card = open_card(device or 0)
+
+    from raysim_kernels import cuda
+
+    from .cuda import CudaTracer
+
+    return Backend("cuda", card.description, CudaTracer, not cuda.is_compiled())
+
+
+def check_name(name: str, device: int | None) -> None:
+    if name not in NAMES:
+        raise InputError(f"backend: there is none called {name!r}. {suggest(str(name), NAMES)}", "")
+    if device is not None and (
+        name not in ("auto", "cuda") or not isinstance(device, int) or device < 0
+    ):
+        raise InputError(
+            "device chooses a GPU. Give its number from 0, with the auto or cuda back end.", ""
+        )
+
+
+@contextmanager
+def gpu_faults(backend: Backend) -> Iterator[None]:
+    """Whatever goes wrong on a card becomes one message."""
+    if backend.name != "cuda":
+        yield
+        return
+    try:
+        yield
+    except (InputError, OSError):
+        raise
+    except MemoryError as error:
+        raise GpuError(
+            f"{backend.device} ran out of memory ({error}). Close other programs on it, or use "
+            "the cpu back end."
+        ) from error
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).strip()[:400]}"
+        raise GpuError(
+            f"{backend.device} failed ({cause}). Run `raysim check` and report its output; the "
+            "cpu back end still works."
+        ) from error

@@ -1,0 +1,1 @@
+"""The result's variables for each kind of receiver: trace, weigh, and name what comes out."""

@@ -1,0 +1,82 @@
+"""A result's axes, and the weather as it was used."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..geometry.poses import TILT
+from ..model.building import Model
+from ..optics.bins import band_edges
+from ..results.store import Attribute, Entries
+from ..scene.schema import Scene
+from ..weather.record import Weather
+from ..weather.zones import zone_name
+from .entries import kilo
+
+
+def _to_milliseconds(times: NDArray) -> NDArray:
+    """As a file keeps them, so that a result in memory is the same."""
+    return times.astype("M8[ms]").astype("M8[ns]")
+
+
+def _time_series(model: Model) -> dict[str, ArrayLike]:
+    weather = model.weather
+    series = {
+        "ghi": weather.ghi,
+        "dni": weather.dni,
+        "dhi": weather.dhi,
+        "solar_zenith": weather.zenith,
+        "solar_azimuth": weather.azimuth,
+    }
+    for name in ("temp_air", "wind_speed"):
+        if name in weather.others:
+            series[name] = weather.others[name]
+    values: dict[str, ArrayLike] = {
+        "time": _to_milliseconds(weather.timeline.middle),
+        "time_bounds": _to_milliseconds(weather.timeline.bounds),
+    }
+    values |= {name: each.astype(np.float32) for name, each in series.items()}
+    if trackers := model.survey.world.trackers:
+        values["tracker"] = [array.name for array in trackers]
+        values["tracker_angle"] = model.poses[..., TILT].astype(np.float32)
+    return values
+
+
+def _bands(scene: Scene) -> dict[str, ArrayLike]:
+    edges = band_edges(scene.spectrum.bands)
+    return {
+        "wavelength": (edges[1:] + edges[:-1]) / 2,
+        "band_bounds": np.column_stack([edges[:-1], edges[1:]]),
+    }
+
+
+def _weather_attributes(weather: Weather) -> dict[str, Attribute]:
+    timeline = weather.timeline
+    ends = np.array([timeline.bounds[0, 0], timeline.bounds[-1, 1]])
+    return {
+        "timezone": zone_name(timeline.zone),
+        "latitude": weather.place.latitude,
+        "longitude": weather.place.longitude,
+        "altitude": weather.place.altitude,
+        "weather_format": weather.format,
+        "period": " to ".join(np.datetime_as_string(ends, "s", "UTC")),
+        "covered_hours": float(np.sum(timeline.hours[~weather.missing])),
+        "missing_hours": weather.missing_hours,
+        "dropped_beam_kwh_m2": weather.dropped_beam,
+    }
+
+
+def axes_entries(model: Model) -> Iterator[Entries]:
+    """Each case's coordinates and weather. They come first, since they size the dimensions."""
+    for index, case in enumerate(model.cases):
+        values: dict[str, ArrayLike] = {}
+        if case.devices:
+            values["device"] = [device.name for device in case.devices]
+        if model.output.time_series:
+            values |= _time_series(model)
+        values["month"] = np.arange(1, 13, dtype=np.int32)
+        values["insolation_horizontal"] = kilo(model, np.nansum(model.weather.ghi * model.hours))
+        if model.output.bands:
+            values |= _bands(case.scene)
+        yield Entries(index, values, attrs=_weather_attributes(model.weather))

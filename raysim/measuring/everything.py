@@ -1,0 +1,30 @@
+"""All that a scene asks for."""
+
+from collections.abc import Iterator
+
+from ..results.store import Entries, Store
+from ..tracing.start import Tracing
+from .axes import axes_entries
+from .cells import measure_cells
+from .maps import measure_map
+from .modules import measure_modules
+from .plant import measure_plant
+from .sensors import measure_sensors
+
+
+def measure(tracing: Tracing) -> Iterator[Entries]:
+    """Every case's result, a little at a time, so that it can stream to a file."""
+    yield from axes_entries(tracing.model)
+    yield from measure_sensors(tracing)
+    yield from measure_modules(tracing)
+    yield from measure_map(tracing)
+    cell_light = yield from measure_cells(tracing)
+    yield from measure_plant(tracing, cell_light)
+
+
+def measure_in_memory(tracing: Tracing) -> list[Store]:
+    """Each case's whole result."""
+    stores = [Store() for _ in tracing.model.cases]
+    for entries in measure(tracing):
+        stores[entries.case].add(entries)
+    return stores

@@ -1,0 +1,165 @@
+"""Building a model. Every check of the input is made here, once, for runs and studies alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..energy.devices import Device, devices_of
+from ..energy.system import inverted
+from ..geometry.poses import pose_sweep, poses_at_steps
+from ..optics.colour import Colour
+from ..scene.outputs import Accuracy, Output
+from ..scene.schema import Scene
+from ..sky.light import Light, colour_of, light_of
+from ..weather.record import Weather
+from .scenery import Scenery, build_scenery, tracked_colours
+from .sizes import Destination, check_power_model, check_result
+from .survey import Survey, build_survey
+
+_BOUNDED_EVERY = 4.0  # degrees of a tracker's travel, between the poses that its box must hold
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One scene under one weather. A run has one; the cases of a sweep can share a trace."""
+
+    survey: Survey
+    poses: NDArray  # [step, tracker, tilt or turn], degrees
+    light: Light
+    colours: list[Colour]  # every material's reflectance, then every material's transmittance
+    devices: list[Device]
+
+    @property
+    def scene(self) -> Scene:
+        return self.survey.scene
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything that needs no ray. Its cases differ only in what needs no trace of its own."""
+
+    cases: list[Case]
+    scenery: Scenery
+
+    @property
+    def survey(self) -> Survey:
+        """The geometry and the receivers, which all cases share."""
+        return self.cases[0].survey
+
+    @property
+    def poses(self) -> NDArray:
+        """[step, tracker, tilt or turn] in degrees."""
+        return self.cases[0].poses
+
+    @property
+    def suns(self) -> NDArray:
+        """[step, xyz]: unit vectors towards the sun."""
+        return self.cases[0].light.sun
+
+    @property
+    def weather(self) -> Weather:
+        return self.cases[0].light.weather
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self.survey.scene.accuracy
+
+    @property
+    def output(self) -> Output:
+        return self.survey.scene.output
+
+    @property
+    def hours(self) -> NDArray:
+        """[step]: how long each lasts; NaN for irregular instants, which have no totals."""
+        return self.weather.timeline.hours
+
+    @cached_property
+    def months(self) -> NDArray:
+        """[step]: the local month, from 0."""
+        return self.weather.timeline.local.month.to_numpy() - 1
+
+    @cached_property
+    def lit_steps(self) -> NDArray:
+        """The steps with any light, rising."""
+        return np.flatnonzero(self.cases[0].light.lit)
+
+    @cached_property
+    def lit_hours(self) -> float:
+        """How long the lit steps last together; 0 for irregular instants."""
+        return float(np.nansum(self.hours[self.lit_steps]))
+
+    @cached_property
+    def sunny(self) -> NDArray:
+        """[step]: whether any case has light from the sun's own direction."""
+        return np.any([case.light.sunny for case in self.cases], axis=0)
+
+    @cached_property
+    def skies(self) -> dict[str, Light]:
+        """A light for each sky model among the cases. Those of one model have one radiance."""
+        return {case.light.sky_model: case.light for case in self.cases}
+
+
+def _colours(survey: Survey, weather: Weather) -> list[Colour]:
+    materials = survey.world.materials
+    tints = [material.reflectance for material in materials]
+    tints += [material.transmittance for material in materials]
+    colours = [colour_of(tint, survey.scene, weather) for tint in tints]
+    tracked_colours([colours])  # refuses too many
+    return colours
+
+
+def build_case(scene: Scene, weather: Weather, destination: Destination | None = None) -> Case:
+    """The scene, built and checked. With a `destination`, its result must fit there too.
+
+    Raises
+    ------
+    InputError
+        For all bad input, so that nothing fails for its sake once the tracing has begun.
+    """
+    survey = build_survey(scene, weather)
+    scene = survey.scene
+    if destination:
+        check_result(survey, weather, destination)
+    light = light_of(scene, weather, survey.world.skyline)
+    colours = _colours(survey, weather)
+    if survey.has_plant:
+        inverted(scene.system.inverter, np.zeros(1))  # refuses an unknown inverter
+        check_power_model(survey, weather)
+    return Case(
+        survey=survey,
+        light=light,
+        colours=colours,
+        devices=devices_of(scene),
+        poses=poses_at_steps(survey.world, weather),
+    )
+
+
+def _sharing_lights(cases: Sequence[Case]) -> list[Case]:
+    """The cases, with one light for all those of a sky and a spectrum, and so one cache."""
+    lights: dict[str, Light] = {}
+    shared = []
+    for case in cases:
+        key = repr((case.scene.sky, case.scene.spectrum))
+        shared.append(replace(case, light=lights.setdefault(key, case.light)))
+    return shared
+
+
+def model_of(cases: Sequence[Case]) -> Model:
+    """One model for cases with the same geometry, receivers, weather and accuracy."""
+    first = cases[0]
+    scenery = build_scenery(
+        world=first.survey.world,
+        sweep=pose_sweep(first.survey.world, first.light.weather, _BOUNDED_EVERY),
+        colours=[case.colours for case in cases],
+        lit=first.light.lit,
+        responses=first.survey.responses,
+    )
+    return Model(_sharing_lights(cases), scenery)
+
+
+def build_model(scene: Scene, weather: Weather, destination: Destination | None = None) -> Model:
+    """The model of one scene. `build_case` says what is checked."""
+    return model_of([build_case(scene, weather, destination)])

@@ -1,0 +1,77 @@
+"""Refusing, before any ray is traced, a result that would be empty or would not fit."""
+
+from typing import Literal
+
+import numpy as np
+
+from .. import limits
+from ..energy.sample import plant_sample
+from ..errors import InputError
+from ..optics.bins import band_edges
+from ..weather.record import Weather
+from .survey import Survey
+
+Destination = Literal["memory", "file"]
+
+_FLOAT32_BYTES = 4
+_SERIES_FOR_A_RECEIVER = 7  # about how many a sensor or a module's side has, beside its bands
+_SERIES_FOR_A_CELL = 4  # both sides, and their errors
+_TOTALS_FOR_A_SERIES = 14  # twelve months, the whole period and its error
+
+
+def _traced_cells(survey: Survey) -> int:
+    if not survey.scene.output.cells:
+        return 0
+    along_x, along_y = survey.world.arrays[0].shape.module.active
+    return len(survey.modules) * along_x.count * along_y.count
+
+
+def _result_bytes(survey: Survey, steps: int) -> int:
+    scene = survey.scene
+    bands = len(band_edges(scene.spectrum.bands)) - 1 if scene.output.bands else 0
+    receivers = len(survey.sensors.names) + 2 * len(survey.modules)
+    series = receivers * (bands + _SERIES_FOR_A_RECEIVER)
+    series += _traced_cells(survey) * _SERIES_FOR_A_CELL
+    length = steps if scene.output.time_series else _TOTALS_FOR_A_SERIES
+    return _FLOAT32_BYTES * series * length
+
+
+def check_result(survey: Survey, weather: Weather, destination: Destination) -> None:
+    """Refuse a scene with nothing to measure, or with more than its destination can hold."""
+    if not (survey.sensors.names or len(survey.modules) or survey.tiles or survey.has_plant):
+        raise InputError(
+            "there is nothing to measure. Add [[sensors]], a [map], or [[arrays]] with "
+            "output.modules."
+        )
+    limits.check(
+        2 * _traced_cells(survey),
+        limits.RECEIVERS,
+        "output.cells: there are {} sides of cells",
+        "Choose fewer modules.",
+    )
+    fix = "Set output.time_series = false or output.bands = false, or choose fewer modules"
+    if destination == "memory":
+        limit = limits.RESULT_BYTES_IN_MEMORY
+        fix += "; or write to a file"
+    else:
+        limit = limits.RESULT_BYTES
+    size = _result_bytes(survey, len(weather.dni))
+    limits.check(size, limit, "output: the result would take {} bytes", fix + ".")
+
+
+def check_power_model(survey: Survey, weather: Weather) -> None:
+    """Refuse a plant whose light at every lit step, which its power needs, would not fit."""
+    scene = survey.scene
+    receivers = len(plant_sample(survey.world, scene.system).modules)
+    if scene.output.cells and scene.module.cells:
+        half_cells = 2 * scene.module.cells.rows * scene.module.cells.columns
+        receivers += len(survey.modules) * half_cells
+    # Each side holds a few broadband values, and up to two junctions' suns for each device.
+    values = 2 * (4 + 2 * len(scene.devices))
+    size = receivers * int(np.sum(weather.ghi > 0)) * values * _FLOAT32_BYTES
+    limits.check(
+        size,
+        limits.RESULT_BYTES_IN_MEMORY,
+        "system: the power model would hold {} bytes",
+        'Set system.sample = "edges", trace the cells of fewer modules, or shorten the weather.',
+    )

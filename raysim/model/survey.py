@@ -1,0 +1,83 @@
+"""A scene's geometry, and the receivers that it asks to have measured."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..energy.real_modules import with_module_size
+from ..errors import InputError
+from ..geometry.collisions import check_collisions
+from ..geometry.hidden import check_sensors
+from ..geometry.poses import pose_sweep
+from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers, chosen_modules, module_faces
+from ..geometry.sensors import Sensors, sensors_of
+from ..geometry.tiles import MapTiles, map_tiles
+from ..geometry.world import World, build_world
+from ..optics.responses import module_angular
+from ..scene.schema import Scene
+from ..weather.record import Weather
+
+_CHECKED_EVERY = 10.0  # degrees of a tracker's travel
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The world, and what is to be measured in it."""
+
+    scene: Scene  # with the size of its real module filled in
+    world: World
+    sensors: Sensors
+    modules: NDArray  # [module, array index or row or column or level], as the output asks
+    tiles: MapTiles | None
+    responses: list[NDArray]  # angular: the modules' front and rear, then the instruments'
+
+    @property
+    def has_plant(self) -> bool:
+        """Whether there is any energy to work out."""
+        return bool(self.scene.devices and self.world.arrays)
+
+    def module_receivers(self, modules: NDArray, side: str, *, cells: bool = False) -> Receivers:
+        """One side of these modules, or of each of their cells, behind that side's glass."""
+        faces = module_faces(self.world, modules, side, cells=cells)
+        return faces.with_responses(SIDES.index(side))
+
+
+def _with_instrument_responses(
+    sensors: Sensors, responses: list[NDArray]
+) -> tuple[Sensors, list[NDArray]]:
+    """The sensors with their angular responses, and `responses` with those added."""
+    responses = list(responses)
+    numbers = dict.fromkeys(sensors.instruments, NO_RESPONSE)
+    for instrument in numbers:
+        if instrument.angular is not None:
+            numbers[instrument] = len(responses)
+            responses.append(instrument.angular)
+    own = np.array([numbers[instrument] for instrument in sensors.instruments], int)
+    return replace(sensors, receivers=sensors.receivers.with_responses(own)), responses
+
+
+def build_survey(scene: Scene, weather: Weather | None) -> Survey:
+    """The geometry and its receivers, checked in every pose that the trackers can reach.
+
+    `weather` matters only for its logged tracker angles.
+    """
+    scene = with_module_size(scene)
+    world = build_world(scene)
+    poses = pose_sweep(world, weather, _CHECKED_EVERY)
+    check_collisions(world, scene.objects, poses)
+
+    sensors = sensors_of(scene, world)
+    modules = chosen_modules(scene, world)
+    if scene.output.cells and not (scene.module.cells and len(modules)):
+        raise InputError(
+            "output.cells needs cells to trace. Add cells = { columns = 6, rows = 12 } under "
+            "[module], and choose some modules."
+        )
+    of_modules = [module_angular(scene, side) for side in SIDES]
+    sensors, responses = _with_instrument_responses(sensors, of_modules)
+    tiles = map_tiles(scene.map, world) if scene.map else None
+    check_sensors(world, sensors, poses)
+    return Survey(
+        scene=scene, world=world, sensors=sensors, modules=modules, tiles=tiles, responses=responses
+    )

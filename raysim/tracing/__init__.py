@@ -1,0 +1,1 @@
+"""Tracing: adding paths until the coefficients of some receivers meet their accuracy."""

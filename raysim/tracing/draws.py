@@ -1,0 +1,220 @@
+"""A whole period's light as a table of equally likely steps, for paths to draw from.
+
+A draw brings its own sun and pose. Its sky is the mean of all the steps of its *group*, which is
+the same in the end and far less noisy. A group is the steps of one *season* in like poses, and a
+season those of one month on dark or on bright ground. Each season has a column for its sun and
+one for its sky, and is weighed with its own mean spectra.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import evenly
+from ..backends.interface import Draws, TracePass, Views
+from ..model.building import Case, Model
+from ..model.signatures import Slots
+from ..optics.bins import fine_bins
+from ..sky.light import Light
+from ..sky.patches import Patches, sky_patches
+from ..weighing.gains import surviving_spectra
+from .plan import Resolution
+
+_SUN_COLUMN = 0  # within a season's two
+_SKY_COLUMN = 1
+_DRAWS_AT_ONE_PERCENT = 8192  # about twice a year's lit hours, so that the table adds little error
+_DRAW_RANGE = (2048, 2**17)
+_STEPS_AT_ONCE = 2048
+_MOST_SPECTRA = 750  # steps in a season: two months of hours, which is plenty for a mean colour
+_LEAST_ODDS = 0.1  # of an even share, for the darkest season
+_SKY_ODDS = 0.01  # of its sky's light, so that a step with no sun can be drawn too
+_LEAST_SUN_HEIGHT = 0.02  # so that a sun on the horizon still has a colour on open ground
+_BRIGHTER_GROUND = 0.1  # the least rise in summed reflectance that makes a season of its own
+
+
+@dataclass(frozen=True, eq=False)
+class DrawTable:
+    trace_pass: TracePass
+    spectra: NDArray  # [slot, column, bin]: Wh/m² for a coefficient of 1
+    months: NDArray  # [column], from 0
+
+
+class _LitSteps(NamedTuple):
+    """Every field is [lit step]."""
+
+    steps: NDArray
+    hours: NDArray
+    sun: NDArray  # Wh/m² on a plane that faces it, with the circumsolar light
+    sky: NDArray  # Wh/m² of DHI
+    reach: NDArray  # roughly the share of `sun` that a receiver gets, more when it is high
+    seasons: NDArray  # from 0, with none left out
+    pose_bins: NDArray  # [lit step, angle]
+    groups: NDArray  # from 0, with none left out
+
+
+def _lit_steps(model: Model, case: Case, pose_spacing: float) -> tuple[_LitSteps, NDArray]:
+    """The lit steps, and each season's month."""
+    light = case.light
+    steps = model.lit_steps
+    hours = model.hours[steps]
+
+    brightness = np.zeros(len(steps))
+    for index in model.scenery.tracked:
+        brightness += case.colours[index].brightness(steps)
+    is_bright = brightness > brightness.min() + max(np.ptp(brightness) / 3, _BRIGHTER_GROUND)
+    labels, seasons = np.unique(2 * model.months[steps] + is_bright, return_inverse=True)
+
+    pose_bins = np.round(model.poses[steps].reshape(len(steps), -1) / pose_spacing).astype(int)
+    _, groups = np.unique(np.column_stack([pose_bins, seasons]), axis=0, return_inverse=True)
+    lit = _LitSteps(
+        steps=steps,
+        hours=hours,
+        sun=hours * (light.beam + light.sky.circumsolar)[steps],
+        sky=hours * light.weather.dhi[steps],
+        reach=0.3 + 0.7 * light.sun[steps, 2],
+        seasons=seasons,
+        pose_bins=pose_bins,
+        groups=groups.ravel(),
+    )
+    return lit, labels // 2
+
+
+def _odds(lit: _LitSteps) -> NDArray:
+    """[lit step]: the chance of each. Any would be unbiased; these make the noise small.
+
+    A group's chance goes by all its light. Within it a step's goes by its sun, since every step
+    of a group has the same sky.
+    """
+    sun = lit.sun * lit.reach
+    of_step = sun + _SKY_ODDS * lit.sky + 1e-12
+    within_group = of_step / np.bincount(lit.groups, of_step)[lit.groups]
+    odds = within_group * np.bincount(lit.groups, sun + lit.sky + 1e-12)[lit.groups]
+    of_season = np.bincount(lit.seasons, odds) / odds.sum()
+    odds *= np.maximum(1, _LEAST_ODDS / len(of_season) / of_season)[lit.seasons]
+    return odds / odds.sum()
+
+
+def _drawing_order(model: Model, lit: _LitSteps, by_month: bool) -> NDArray:
+    """An order in which neighbours have like poses and suns, so that even draws cover both."""
+    weather = model.weather
+    solar_time = weather.timeline.utc.hour.to_numpy()[lit.steps] + weather.place.longitude / 15
+    hour = np.round(solar_time) % 24
+    # Up through the year's suns in one hour and down in the next, so that the ends meet.
+    height = model.suns[lit.steps, 2] * np.where(hour % 2, 1, -1)
+    keys = [*lit.pose_bins.T, hour, height]
+    if by_month:
+        keys.insert(0, lit.seasons)
+    return np.lexsort(keys[::-1])
+
+
+def _draw(odds: NDArray, order: NDArray, count: int, seed: int) -> NDArray:
+    """[draw]: lit steps, one from each of `count` equally likely strata along the order."""
+    marks = (np.arange(count) + np.random.default_rng(seed).random(count)) / count
+    places = np.searchsorted(np.cumsum(odds[order]), marks)
+    return order[np.minimum(places, len(order) - 1)]
+
+
+def _sun_weights(lit: _LitSteps, odds: NDArray, drawn: NDArray) -> NDArray:
+    """[draw]: Wh/m² of sun over its odds, scaled so that each season's draws hold just its sun."""
+    light = lit.sun * lit.reach
+    in_season = np.bincount(lit.seasons, light)
+    in_draws = np.bincount(lit.seasons[drawn], (light / odds)[drawn], len(in_season)) / len(drawn)
+    corrections = in_season / np.maximum(in_draws, 1e-300)
+    return (lit.sun / odds * corrections[lit.seasons])[drawn]
+
+
+def _summed_skies(light: Light, lit: _LitSteps, patches: Patches) -> NDArray:
+    """[group, patch and horizon band]: radiance times hours."""
+    skies = np.zeros((lit.groups.max() + 1, patches.count + 1))
+    for start in range(0, len(lit.steps), _STEPS_AT_ONCE):
+        some = slice(start, start + _STEPS_AT_ONCE)
+        present, places = np.unique(lit.groups[some], return_inverse=True)
+        is_member = places == np.arange(len(present))[:, None]  # [group, step]
+        hours = is_member * lit.hours[some].astype(np.float32)
+        skies[present] += hours @ light.radiance(lit.steps[some], patches)
+    return skies
+
+
+def _sky_weights(light: Light, lit: _LitSteps, drawn: NDArray, patches: Patches) -> NDArray:
+    """[group, patch and horizon band]: its summed sky, over its share of the draws.
+
+    The sky of a group that was never drawn goes to the others of its season.
+    """
+    skies = _summed_skies(light, lit, patches)
+    times_drawn = np.bincount(lit.groups[drawn], minlength=len(skies))
+    in_season = np.bincount(lit.seasons, lit.sky)
+    in_drawn_groups = np.bincount(lit.seasons, np.where(times_drawn[lit.groups] > 0, lit.sky, 0))
+    corrections = np.ones(len(skies))
+    corrections[lit.groups] = (in_season / np.maximum(in_drawn_groups, 1e-300))[lit.seasons]
+    return skies * (corrections * len(drawn) / np.maximum(times_drawn, 1))[:, None]
+
+
+def _season_spectra(model: Model, case: Case, slots: Slots, lit: _LitSteps) -> NDArray:
+    """[slot, column, bin]: what a slot's colours leave of each season's light on open ground."""
+    light = case.light
+    count = lit.seasons.max() + 1
+    spectra = np.zeros((len(slots.kept), count, 2, fine_bins().count))
+    for season in range(count):
+        steps = lit.steps[lit.seasons == season]
+        steps = steps[evenly(len(steps), _MOST_SPECTRA)]
+        beam, sky, ground = light.spectra(steps)
+        surviving = surviving_spectra(model.scenery, case, slots.kept, steps, ground)
+        # The tiny amounts give a colour to a source that never shines in this season.
+        sun = (light.beam[steps, None] + 1e-9) * beam + light.sky.circumsolar[steps, None] * sky
+        sources = {
+            _SUN_COLUMN: sun * np.maximum(light.sun[steps, 2:], _LEAST_SUN_HEIGHT),
+            _SKY_COLUMN: (light.weather.dhi[steps, None] + 1e-9) * sky,
+        }
+        for column, power in sources.items():
+            energy = model.hours[steps, None] * power  # [step, bin]
+            spectra[:, season, column] = (surviving * energy[:, None]).sum(axis=0) / energy.sum()
+    return spectra.reshape(len(spectra), 2 * count, -1)
+
+
+def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool) -> DrawTable:
+    """One case's table. `by_month` spreads the draws evenly over the months before all else."""
+    light = case.light
+    target = model.accuracy.target
+    resolution = Resolution.for_target(target, uneven_sky=light.sky_model == "perez-all-weather")
+    patches = sky_patches(resolution.patch)
+    lit, season_months = _lit_steps(model, case, resolution.pose)
+
+    odds = _odds(lit)
+    count = int(np.clip(_DRAWS_AT_ONE_PERCENT * 0.01 / target, *_DRAW_RANGE))
+    drawn = _draw(odds, _drawing_order(model, lit, by_month), count, seed)
+    steps = lit.steps[drawn]
+    first_columns = 2 * lit.seasons[drawn]
+
+    # Weights are shares of the period's GHI, so that they suit the sums' fixed point.
+    unit = float(lit.hours @ light.weather.ghi[lit.steps]) + 1e-9
+    draws = Draws(
+        sun_weights=_sun_weights(lit, odds, drawn) / unit,
+        sky_rows=lit.groups[drawn],
+        sky_weights=_sky_weights(light, lit, drawn, patches) / unit,
+    )
+    moving = model.poses.size > 0
+    views = Views(
+        pose=np.arange(count) if moving else np.zeros(count, int),
+        first_sun=np.arange(count),
+        sun_count=(draws.sun_weights > 0).astype(int),
+        sky_column=first_columns + _SKY_COLUMN,
+        stream=np.zeros(count, int),
+    )
+    trace_pass = TracePass(
+        poses=model.poses[steps if moving else steps[:1]],
+        views=views,
+        suns=light.sun[steps],
+        sun_columns=first_columns + _SUN_COLUMN,
+        columns=2 * len(season_months),
+        patches=patches,
+        slots=slots,
+        seed=seed,
+        direct=True,
+        scattered=True,
+        horizon_band=light.sky_model == "perez",
+        draws=draws,
+    )
+    spectra = unit * _season_spectra(model, case, slots, lit)
+    return DrawTable(trace_pass, spectra, np.repeat(season_months, 2))

@@ -1,0 +1,102 @@
+"""Tracing for totals with no time axis, as maps and whole plants need: each path draws its step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import standard_error
+from ..geometry.receivers import Receivers
+from ..optics.bins import fine_bins
+from ..weighing.coefficients import PeriodCoefficients
+from ..weighing.totals import by_month, period_error, weigh_columns
+from .blocks import block_size, in_blocks
+from .convergence import Errors, Paths, converge, creep
+from .draws import DrawTable, draw_table
+from .start import Tracing
+from .sums import SUM_BYTES, Sums
+
+REPLICATES = 16
+MONTHLY_FACTOR = 3  # times the target: about the root of 12, since a month has a twelfth the paths
+_MOST_RECEIVERS = 65_536
+_FIRST_PATHS = 16
+
+
+def _monthly_error(monthly: NDArray) -> NDArray:
+    """[receiver]: the RMS error of [receiver, replicate, month] totals, over their RMS."""
+    errors = np.linalg.norm(standard_error(monthly, 1), axis=1)
+    totals = np.linalg.norm(monthly.mean(axis=1), axis=1)
+    return errors / np.maximum(totals, 1e-9)
+
+
+def _trace_block(
+    tracing: Tracing, table: DrawTable, receivers: Receivers, with_months: bool
+) -> PeriodCoefficients:
+    model = tracing.model
+    tracer = tracing.tracer
+    sums = Sums(tracer, table.trace_pass, receivers, REPLICATES)
+    broadband = table.spectra.sum(axis=2)
+
+    def errors_with(paths: Paths, pending: NDArray) -> Errors:
+        sums.extend(paths.scattered, tracing.progress.nudge)
+        means = sums.by_receiver(pending)
+        errors = period_error(weigh_columns(tracer, means, broadband).astype(float), model)
+        if with_months:
+            monthly = weigh_columns(tracer, means, by_month(broadband, table.months))
+            errors = np.maximum(errors, _monthly_error(monthly) / MONTHLY_FACTOR)
+        return Errors(scattered=errors, beam=np.zeros_like(errors))  # one path gathers both
+
+    count = len(receivers)
+    most = model.accuracy.max_paths // REPLICATES
+    converge(
+        errors_with,
+        Paths(scattered=np.full(count, min(_FIRST_PATHS, most)), beam=np.zeros(count, int)),
+        np.full(count, model.accuracy.target),
+        growth=creep,
+        most_scattered=most,
+        most_beam=0,
+    )
+    arriving = sums.by_receiver()
+    has_response = receivers.channels > 1
+    return PeriodCoefficients(
+        arriving=arriving,
+        after_response=sums.by_receiver(after_response=True) if has_response else arriving,
+        spectra=table.spectra,
+        months=table.months,
+        paths=sums.paths * REPLICATES,
+    )
+
+
+def _untraced(tracing: Tracing, count: int) -> PeriodCoefficients:
+    """No columns, and so totals of 0."""
+    nothing = tracing.tracer.xp.zeros((count, REPLICATES, 0, 0), np.float32)
+    return PeriodCoefficients(
+        arriving=nothing,
+        after_response=nothing,
+        spectra=np.zeros((0, 0, fine_bins().count)),
+        months=np.zeros(0, int),
+        paths=np.zeros(count, int),
+    )
+
+
+def trace_period(
+    tracing: Tracing, case: int, receivers: Receivers, *, with_months: bool = False
+) -> Iterator[PeriodCoefficients]:
+    """One case's coefficients, a block after another, each total meeting the accuracy target.
+
+    With `with_months`, the months' totals meet MONTHLY_FACTOR times the target too.
+    """
+    model = tracing.model
+    if not model.lit_hours:  # no light, or instants that have no totals
+        return iter([_untraced(tracing, len(receivers))])
+    slots = tracing.slots.scattered
+    table = draw_table(model, model.cases[case], slots, tracing.seed, by_month=with_months)
+    sums_each = REPLICATES * receivers.channels * len(slots.kept) * table.trace_pass.columns
+    # Their float32 means take half as much again.
+    size = block_size(tracing.tracer.memory(), 1.5 * SUM_BYTES * sums_each, _MOST_RECEIVERS)
+    return in_blocks(
+        lambda place: _trace_block(tracing, table, receivers[place], with_months),
+        count=len(receivers),
+        size=size,
+        progress=tracing.progress,
+    )

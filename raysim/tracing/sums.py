@@ -1,0 +1,90 @@
+"""A block's running sums for one pass, to which paths are added receiver by receiver."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.interface import BackendArray, TracePass, Tracer
+from ..geometry.receivers import Receivers
+
+SUM_BYTES = 8
+_ARRIVING = 0  # the channel of the light as it arrives; the last is that after the response
+
+
+class Columns(NamedTuple):
+    """The mean light of a path in each column, as float32 [column, slot, replicate, receiver]."""
+
+    arriving: BackendArray
+    after_response: BackendArray | None  # as one replicate, the mean of all; None with no response
+
+
+class Sums:
+    def __init__(
+        self, tracer: Tracer, trace_pass: TracePass, receivers: Receivers, replicates: int
+    ) -> None:
+        self._tracer = tracer
+        self._pass = trace_pass
+        self.receivers = receivers
+        self.replicates = replicates
+        self.paths = np.zeros(len(receivers), int)  # of each receiver, in each view and replicate
+        slots = len(trace_pass.slots.kept)
+        shape = (len(receivers), replicates, receivers.channels, slots, trace_pass.columns)
+        self._sums = tracer.zeros(shape)
+
+    def extend(self, paths: NDArray, on_progress: Callable[[float], None] | None = None) -> None:
+        """Bring each receiver up to that many paths, in calls short enough to interrupt."""
+        total = np.maximum(paths - self.paths, 0).sum()
+        done = 0
+        ranges = np.unique(np.column_stack([self.paths, paths])[paths > self.paths], axis=0)
+        for start, stop in ranges.tolist():
+            chosen = np.flatnonzero((self.paths == start) & (paths == stop))
+            rays_in_a_path = len(chosen) * self.replicates * self._pass.cost
+            stride = max(int(self._tracer.rays_per_call / rays_in_a_path), 1)
+            for first in range(start, stop, stride):
+                some = range(first, min(first + stride, stop))
+                self._tracer.add_paths(self._sums, self._pass, self.receivers, chosen, some)
+                done += len(chosen) * len(some)
+                if on_progress:
+                    on_progress(done / total)
+            self.paths[chosen] = stop
+
+    def _channel(self, chosen: NDArray | None, channel: int) -> tuple[BackendArray, BackendArray]:
+        """The [receiver, replicate, slot, column] sums, and what makes each receiver's a mean."""
+        xp = self._tracer.xp
+        sums = self._sums[:, :, channel]
+        paths = self.paths
+        if chosen is not None:
+            sums = sums[xp.asarray(chosen)]
+            paths = paths[chosen]
+        return sums, xp.asarray(1 / (paths * self._tracer.unit), xp.float32)
+
+    def by_receiver(
+        self, chosen: NDArray | None = None, *, after_response: bool = False
+    ) -> BackendArray:
+        """The mean light of a path, as float32 [receiver, replicate, slot, column]."""
+        sums, to_mean = self._channel(chosen, -1 if after_response else _ARRIVING)
+        means = sums.astype(np.float32)
+        means *= to_mean[:, None, None, None]
+        return means
+
+    def by_column(
+        self, chosen: NDArray | None = None, column_scales: NDArray | None = None
+    ) -> Columns:
+        """The means, of the chosen receivers or of all, laid out for interpolating in time."""
+        xp = self._tracer.xp
+
+        def laid_out(sums: BackendArray, to_mean: BackendArray) -> BackendArray:
+            means = xp.ascontiguousarray(sums.astype(np.float32).transpose(3, 2, 1, 0))
+            means *= to_mean
+            if column_scales is not None:
+                means *= xp.asarray(column_scales[:, None, None, None], xp.float32)
+            return means
+
+        arriving = laid_out(*self._channel(chosen, _ARRIVING))
+        if self.receivers.channels == 1:
+            return Columns(arriving, None)
+        sums, to_mean = self._channel(chosen, -1)
+        pooled = sums.sum(axis=1, keepdims=True) / self.replicates
+        return Columns(arriving, laid_out(pooled, to_mean))

@@ -1,0 +1,1 @@
+"""Weighing: coefficients times the light of each step. Small matrix products throughout."""
