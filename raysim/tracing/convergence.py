@@ -35,9 +35,8 @@ def round_up_paths(wanted: NDArray) -> NDArray:
     """The next power of two, or 1.5 times one from 8 on: only such runs of Sobol are even."""
     power = 2 ** np.floor(np.log2(np.maximum(wanted, 1)))
     half_more_will_do = (wanted <= 1.5 * power) & (power >= 8)
-    return np.select([wanted <= power, half_more_will_do], [power, 1.5 * power], 2 * power).astype(
-        int
-    )
+    factor = np.select([wanted <= power, half_more_will_do], [1, 1.5], default=2)
+    return (power * factor).astype(int)
 
 
 def leap(paths: NDArray, excess: NDArray) -> NDArray:
@@ -60,11 +59,15 @@ def creep(paths: NDArray, excess: NDArray) -> NDArray:
 
 
 def _shared_out(goals: NDArray, errors: Errors) -> Errors:
-    """A goal for each kind of path. The beam gets what the rest leaves, but at least its share."""
-    left_for_beam = np.maximum(goals**2 - errors.scattered**2, (_LEAST_BEAM_SHARE * goals) ** 2)
-    beam_goals = np.sqrt(left_for_beam)
-    left_for_rest = goals**2 - np.minimum(errors.beam, beam_goals) ** 2
-    return Errors(scattered=np.sqrt(left_for_rest + 1e-30), beam=beam_goals)
+    """A goal for each kind of path. The beam gets what the rest leaves, but at least its share.
+
+    The rest makes room only for that share. If it made room for all that the beam gets, its goal
+    would be its own error, and rounding alone would decide whether it had met it.
+    """
+    beam_share = _LEAST_BEAM_SHARE * goals
+    left_for_beam = np.sqrt(np.maximum(goals**2 - errors.scattered**2, 0))
+    left_for_rest = np.sqrt(goals**2 - np.minimum(errors.beam, beam_share) ** 2)
+    return Errors(scattered=left_for_rest, beam=np.maximum(left_for_beam, beam_share))
 
 
 def converge(
