@@ -50,45 +50,55 @@ def _missing_packages() -> list[str]:
     ]
 
 
-def list_cards() -> list[Card]:
-    """Every visible card. Nothing of CUDA is imported unless a driver and the packages
-    are there."""
+def _check_installed() -> None:
+    """Raise GpuError unless there is a driver, and the packages that use it."""
     missing = _missing_packages()
-    lacking = (
-        f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} not installed. {_INSTALL}"
-    )
+    verb = "is" if len(missing) == 1 else "are"
+    lacking = f"{' and '.join(missing)} {verb} not installed. {_INSTALL}"
     if not _has_driver():
-        raise GpuError(
+        message = (
             "no NVIDIA driver was found. The cuda back end needs an NVIDIA card and its driver."
-            + (f" Also, {lacking}" if missing else ""),
-            no_gpu=True,
         )
+        if missing:
+            message += f" Also, {lacking}"
+        raise GpuError(message, no_gpu=True)
     if missing:
         raise GpuError(f"there is an NVIDIA driver, but {lacking}")
-    try:
-        from cupy.cuda import runtime
 
-        driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion()
-        if driver // 1000 < needed // 1000:
-            raise GpuError(
-                f"the NVIDIA driver supports CUDA {_version(driver)}, too old for the "
-                "installed CUDA "
-                f"{needed // 1000} packages. Update the driver, or use the other extra in a new "
-                f"venv. {_INSTALL}"
-            )
-        cards = []
-        for number in range(runtime.getDeviceCount()):
-            found = runtime.getDeviceProperties(number)
-            capability = (found["major"], found["minor"])
-            cards.append(
-                Card(
-                    number,
-                    found["name"].decode(errors="replace"),
-                    capability,
-                    found["totalGlobalMem"],
-                    driver,
-                )
-            )
+
+def _ask_the_driver() -> list[Card]:
+    from cupy.cuda import runtime
+
+    driver = runtime.driverGetVersion()
+    needed_major = runtime.runtimeGetVersion() // 1000
+    if driver // 1000 < needed_major:
+        raise GpuError(
+            f"the NVIDIA driver supports CUDA {_version(driver)}, too old for the installed CUDA "
+            f"{needed_major} packages. Update the driver, or use the other extra in a new venv. "
+            f"{_INSTALL}"
+        )
+    cards = []
+    for number in range(runtime.getDeviceCount()):
+        found = runtime.getDeviceProperties(number)
+        card = Card(
+            number=number,
+            name=found["name"].decode(errors="replace"),
+            capability=(found["major"], found["minor"]),
+            memory=found["totalGlobalMem"],
+            driver=driver,
+        )
+        cards.append(card)
+    return cards
+
+
+def list_cards() -> list[Card]:
+    """Every visible card. Raises GpuError if there is none.
+
+    Nothing of CUDA is imported unless a driver and the packages are there.
+    """
+    _check_installed()
+    try:
+        cards = _ask_the_driver()
     except GpuError:
         raise
     except Exception as error:  # a broken install fails in many ways
@@ -106,7 +116,7 @@ def list_cards() -> list[Card]:
 
 
 def open_card(number: int) -> Card:
-    """Make that card the current one of CuPy and of numba, which share its primary context."""
+    """That card, made the current one of CuPy and of numba, which share its primary context."""
     cards = list_cards()
     if number >= len(cards):
         listed = "; ".join(f"{card.number} is {card.name}" for card in cards)

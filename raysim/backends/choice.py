@@ -1,4 +1,4 @@
-"""Choosing a back end."""
+"""Choosing a back end. Each is imported only when it is chosen."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,9 +16,8 @@ def cpu_backend() -> Backend:
     from .cpu import CpuTracer
 
     threads = cpu.thread_count()
-    return Backend(
-        "cpu", f"{threads} thread{'s' * (threads > 1)}", CpuTracer, not cpu.is_compiled()
-    )
+    device = "1 thread" if threads == 1 else f"{threads} threads"
+    return Backend("cpu", device, CpuTracer, must_compile=not cpu.is_compiled())
 
 
 def numpy_backend() -> Backend:
@@ -28,22 +27,22 @@ def numpy_backend() -> Backend:
 
 
 def cuda_backend(device: int | None) -> Backend:
-    """Raises GpuError, with what is missing and how to get it."""
+    """The back end on that card. Raises GpuError, with what is missing and how to get it."""
     card = open_card(device or 0)
 
     from raysim_kernels import cuda
 
     from .cuda import CudaTracer
 
-    return Backend("cuda", card.description, CudaTracer, not cuda.is_compiled())
+    return Backend("cuda", card.description, CudaTracer, must_compile=not cuda.is_compiled())
 
 
 def check_name(name: str, device: int | None) -> None:
+    """Refuse an unknown back end, and a card's number that does not go with it."""
     if name not in NAMES:
         raise InputError(f"backend: there is none called {name!r}. {suggest(str(name), NAMES)}", "")
-    if device is not None and (
-        name not in ("auto", "cuda") or not isinstance(device, int) or device < 0
-    ):
+    is_card = name in ("auto", "cuda") and isinstance(device, int) and device >= 0
+    if device is not None and not is_card:
         raise InputError(
             "device chooses a GPU. Give its number from 0, with the auto or cuda back end.", ""
         )

@@ -14,23 +14,30 @@ from ..model.scenery import Scenery
 from .interface import TracePass
 from .packing import pack_pass, pack_receivers, pack_scenery
 
+_RAYS_PER_CALL = 8e6  # on each thread: a second or two
+_MOST_WEIGHING_THREADS = 8  # each holds a span in memory
+_MEMORY = 160_000_000  # bytes for a block's sums, which keeps a run near half a gigabyte
+_PASSES_KEPT = 16
+
 
 class CpuTracer:
+    """`interface.Tracer` on the compiled kernels."""
+
     xp: ModuleType = np
     unit = float(FIXED_POINT_ONE)
 
     def __init__(self, scenery: Scenery) -> None:
-        self.rays_per_call = 8e6 * cpu.thread_count()
-        self.threads = min(cpu.thread_count(), 8)
+        self.rays_per_call = _RAYS_PER_CALL * cpu.thread_count()
+        self.threads = min(cpu.thread_count(), _MOST_WEIGHING_THREADS)
         self._rays: list[int] = []  # a list, since several threads add to it
-        self._packed = pack_scenery(scenery)
-        self._pack_pass = lru_cache(16)(partial(pack_pass, scenery=scenery))
+        self._geometry, self._surfaces = pack_scenery(scenery)
+        self._pack_pass = lru_cache(_PASSES_KEPT)(partial(pack_pass, scenery=scenery))
 
     def rays(self) -> int:
         return sum(self._rays)
 
     def memory(self) -> int:
-        return 160_000_000
+        return _MEMORY
 
     def zeros(self, shape: tuple[int, ...]) -> NDArray:
         return np.zeros(shape, np.int64)
@@ -43,10 +50,16 @@ class CpuTracer:
         chosen: NDArray,
         paths: range,
     ) -> None:
-        packed = (*self._packed, pack_receivers(receivers), self._pack_pass(trace_pass))
-        self._rays.append(
-            cpu.add_paths(*packed, sums, chosen.astype(np.int32), (paths.start, paths.stop))
+        rays = cpu.add_paths(
+            self._geometry,
+            self._surfaces,
+            pack_receivers(receivers),
+            self._pack_pass(trace_pass),
+            sums,
+            chosen.astype(np.int32),
+            (paths.start, paths.stop),
         )
+        self._rays.append(rays)
 
     def to_host(self, array: NDArray) -> NDArray:
         return array

@@ -27,7 +27,8 @@ from ..verification import on_backend
 from ..weather.loading import load_weather
 
 SUITE_VERSION = 1  # raise it whenever a job changes: times of different versions do not compare
-TOLERANCE = 0.015
+TOLERANCE = 0.015  # on a job's answer
+Row = dict[str, Any]  # one job on one back end, as the saved JSON has it
 _SHEDS = {
     "rows": 7,
     "columns": 80,
@@ -90,7 +91,8 @@ class _Timed:
     def __init__(self, backend: Backend, scenery: Scenery) -> None:
         start = time.perf_counter()
         self.tracer: Tracer = backend.start(scenery)
-        self.building, self.tracing = time.perf_counter() - start, 0.0
+        self.building = time.perf_counter() - start
+        self.tracing = 0.0
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.tracer, name)
@@ -110,6 +112,7 @@ def rear_insolation(values: dict[str, Any]) -> float:
 
 
 def time_phases(scene: Scene, backend: Backend) -> dict[str, float]:
+    """The seconds of one run, in all and by phase, and the answer that it gave."""
     start = time.perf_counter()
     model = build_model(scene, load_weather(scene))
     ready = time.perf_counter()
@@ -139,107 +142,115 @@ def peak_memory() -> int:
         return int(psutil.Process().memory_info().peak_wset)
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    unit = 1 if sys.platform == "darwin" else 1024  # bytes there, and KiB on Linux
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def _measure(job: str, name: str, device: int | None, repeats: int) -> dict[str, Any]:
+def _peak_device_memory(backend: Backend) -> int:
+    if backend.name != "cuda":
+        return 0
+    return int(sys.modules["cupy"].get_default_memory_pool().total_bytes())
+
+
+def _measure(job: str, name: str, device: int | None, repeats: int) -> Row:
     tables, expected = JOBS[job]
     scene = Scene(**tables)
 
-    def work(backend: Backend) -> dict[str, Any]:
-        time_phases(
-            scene.updated({"weather.end": "01-02", "accuracy.target": 0.1}), backend
-        )  # warm up
+    def run_on(backend: Backend) -> Row:
+        warm_up = scene.updated({"weather.end": "01-02", "accuracy.target": 0.1})
+        time_phases(warm_up, backend)
         runs = pd.DataFrame([time_phases(scene, backend) for _ in range(repeats)])
-        row = {"job": job, "backend": name, "device": backend.device} | runs.median().to_dict()
-        row |= {"seconds_each": runs.seconds.tolist(), "peak_host_bytes": peak_memory()}
-        row["peak_device_bytes"] = (
-            int(sys.modules["cupy"].get_default_memory_pool().total_bytes())
-            if name == "cuda"
-            else 0
-        )
-        row["deviation"] = row["rear_insolation"] / expected - 1
-        return row | {
-            "passed": bool(
-                abs(row["deviation"]) <= TOLERANCE
-                and row["achieved_error"] <= scene.accuracy.target
-            )
+        medians = runs.median().to_dict()
+        deviation = medians["rear_insolation"] / expected - 1
+        met_target = medians["achieved_error"] <= scene.accuracy.target
+        return {
+            "job": job,
+            "backend": name,
+            "device": backend.device,
+            **medians,
+            "seconds_each": runs.seconds.tolist(),
+            "peak_host_bytes": peak_memory(),
+            "peak_device_bytes": _peak_device_memory(backend),
+            "deviation": deviation,
+            "passed": bool(abs(deviation) <= TOLERANCE and met_target),
         }
 
     warnings.simplefilter("ignore")
-    return on_backend(name, device if name == "cuda" else None, work)
+    return on_backend(name, device if name == "cuda" else None, run_on)
 
 
 def check_jobs(jobs: list[str]) -> None:
+    """Refuse an unknown name."""
     for job in jobs:
         if job not in JOBS:
             raise InputError(f"there is no job {job!r}. {suggest(job, JOBS)}")
 
 
-def measure(job: str, backend: str, device: int | None, repeats: int) -> dict[str, Any]:
+def measure(job: str, backend: str, device: int | None, repeats: int) -> Row:
     """Medians over the repeats, from a process of its own so that its peak memory is the job's."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measure, job, backend, device, repeats).result()
 
 
-def results_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        ({"File": row["file"]} if "file" in row else {})
-        | {
-            "Job": row["job"],
-            "Back end": row["backend"],
-            "To 1% (s)": f"{row['seconds']:.2f}",
-            "Prepare/build/trace/weigh (s)": "/".join(
-                f"{row[f'seconds_{phase}']:.2f}"
-                for phase in ("preparing", "building", "tracing", "weighing")
-            ),
-            "Mrays/s": f"{row['rays_per_second'] / 1e6:.1f}",
-            "Peak MB": f"{row['peak_host_bytes'] / 1e6:.0f}"
-            + f" + {row['peak_device_bytes'] / 1e6:.0f}" * bool(row["peak_device_bytes"]),
-            "Answer": f"{row['deviation']:+.2%} {'ok' if row['passed'] else 'WRONG'}",
-        }
-        for row in rows
-    )
+def _table_line(row: Row) -> dict[str, str]:
+    phases = ("preparing", "building", "tracing", "weighing")
+    memory = f"{row['peak_host_bytes'] / 1e6:.0f}"
+    if row["peak_device_bytes"]:
+        memory += f" + {row['peak_device_bytes'] / 1e6:.0f}"
+    verdict = "ok" if row["passed"] else "WRONG"
+    line = {"File": row["file"]} if "file" in row else {}
+    return line | {
+        "Job": row["job"],
+        "Back end": row["backend"],
+        "To 1% (s)": f"{row['seconds']:.2f}",
+        "Prepare/build/trace/weigh (s)": "/".join(f"{row[f'seconds_{p}']:.2f}" for p in phases),
+        "Mrays/s": f"{row['rays_per_second'] / 1e6:.1f}",
+        "Peak MB": memory,
+        "Answer": f"{row['deviation']:+.2%} {verdict}",
+    }
 
 
-def load_saved(paths: list[Path]) -> list[dict[str, Any]]:
-    rows = []
-    for path in paths:
-        try:
-            saved = json.loads(decode(read_bytes(path), path))
-            version, own = (
-                saved["suite_version"],
-                [row | {"file": path.stem} for row in saved["results"]],
-            )
-            results_table(own)
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(
-                "this is no file from `raysim bench`. Give the JSON that it wrote.", path
-            ) from None
-        if version != SUITE_VERSION:
-            raise InputError(
-                f"its jobs are of version {version}, and this raysim's of {SUITE_VERSION}. Run "
-                "the suite again.",
-                path,
-            )
-        rows += own
+def results_table(rows: list[Row]) -> pd.DataFrame:
+    """The rows as text, for printing."""
+    return pd.DataFrame(map(_table_line, rows))
+
+
+def _load_one(path: Path) -> list[Row]:
+    try:
+        saved = json.loads(decode(read_bytes(path), path))
+        version = saved["suite_version"]
+        rows = [row | {"file": path.stem} for row in saved["results"]]
+        results_table(rows)  # fails on any value that is missing or of the wrong kind
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            "this is no file from `raysim bench`. Give the JSON that it wrote.", path
+        ) from None
+    if version != SUITE_VERSION:
+        raise InputError(
+            f"its jobs are of version {version}, and this raysim's of {SUITE_VERSION}. Run "
+            "the suite again.",
+            path,
+        )
     return rows
 
 
+def load_saved(paths: list[Path]) -> list[Row]:
+    """The rows of all these files, each with its file's name."""
+    return [row for path in paths for row in _load_one(path)]
+
+
 @styled
-def plot_saved(rows: list[dict[str, Any]]) -> Figure:
-    frame = pd.DataFrame(rows).assign(who=lambda f: f.file + ", " + f.backend)
+def plot_saved(rows: list[Row]) -> Figure:
+    """A group of bars for each job, with one for each file and back end."""
+    frame = pd.DataFrame(rows)
+    frame["who"] = frame.file + ", " + frame.backend
     times = frame.pivot_table("seconds", "job", "who", sort=False)
     figure, axes = new_axes("Time to 1% error", "Seconds", "Job", 2 + 0.25 * times.size)
-    for k, who in enumerate(times):
-        bars = axes.barh(
-            np.arange(len(times)) + (k + 0.5) * 0.8 / times.shape[1] - 0.4,
-            times[who],
-            0.8 / times.shape[1],
-            label=short(who, 30),
-        )
+    group_height = 0.8
+    bar_height = group_height / times.shape[1]
+    for number, who in enumerate(times):
+        places = np.arange(len(times)) - group_height / 2 + (number + 0.5) * bar_height
+        bars = axes.barh(places, times[who], bar_height, label=short(who, 30))
         axes.bar_label(bars, fmt="%.2f", padding=2, fontsize=8)
     axes.set_yticks(range(len(times)), times.index)
     axes.invert_yaxis()

@@ -34,15 +34,22 @@ def _scene(**tables: Any) -> Scene:
     )
 
 
-def _open_ground() -> tuple[Scene, Callable[[Values], NDArray]]:
+class _KnownAnswer(NamedTuple):
+    scene: Scene
+    irradiance: Callable[[Values], NDArray]  # [step, sensor], from the result's own weather
+    without_beam: bool
+
+
+def _open_ground() -> _KnownAnswer:
+    albedo = 0.3
     sensors = [{"name": str(z), "position": [0, 0, 2], "normal": [0, 0, z]} for z in (1, -1)]
-    return _scene(
-        ground={"albedo": 0.3}, sensors=sensors
-    ), lambda values: values["ghi"][:, None] * [1, 0.3]
+    scene = _scene(ground={"albedo": albedo}, sensors=sensors)
+    return _KnownAnswer(scene, lambda values: values["ghi"][:, None] * [1, albedo], False)
 
 
-def _under_a_plate() -> tuple[Scene, Callable[[Values], NDArray]]:
+def _under_a_plate() -> _KnownAnswer:
     """A point under the middle of a square, half its side below it."""
+    # Four times the view factor from a point to a parallel unit square over it, at one corner.
     hidden = 4 / np.pi * np.arctan(np.sqrt(0.5)) * np.sqrt(0.5)
     scene = _scene(
         ground={"albedo": 0.0},
@@ -50,10 +57,10 @@ def _under_a_plate() -> tuple[Scene, Callable[[Values], NDArray]]:
         objects=[{"box": [2, 2, 0], "position": [0, 0, 2], "material": "black"}],
         sensors=[{"name": "below", "position": [0, 0, 1], "normal": [0, 0, 1]}],
     )
-    return scene, lambda values: (1 - hidden) * values["dhi"][:, None]
+    return _KnownAnswer(scene, lambda values: (1 - hidden) * values["dhi"][:, None], True)
 
 
-def _furnace() -> tuple[Scene, Callable[[Values], NDArray]]:
+def _furnace() -> _KnownAnswer:
     """Where nothing absorbs, a uniform sky gives the same reading everywhere."""
     scene = _scene(
         ground={"albedo": 1.0},
@@ -62,7 +69,7 @@ def _furnace() -> tuple[Scene, Callable[[Values], NDArray]]:
         arrays=[{"rows": 3, "columns": 4, "tilt": 30, "pitch": 3, "clearance": 0.3}],
         sensors=[{"name": side, "side": side, "across": [0.1, 0.9]} for side in ("front", "rear")],
     )
-    return scene, lambda values: values["dhi"][:, None]
+    return _KnownAnswer(scene, lambda values: values["dhi"][:, None], True)
 
 
 KNOWN_ANSWERS = {
@@ -70,27 +77,27 @@ KNOWN_ANSWERS = {
     "view factor of a plate": _under_a_plate,
     "furnace": _furnace,
 }
+_PARITY = "parity with the CPU"
+
+
+def _deviation(name: str, backend: Backend, progress: Progress | None) -> float:
+    if name == _PARITY:
+        return parity_deviation(backend, progress)
+    known = KNOWN_ANSWERS[name]()
+    values = trace_quietly(known.scene, backend, progress, without_beam=known.without_beam).values
+    return float(np.abs(values["irradiance"] / known.irradiance(values) - 1).max())
 
 
 def check_backend(backend: Backend, progress: Progress | None = None) -> Iterator[Verdict]:
-    def deviation_of(name: str) -> float:
-        if name not in KNOWN_ANSWERS:
-            return parity_deviation(backend, progress)
-        scene, answer = KNOWN_ANSWERS[name]()
-        values = trace_quietly(
-            scene, backend, progress, without_beam=name != "sun and sky on open ground"
-        ).values
-        return float(np.abs(values["irradiance"] / answer(values) - 1).max())
-
-    for name in [*KNOWN_ANSWERS, *["parity with the CPU"] * (backend.name == "cuda")]:
+    """A verdict on each known answer and, for a card, on parity. A card's fault ends them."""
+    tolerances = dict.fromkeys(KNOWN_ANSWERS, TOLERANCE)
+    if backend.name == "cuda":
+        tolerances[_PARITY] = PARITY_TOLERANCE
+    for name, tolerance in tolerances.items():
         try:
             with gpu_faults(backend):
-                deviation = deviation_of(name)
+                deviation = _deviation(name, backend, progress)
         except GpuError as error:
-            yield Verdict(name, np.nan, False, str(error))
+            yield Verdict(name, np.nan, passed=False, failure=str(error))
             return
-        yield Verdict(
-            name,
-            deviation,
-            bool(deviation <= (TOLERANCE if name in KNOWN_ANSWERS else PARITY_TOLERANCE)),
-        )
+        yield Verdict(name, deviation, passed=bool(deviation <= tolerance))

@@ -36,6 +36,7 @@ def _processor() -> str:
 
 
 def describe_machine() -> dict[str, Any]:
+    """The facts that `check` prints and `bench` saves, ready for JSON."""
     from llvmlite import binding
 
     from raysim_kernels import cache, cpu
@@ -47,17 +48,19 @@ def describe_machine() -> dict[str, Any]:
     features = {}
     with suppress(RuntimeError):
         features = binding.get_host_cpu_features()
+    cards = []
+    why_no_card = ""
     try:
-        cards, no_cards = [card.description for card in list_cards()], ""
+        cards = [card.description for card in list_cards()]
     except GpuError as error:
-        cards, no_cards = [], str(error)
+        why_no_card = str(error)
     return {
         "system": f"{platform.system()} {platform.release()} on {platform.machine()}",
         "processor": f"{_processor()} ({binding.get_host_cpu_name()})",
         "cores": cpu.thread_count(),
         "vector_instructions": [name for name in _VECTOR_SETS if features.get(name)],
         "cards": cards,
-        "why_no_card": no_cards,
+        "why_no_card": why_no_card,
         "kernel_source": cache.source_hash(),
         "versions": versions,
     }

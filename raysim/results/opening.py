@@ -15,6 +15,8 @@ from .variables import FORMAT_VERSION
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a result file lazily, so that it may be larger than memory.
 
+    Returns the dataset of the run, sweep or placement that wrote it.
+
     Raises
     ------
     InputError

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
-IRRADIANCE, INSOLATION = "W/m2", "kWh/m2"
+IRRADIANCE = "W/m2"
+INSOLATION = "kWh/m2"
 
 
 class Variable(NamedTuple):
@@ -12,14 +13,18 @@ class Variable(NamedTuple):
     long_name: str
 
 
-def _table(*rows: tuple[str, str, str, str]) -> dict[str, Variable]:
-    return {name: Variable(tuple(dims.split()), units, text) for name, dims, units, text in rows}
+Line = tuple[str, str, str, str]  # a name, its dimensions apart by spaces, its units, its meaning
 
 
-def _for_both_sides(*rows: tuple[str, str, str, str]) -> dict[str, Variable]:
+def _table(*lines: Line) -> dict[str, Variable]:
+    return {name: Variable(tuple(dims.split()), units, text) for name, dims, units, text in lines}
+
+
+def _for_both_sides(*lines: Line) -> dict[str, Variable]:
+    """Each line twice, with "front" and then "rear" for the {} in its name and its meaning."""
     sided = [
-        (n.format(side), d, u, text.format(side))
-        for n, d, u, text in rows
+        (name.format(side), dims, units, text.format(side))
+        for name, dims, units, text in lines
         for side in ("front", "rear")
     ]
     return _table(*sided)

@@ -1,19 +1,18 @@
-"""Where to mount rear sensors so that their mean follows the modules' (Aghaei et al.
-2022, 4.2.2)."""
+"""Where to mount rear sensors so that they follow the modules (Aghaei et al. 2022, 4.2.2)."""
 
 import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from ..backends.interface import Backend
-from ..energy.devices import DEFAULT_BIFACIALITY, devices_of
+from ..energy.devices import DEFAULT_BIFACIALITY, Device, devices_of
 from ..energy.sample import plant_sample
 from ..errors import InputError, blame, collect_warnings, suggest
 from ..files.reading import track_inputs
@@ -22,65 +21,104 @@ from ..geometry.receivers import NO_RESPONSE, chosen_table, modules_on
 from ..model.building import build_case, model_of
 from ..model.survey import Survey
 from ..optics.bins import broadband
-from ..optics.responses import instrument_of
+from ..optics.responses import Instrument, instrument_of
 from ..progress import progress_bar
 from ..results.opening import save_result
 from ..results.provenance import provenance
 from ..scene.loading import as_scene
 from ..scene.outputs import Sensor
 from ..scene.schema import Scene, inputs_of, source_of
+from ..tracing.start import start_tracing
 from ..verification import on_backend
 from ..weather.loading import load_weather
 from .mounts import Mounting
-from .placement_search import Question, first_candidates, search
+from .placement_search import first_candidates
+from .placement_trial import Question
+from .placement_verdict import choose_and_judge
 from .selection import OBJECTIVES
 
 Ranges = Sequence[Sequence[float]]
+Table = tuple[int, int, int]  # array index, row and column
 _MOST_SENSORS = 12
+_SENSOR_TYPES = ("ideal", "thermopile", "silicon_pyranometer", "reference_cell")
+_TYPICAL_TABLES = 5  # of a plant, on which sensors are tried
 
 
-def _followed(
-    survey: Survey, target: str, table: tuple[int, int, int]
-) -> tuple[NDArray, NDArray, NDArray]:
-    """The modules that stand for the target, their weights, and the tables to try sensors on."""
-    world, (index, row, _) = survey.world, table
-    if target == "table":
-        modules = modules_on(world, np.array([table]))
-        return modules, np.full(len(modules), 1 / len(modules)), np.array([table])
-    if target == "plant":
-        sample = plant_sample(world, survey.scene.system, inner=3)
-        tables = np.unique(sample.modules[:, :3], axis=0)
-        central = tables[
-            np.argsort(
-                -np.array(
-                    [sample.counts[(sample.modules[:, :3] == t).all(axis=1)].sum() for t in tables]
-                ),
-                kind="stable",
-            )
-        ]
-        return (
-            sample.modules,
-            sample.counts / sample.counts.sum(),
-            np.unique(np.vstack([table, central[:5], tables[:1]]), axis=0),
-        )
-    columns = world.arrays[index].spec.columns
-    # The light changes fastest near the ends of a row, so the columns that stand for it crowd
-    # there.
-    chosen = np.unique(
-        np.clip(
-            np.r_[
-                1, 2, 4, np.linspace(0.2, 0.8, 3) * columns + 0.5, columns - 3, columns - 1, columns
-            ].astype(int),
-            1,
-            columns,
-        )
+class _Followed(NamedTuple):
+    modules: NDArray  # that stand for the target
+    weights: NDArray  # [module], adding up to 1
+    tables: NDArray  # on which to try sensors
+
+
+def _followed_table(survey: Survey, table: Table) -> _Followed:
+    tables = np.array([table])
+    modules = modules_on(survey.world, tables)
+    return _Followed(modules, np.full(len(modules), 1 / len(modules)), tables)
+
+
+def _followed_row(survey: Survey, table: Table) -> _Followed:
+    index, row, _ = table
+    spec = survey.world.arrays[index].spec
+    # The light changes fastest near the ends of a row, so the traced columns crowd there.
+    last = spec.columns
+    wanted = np.r_[1, 2, 4, np.linspace(0.2, 0.8, 3) * last + 0.5, last - 3, last - 1, last]
+    columns = np.unique(np.clip(wanted.astype(int), 1, last))
+    # Every other column is a straight line between two of those, which gives each its weight.
+    every_column = np.arange(1, last + 1)
+    stands_for = [np.interp(every_column, columns, unit).sum() for unit in np.eye(len(columns))]
+    weights = np.repeat(np.array(stands_for) / last / spec.stack, spec.stack)
+    tables = np.array([(index, row, column) for column in columns])
+    return _Followed(modules_on(survey.world, tables), weights, tables)
+
+
+def _followed_plant(survey: Survey, table: Table) -> _Followed:
+    sample = plant_sample(survey.world, survey.scene.system, inner=3)
+    tables, table_of_module = np.unique(sample.modules[:, :3], axis=0, return_inverse=True)
+    stands_for = np.bincount(table_of_module.ravel(), sample.counts)
+    typical = tables[np.argsort(-stands_for, kind="stable")[:_TYPICAL_TABLES]]
+    corner = tables[0]
+    tried = np.unique(np.vstack([table, typical, corner]), axis=0)
+    return _Followed(sample.modules, sample.counts / sample.counts.sum(), tried)
+
+
+_TARGETS = {"table": _followed_table, "row": _followed_row, "plant": _followed_plant}
+
+
+def _listed_tables(survey: Survey) -> list[Table]:
+    choices = survey.scene.output.modules
+    assert isinstance(choices, list)
+    return [chosen_table(survey.scene, survey.world, choice, "table") for choice in choices]
+
+
+def _with_response(survey: Survey, instrument: Instrument) -> tuple[Survey, int]:
+    """The survey with the instrument's angular response, and that response's number."""
+    if instrument.angular is None:
+        return survey, NO_RESPONSE
+    responses = [*survey.responses, instrument.angular]
+    return replace(survey, responses=responses), len(responses) - 1
+
+
+def _rear_response(scene: Scene, devices: list[Device]) -> NDArray:
+    """[bin]: what the first device's rear makes of the light, as AM1.5G's W/m²."""
+    device = (
+        devices[0] if devices else devices_of(scene.updated({"devices": [{"type": "perc"}]}))[0]
     )
-    weights = np.array(
-        [np.interp(np.arange(1, columns + 1), chosen, unit).sum() for unit in np.eye(len(chosen))]
-    )
-    tables = np.column_stack([np.full(len(chosen), index), np.full(len(chosen), row), chosen])
-    stack = world.arrays[index].spec.stack
-    return modules_on(world, tables), np.repeat(weights / columns / stack, stack), tables
+    rear = device.rear.sum(axis=1)
+    if not rear.any():
+        raise InputError(
+            "devices.0 has a dead rear, so there is no effective light to follow. Give it a "
+            "bifaciality."
+        )
+    return rear / broadband(rear)
+
+
+def _check_room(question: Question) -> None:
+    places = question.mounting.is_allowed(first_candidates(question).mounts).sum()
+    if places < question.count:
+        raise InputError(
+            f"the limits leave {places} candidate places for {question.count} sensors. Widen "
+            "them, or ask for fewer."
+        )
 
 
 def _one_of(value: str, choices: Sequence[str], name: str) -> None:
@@ -96,9 +134,8 @@ def _check_options(
             f"count = {count}: give a number of sensors from 1 to {_MOST_SENSORS}.", ""
         )
     for name, spans in ranges.items():
-        if not spans or not all(
-            np.shape(span) == (2,) and 0 <= span[0] <= span[1] <= 1 for span in spans
-        ):
+        is_range = [np.shape(span) == (2,) and 0 <= span[0] <= span[1] <= 1 for span in spans or ()]
+        if not is_range or not all(is_range):
             raise InputError(
                 f"{name}: a range is empty or outside the table. Give LOW:HIGH from 0 to 1.", ""
             )
@@ -132,6 +169,9 @@ def place_sensors(
 ) -> xr.Dataset:
     """Find the mounting points whose mean reading best follows the modules' mean rear light.
 
+    Returns the places, along the dimension `sensor`, and the errors of the best one, two and more
+    sensors and of the scene's own, along `option`.
+
     Parameters
     ----------
     count
@@ -158,14 +198,10 @@ def place_sensors(
     output, backend, device, accuracy, seed, progress
         As for `simulate`.
     """
-    _one_of(target, ("table", "row", "plant"), "target")
+    _one_of(target, list(_TARGETS), "target")
     _one_of(objective, OBJECTIVES, "objective")
     _one_of(quantity, ("irradiance", "effective"), "quantity")
-    _one_of(
-        sensor_type or "ideal",
-        ("ideal", "thermopile", "silicon_pyranometer", "reference_cell"),
-        "sensor type",
-    )
+    _one_of(sensor_type or "ideal", _SENSOR_TYPES, "sensor type")
     distances = {
         "offset": offset,
         "post_distance": post_distance,
@@ -173,93 +209,64 @@ def place_sensors(
         "mounting_error": mounting_error,
     }
     _check_options(count, {"across": across, "along": along}, distances)
-    scene, path = as_scene(scene, accuracy, seed), None if output is None else Path(output)
+    scene = as_scene(scene, accuracy, seed)
+    path = None if output is None else Path(output)
     with blame(source_of(scene)), collect_warnings() as warnings, track_inputs() as inputs:
         inputs |= inputs_of(scene)
         weather = load_weather(scene)
         if not np.nansum(weather.ghi):
             raise InputError("the weather has no daylight. Choose another period.")
-        listed = scene.updated(
-            {"output.modules": [dict(table or {}), *map(dict, on)], "output.cells": False}
-        )
-        case = build_case(listed, weather)
-        survey = case.survey
-        tables = [
-            chosen_table(listed, survey.world, choice, "table")
-            for choice in listed.output.modules
-            if not isinstance(choice, str)
-        ]
-        modules, weights, own_tables = _followed(survey, target, tables[0])
-        instrument = instrument_of(
-            scene,
-            Sensor.model_construct(type=None if sensor_type == "ideal" else sensor_type),
-            "sensor",
-        )
-        response = NO_RESPONSE if instrument.angular is None else len(survey.responses)
-        survey = replace(
-            survey,
-            responses=survey.responses
-            + ([] if instrument.angular is None else [instrument.angular]),
-        )
 
-        first = devices_of(
-            survey.scene if scene.devices else scene.updated({"devices": [{"type": "perc"}]})
-        )[0]
-        rear = first.rear.sum(axis=1)
-        if quantity == "effective" and not rear.any():
-            raise InputError(
-                "devices.0 has a dead rear, so there is no effective light to follow. Give it a "
-                "bifaciality."
-            )
-        mounting = Mounting(
-            survey.world, offset, across, along, post_distance, end_distance, mounting_error
+        # The tables go through the scene, so that they are checked as its own are.
+        choices = [dict(table or {}), *map(dict, on)]
+        case = build_case(
+            scene.updated({"output.modules": choices, "output.cells": False}), weather
         )
+        own_table, *other_tables = _listed_tables(case.survey)
+        sensor = Sensor.model_construct(type=None if sensor_type == "ideal" else sensor_type)
+        instrument = instrument_of(scene, sensor, "sensor")
+        survey, response = _with_response(case.survey, instrument)
+        followed = _TARGETS[target](survey, own_table)
         question = Question(
-            modules,
-            weights,
-            rear / broadband(rear) if quantity == "effective" else None,
-            np.unique(tables[1:], axis=0) if on else own_tables,
-            mounting,
-            (instrument.weights, response),
-            objective,
+            count=count,
+            modules=followed.modules,
+            weights=followed.weights,
+            rear_response=_rear_response(scene, case.devices) if quantity == "effective" else None,
+            bifaciality=case.devices[0].bifaciality if case.devices else DEFAULT_BIFACIALITY,
+            tables=np.unique(other_tables, axis=0) if on else followed.tables,
+            mounting=Mounting(
+                survey.world, offset, across, along, post_distance, end_distance, mounting_error
+            ),
+            sensor_weights=instrument.weights,
+            sensor_response=response,
+            objective=objective,
         )
-        if (places := mounting.is_allowed(first_candidates(question)[0]).sum()) < count:
-            raise InputError(
-                f"the limits leave {places} candidate places for {count} sensors. Widen them, or "
-                "ask for fewer."
-            )
+        _check_room(question)
         model = model_of([replace(case, survey=survey)])
         if path:
             check_output(path, inputs)
 
-        def work(chosen: Backend) -> xr.Dataset:
-            with progress_bar(progress) as bar:
-                return search(
-                    model,
-                    question,
-                    count,
-                    first.bifaciality if scene.devices else DEFAULT_BIFACIALITY,
-                    chosen,
-                    bar,
-                )
+        def run_on(chosen: Backend) -> xr.Dataset:
+            with progress_bar(progress) as bar, start_tracing(model, chosen, bar) as tracing:
+                found = choose_and_judge(tracing, question)
+            return found.assign_attrs(backend=chosen.name, device=chosen.device)
 
-        result = on_backend(backend, device, work, progress)
-        array, row, column = tables[0]
-        result.attrs |= provenance(scene, inputs, warnings, "placement") | {
+        result = on_backend(backend, device, run_on, progress)
+        array, row, column = own_table
+        asked = {
+            "target": target,
+            "array": survey.world.arrays[array].name,
+            "row": row,
+            "column": column,
+            "objective": objective,
+            "quantity": quantity,
+            "sensor_type": instrument.kind,
+        }
+        result.attrs |= provenance(scene, inputs, warnings, "placement")
+        result.attrs |= {
             "latitude": weather.place.latitude,
             "longitude": weather.place.longitude,
-            "question": json.dumps(
-                {
-                    "target": target,
-                    "array": survey.world.arrays[array].name,
-                    "row": row,
-                    "column": column,
-                    "objective": objective,
-                    "quantity": quantity,
-                    "sensor_type": instrument.kind,
-                }
-                | distances
-            ),
+            "question": json.dumps(asked | distances),
         }
         if path:
             save_result(result, path)

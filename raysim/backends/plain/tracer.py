@@ -10,25 +10,49 @@ from ...geometry.receivers import Receivers
 from ...model.scenery import Scenery
 from ..interface import TracePass
 from .surfaces import SurfaceTable
-from .walk import AT_RECEIVER, Paths, Walk
+from .walk import AT_RECEIVER, Numbers, Paths, Walk
 
 _RAYS_AT_ONCE = 300_000
+_BITS = 30  # of a Sobol number
+
+# The dimensions of a path's Sobol point. The first two are the most even.
+_DIRECTION = [0, 1]
+_PLACE = [2, 3]  # on the receiver; a pass with no walk takes the first two for it
+_HORIZON = 4
+_VIEW = 5
+_DIMENSIONS = 6
 
 
 def _comb_positions(combs: NDArray, u: NDArray) -> NDArray:
+    """Metres along each comb, spreading numbers from 0 to 1 evenly over its teeth."""
     count, pitch, size, split = combs.T
     tooth, within = np.divmod(u * count, 1)
-    return tooth * pitch + within * size + split * (tooth >= count / 2)
+    return tooth * pitch + within * size + np.where(tooth >= count / 2, split, 0)
+
+
+def _sobol_points(seed: int, paths: range) -> NDArray:
+    """[path, dimension] as whole numbers."""
+    sampler = qmc.Sobol(_DIMENSIONS, scramble=True, bits=_BITS, rng=np.random.default_rng(seed))
+    points = sampler.random_base2((paths.stop - 1).bit_length())
+    return (points[paths.start : paths.stop] * 2**_BITS).astype(int)
+
+
+def _shifts(seeds: list[int], replicates: int, views: int) -> NDArray:
+    """[replicate, view, dimension]: one receiver's digital shifts."""
+    return np.random.default_rng(seeds).integers(2**_BITS, size=(replicates, views, _DIMENSIONS))
 
 
 class NumpyTracer:
+    """`interface.Tracer` in NumPy alone."""
+
     xp: ModuleType = np
     unit = 1.0
     threads = 1
     rays_per_call = 1e6
 
     def __init__(self, scenery: Scenery) -> None:
-        self._scenery, self._surfaces = scenery, SurfaceTable(scenery)
+        self._scenery = scenery
+        self._surfaces = SurfaceTable(scenery)
 
     def rays(self) -> int:
         return self._surfaces.rays
@@ -46,39 +70,33 @@ class NumpyTracer:
         self,
         trace_pass: TracePass,
         receivers: Receivers,
-        receiver: NDArray,
         owner: NDArray,
         view: NDArray,
         place: NDArray,
     ) -> Paths:
-        world, receivers, count = self._scenery.world, receivers[receiver], len(receiver)
+        """A path on each of `receivers`, at its [path, u or v] place from 0 to 1."""
+        world = self._scenery.world
         local = receivers.corners.copy()
         for axis in (0, 1):
-            local += (
-                receivers.axes[:, axis]
-                * _comb_positions(receivers.combs[:, axis], place[:, axis])[:, None]
-            )
-        axes = self._surfaces.intersector.axes(
-            trace_pass.poses[trace_pass.views.pose[view]], receivers.frames
-        )
-        point = (
-            world.origins[receivers.frames] - world.centre + np.einsum("ra,rax->rx", local, axes)
-        )
+            metres = _comb_positions(receivers.combs[:, axis], place[:, axis])
+            local += receivers.axes[:, axis] * metres[:, None]
+        poses = trace_pass.poses[trace_pass.views.pose[view]]
+        axes = self._surfaces.intersector.axes(poses, receivers.frames)
+        origins = world.origins[receivers.frames] - world.centre
         normal = np.einsum("ra,rax->rx", receivers.axes[:, 2], axes)
-        zeros, ones = np.zeros(count, int), np.ones(count)
-        curve = receivers.response_numbers
+        count = len(receivers)
         return Paths(
-            owner,
-            view,
-            curve,
-            point,
-            normal,
-            -normal,
-            zeros,
-            zeros + AT_RECEIVER,
-            ones,
-            zeros,
-            ones,
+            owner=owner,
+            view=view,
+            curve=receivers.response_numbers,
+            point=origins + np.einsum("ra,rax->rx", local, axes),
+            normal=normal,
+            heading=-normal,
+            finish=np.zeros(count, int),
+            lobe=np.full(count, AT_RECEIVER),
+            weight=np.ones(count),
+            signature=np.zeros(count, int),
+            response=np.ones(count),
         )
 
     def add_paths(
@@ -90,34 +108,25 @@ class NumpyTracer:
         paths: range,
     ) -> None:
         """Each view and replicate takes SciPy's Sobol points under its own random digital shift."""
-        replicates, views = sums.shape[1], 1 if trace_pass.draws else len(trace_pass.views.pose)
-        sampler = qmc.Sobol(6, scramble=True, bits=30, rng=np.random.default_rng(trace_pass.seed))
-        points = (
-            sampler.random_base2((paths.stop - 1).bit_length())[paths.start : paths.stop] * 2**30
-        ).astype(int)
-        stream = [trace_pass.seed, int(trace_pass.views.stream[0]), int(trace_pass.scattered)]
-        shifts = np.array(
-            [
-                np.random.default_rng([*stream, s]).integers(2**30, size=(replicates, views, 6))
-                for s in receivers.streams[chosen]
-            ]
-        )
-        rng = np.random.default_rng([*stream, paths.start, int(receivers.streams[chosen[0]])])
-        walk, shape = (
-            Walk(self._scenery, self._surfaces, trace_pass, sums, rng),
-            (*shifts.shape[:3], len(points)),
-        )
-        total, batch = int(np.prod(shape)), max(int(_RAYS_AT_ONCE * views / trace_pass.cost), 1)
+        replicates = sums.shape[1]
+        views = 1 if trace_pass.draws else len(trace_pass.views.pose)
+        points = _sobol_points(trace_pass.seed, paths)
+        seeds = [trace_pass.seed, int(trace_pass.views.stream[0]), int(trace_pass.scattered)]
+        streams = receivers.streams[chosen]
+        shifts = np.array([_shifts([*seeds, stream], replicates, views) for stream in streams])
+        rng = np.random.default_rng([*seeds, paths.start, int(streams[0])])
+        walk = Walk(self._scenery, self._surfaces, trace_pass, sums, rng)
+
+        shape = (len(chosen), replicates, views, len(points))
+        total = int(np.prod(shape))
+        batch = max(int(_RAYS_AT_ONCE * views / trace_pass.cost), 1)
         for start in range(0, total, batch):
-            which, replicate, view, path = np.unravel_index(
-                np.arange(start, min(start + batch, total)), shape
-            )
-            numbers = ((points[path] ^ shifts[which, replicate, view]) + 0.5) / 2**30
+            some = np.arange(start, min(start + batch, total))
+            which, replicate, view, path = np.unravel_index(some, shape)
+            numbers = ((points[path] ^ shifts[which, replicate, view]) + 0.5) / 2**_BITS
             if trace_pass.draws:
-                view = (numbers[:, 5] * len(trace_pass.views.pose)).astype(int)
-            place = numbers[:, 2:4] if trace_pass.scattered else numbers[:, :2]
+                view = (numbers[:, _VIEW] * len(trace_pass.views.pose)).astype(int)
+            place = numbers[:, _PLACE if trace_pass.scattered else _DIRECTION]
             owner = chosen[which] * replicates + replicate
-            walk.run(
-                self._start(trace_pass, receivers, chosen[which], owner, view, place),
-                numbers[:, [0, 1, 4]],
-            )
+            started = self._start(trace_pass, receivers[chosen[which]], owner, view, place)
+            walk.run(started, Numbers(numbers[:, _DIRECTION], numbers[:, _HORIZON]))
