@@ -1,6 +1,7 @@
 """Current-voltage curves, and what they become in series, in parallel and behind bypass diodes.
 
 Every function works on many curves at once: the last axis runs along a curve, by rising current.
+A cell's diode is always given as that of a whole module made of cells like it.
 """
 
 from collections.abc import Sequence
@@ -9,134 +10,200 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .diode import Diode, voltage
+from .diode import STANDARD_TEMPERATURE, Diode, DiodeModel, voltage
 
-BYPASS_VOLTAGE = -0.5
-# Shares of the weakest junction's current, closest together where the power peaks.
-_FORWARD = np.r_[
-    0,
-    0.3,
-    0.5,
-    0.62,
-    0.7,
-    0.76,
-    0.8,
-    0.83,
-    0.855,
-    0.875,
-    np.arange(0.89, 0.985, 0.01),
-    0.988,
-    0.994,
-    0.998,
-    1,
-]
-_REVERSE = np.array([0.01, 0.04, 0.2, 1.0])  # shares of the current that the shunt can add
-_BACKWARD = np.array([-1.0, -0.2, -0.03])  # shares of the strongest current, driven backwards
+BYPASS_VOLTAGE = -0.5  # V across a bypass diode that conducts
+
+# The currents at which a curve is worked out. More points cost time, and fewer miss the peak.
+# Shares of the weakest cell's current, closest together where the power peaks:
+_FORWARD = np.concatenate(
+    [
+        [0, 0.3, 0.5, 0.62, 0.7, 0.76, 0.8, 0.83, 0.855, 0.875],
+        np.arange(0.89, 0.985, 0.01),
+        [0.988, 0.994, 0.998, 1],
+    ]
+)
+# Beyond it, shares of the most that a shunt can add:
+_REVERSE = np.array([0.01, 0.04, 0.2, 1.0])
+# Shares of the strongest cell's current, which a neighbour in parallel may drive backwards:
+_BACKWARD = np.array([-1.0, -0.2, -0.03])
+
+_MOST_THERMAL_VOLTAGES = 45  # a generous open-circuit voltage: silicon's is about 27 of them
+_MOST_CURRENT = 1.05  # of the strongest cell's: a curve ends there at the latest
+
+# Power's slope with temperature is taken across standard conditions, between these °C.
+COOL = 10.0
+WARM = 40.0
 
 
 class IVCurve(NamedTuple):
-    current: NDArray
-    voltage: NDArray
+    """Points [..., point], by rising current and so by falling voltage."""
+
+    current: NDArray  # A
+    voltage: NDArray  # V
 
     @property
     def power(self) -> NDArray:
-        """At the best of its points."""
+        """Watts at the best of each curve's points."""
         return np.maximum((self.current * np.maximum(self.voltage, 0)).max(axis=-1), 0)
 
 
+class JunctionStack(NamedTuple):
+    """The junctions in series on one pair of terminals, from the top down."""
+
+    diodes: Sequence[Diode]
+    # Between each junction and the next: the share of its surplus current that lights the next.
+    couplings: Sequence[float] = ()
+
+
 def _interpolated(x: NDArray, known_x: NDArray, known_y: NDArray) -> NDArray:
-    """np.interp for every row at once, by laying the rows end to end."""
-    low, span = known_x[..., :1], np.maximum(known_x[..., -1:] - known_x[..., :1], 1e-300)
-    shift = 2.0 * np.arange(low.size).reshape(low.shape)
-    wanted, known = np.clip((x - low) / span, 0, 1) + shift, (known_x - low) / span + shift
+    """`np.interp` along the last axis, for every row at once."""
+    low = known_x[..., :1]
+    span = np.maximum(known_x[..., -1:] - low, 1e-300)
+    # Scaled to run from 0 to 1 and laid end to end with gaps, the rows make one rising table.
+    starts = 2.0 * np.arange(low.size).reshape(low.shape)
+    wanted = np.clip((x - low) / span, 0, 1) + starts
+    known = (known_x - low) / span + starts
     return np.interp(wanted.ravel(), known.ravel(), known_y.ravel()).reshape(x.shape)
 
 
-def limiting_current(photocurrents: Sequence[NDArray], couplings: Sequence[float]) -> NDArray:
-    """The most that a stack can pass, as each junction's surplus lights the one below."""
-    limit, own, fed_back = np.array(np.inf), np.array(0.0), 0.0
-    for photocurrent, coupling in zip(photocurrents, (0.0, *couplings), strict=False):
-        # At a current I this junction's photocurrent is own - fed_back * I.
-        own, fed_back = photocurrent + coupling * own, coupling * (fed_back + 1)
-        limit = np.minimum(limit, own / (1 + fed_back))
+def _voltage_at(curve: IVCurve, current: NDArray) -> NDArray:
+    return _interpolated(current, curve.current, curve.voltage)
+
+
+def _current_at(curve: IVCurve, volts: NDArray) -> NDArray:
+    return _interpolated(-volts, -curve.voltage, curve.current)  # negated, so that they rise
+
+
+def limiting_current(stack: JunctionStack) -> NDArray:
+    """The most amperes that a stack can pass, as each junction's surplus lights the one below.
+
+    At a current I, a junction's photocurrent is `unloaded - fed_back * I`, for the more current
+    is drawn, the less the junctions above it glow. It limits the stack where that equals I.
+    """
+    top, *lower = stack.diodes
+    limit = top.photocurrent
+    unloaded = top.photocurrent
+    fed_back = 0.0
+    for diode, coupling in zip(lower, stack.couplings, strict=True):
+        unloaded = diode.photocurrent + coupling * unloaded
+        fed_back = coupling * (fed_back + 1)
+        limit = np.minimum(limit, unloaded / (1 + fed_back))
     return limit
 
 
-def cells_in_series(
-    stack: Sequence[Diode], couplings: Sequence[float], *, backwards: bool = False
-) -> IVCurve:
-    """The curve of a whole module made of cells like these, which lie along the diodes'
-    last axis."""
-    limit = limiting_current([diode.photocurrent for diode in stack], couplings)
-    weakest, strongest = limit.min(axis=-1, keepdims=True), limit.max(axis=-1, keepdims=True)
+def _most_shunt_current(stack: JunctionStack, shape: tuple[int, ...]) -> NDArray:
+    """[..., 1]: amperes through the leakiest shunt among cells of the shape [..., cell]."""
     # The others can drive the weakest cell backwards with their whole voltage, but no further.
-    push = limit.shape[-1] * sum(45 * diode.thermal_voltage for diode in stack)
-    reach = np.max(
-        [
-            (push / diode.shunt_resistance + 0 * limit).max(axis=-1, keepdims=True)
-            for diode in stack
-        ],
-        axis=0,
-    )
-    reach = np.minimum(reach, 1.05 * strongest - weakest)
-    parts = [strongest * _BACKWARD] * backwards + [weakest * _FORWARD, weakest + reach * _REVERSE]
-    current = np.concatenate(parts, axis=-1)
+    cells = shape[-1]
+    push = cells * sum(_MOST_THERMAL_VOLTAGES * diode.thermal_voltage for diode in stack.diodes)
+    leaks = [np.broadcast_to(push / diode.shunt_resistance, shape) for diode in stack.diodes]
+    return np.max([leak.max(axis=-1, keepdims=True) for leak in leaks], axis=0)
 
-    volts, surplus = np.zeros(current.shape), np.array(0.0)
-    for diode, coupling in zip(stack, (0.0, *couplings), strict=False):
-        diode = Diode(*(np.asarray(value)[..., None] for value in diode))
+
+def _currents_to_solve(stack: JunctionStack, backwards: bool) -> NDArray:
+    """[..., point]: rising amperes that outline the curve of cells [..., cell] in series."""
+    limit = limiting_current(stack)
+    weakest = limit.min(axis=-1, keepdims=True)
+    strongest = limit.max(axis=-1, keepdims=True)
+    reach = np.minimum(_most_shunt_current(stack, limit.shape), _MOST_CURRENT * strongest - weakest)
+    parts = [weakest * _FORWARD, weakest + reach * _REVERSE]
+    if backwards:
+        parts.insert(0, strongest * _BACKWARD)
+    return np.concatenate(parts, axis=-1)
+
+
+def cells_in_series(stack: JunctionStack, *, backwards: bool = False) -> IVCurve:
+    """The curve [..., point] of a whole module made of the cells [..., cell] in equal numbers.
+
+    It starts at open circuit or, if `backwards`, at negative currents.
+    """
+    current = _currents_to_solve(stack, backwards)
+    through_cells = current[..., None, :]  # [..., cell, point], as is everything in the loop
+    volts = np.zeros(current.shape)
+    surplus = np.array(0.0)  # of the junction above
+    for cells, coupling in zip(stack.diodes, (0.0, *stack.couplings), strict=True):
+        diode = Diode._make(np.asarray(value)[..., None] for value in cells)
         if coupling:
             diode = diode._replace(photocurrent=diode.photocurrent + coupling * surplus)
-        surplus = np.maximum(diode.photocurrent - current[..., None, :], 0)
-        volts += voltage(diode, current[..., None, :]).mean(axis=-2)
+        surplus = np.maximum(diode.photocurrent - through_cells, 0)
+        volts += voltage(diode, through_cells).mean(axis=-2)
     return IVCurve(current, volts)
 
 
+def power_alone(model: DiodeModel, celsius: float = STANDARD_TEMPERATURE) -> float:
+    """Watts from one junction of a module under one sun, on terminals of its own."""
+    diode = model(np.ones(1), np.full(1, celsius))
+    return float(cells_in_series(JunctionStack([diode])).power)
+
+
+def power_slope(model: DiodeModel) -> float:
+    """The temperature coefficient of `power_alone` about standard conditions, in %/K."""
+    celsius = np.array([[COOL], [STANDARD_TEMPERATURE], [WARM]])  # [temperature, cell]
+    diode = model(np.ones_like(celsius), celsius)
+    cool, rated, warm = cells_in_series(JunctionStack([diode])).power
+    return float(100 * (warm - cool) / (WARM - COOL) / rated)
+
+
 def in_parallel(first: IVCurve, second: IVCurve) -> IVCurve:
-    volts = np.sort(np.concatenate([first.voltage, second.voltage], axis=-1), axis=-1)[..., ::-1]
-    return IVCurve(
-        np.add(*(_interpolated(-volts, -c.voltage, c.current) for c in (first, second))), volts
-    )
+    """The curve of the two side by side, with a point at every voltage that either has."""
+    rising = np.sort(np.concatenate([first.voltage, second.voltage], axis=-1), axis=-1)
+    volts = rising[..., ::-1]
+    return IVCurve(_current_at(first, volts) + _current_at(second, volts), volts)
 
 
 def bypassed(curve: IVCurve, diodes: int = 1) -> IVCurve:
     """The curve with one more point, where the bypass takes over for all higher currents."""
     floor = np.full((*curve.current.shape[:-1], 1), diodes * BYPASS_VOLTAGE)
-    knee = _interpolated(-floor, -curve.voltage, curve.current)
-    current = np.concatenate([np.minimum(curve.current, knee), knee * (1 + 1e-6) + 1e-12], axis=-1)
-    return IVCurve(current, np.concatenate([np.maximum(curve.voltage, floor), floor], axis=-1))
+    knee = _current_at(curve, floor)
+    past_knee = knee * (1 + 1e-6) + 1e-12  # apart from the knee, even where that is at 0 A
+    return IVCurve(
+        current=np.concatenate([np.minimum(curve.current, knee), past_knee], axis=-1),
+        voltage=np.concatenate([np.maximum(curve.voltage, floor), floor], axis=-1),
+    )
 
 
 def in_series(curves: Sequence[IVCurve], counts: Sequence[float]) -> IVCurve:
-    """`counts` of each of these bypassed curves, one after another."""
+    """The curve of `counts` of each of these bypassed curves, one after another."""
     if len(curves) == 1:
         return IVCurve(curves[0].current, counts[0] * curves[0].voltage)
     current = np.sort(np.concatenate([curve.current for curve in curves], axis=-1), axis=-1)
-    volts = sum(
-        count * _interpolated(current, *curve) for curve, count in zip(curves, counts, strict=True)
-    )
-    return IVCurve(current, np.asarray(volts))
+    volts = np.zeros(current.shape)
+    for curve, count in zip(curves, counts, strict=True):
+        volts += count * _voltage_at(curve, current)
+    return IVCurve(current, volts)
 
 
-def module_of_cells(
-    stack: Sequence[Diode], couplings: Sequence[float], diodes: int, half_cut: bool
-) -> IVCurve:
-    """From diodes shaped [step, cell row, cell column], each as if the whole module
-    were like it."""
-    steps, rows, columns = stack[0].photocurrent.shape
-    halves = 1 + half_cut
-
-    def grouped(values: NDArray) -> NDArray:
-        cells = np.broadcast_to(values, (steps, rows, columns)).reshape(
-            steps, halves, rows // halves, diodes, -1
-        )
-        return cells.transpose(1, 3, 0, 2, 4).reshape(halves, diodes, steps, -1)
-
-    strings = cells_in_series(
-        [Diode(*map(grouped, diode)) for diode in stack], couplings, backwards=half_cut
-    )
-    parts = [
-        IVCurve(current / halves, volts / diodes) for current, volts in zip(*strings, strict=True)
+def _along_first_axis(curves: IVCurve) -> list[IVCurve]:
+    return [
+        IVCurve(current, volts)
+        for current, volts in zip(curves.current, curves.voltage, strict=True)
     ]
-    guarded = bypassed(in_parallel(*parts) if half_cut else parts[0])
-    return in_series([IVCurve(*curve) for curve in zip(*guarded, strict=True)], [1] * diodes)
+
+
+def _by_substring(stack: JunctionStack, halves: int, bypass_diodes: int) -> JunctionStack:
+    """Cells [step, cell row, cell column] regrouped as [half, bypass diode, step, cell]."""
+    steps, rows, columns = stack.diodes[0].photocurrent.shape
+
+    def regrouped(values: NDArray) -> NDArray:
+        cells = np.broadcast_to(values, (steps, rows, columns))
+        # [step, half, row within the half, bypass diode, column behind the diode]
+        cells = cells.reshape(steps, halves, rows // halves, bypass_diodes, -1)
+        return cells.transpose(1, 3, 0, 2, 4).reshape(halves, bypass_diodes, steps, -1)
+
+    diodes = [Diode._make(map(regrouped, diode)) for diode in stack.diodes]
+    return JunctionStack(diodes, stack.couplings)
+
+
+def module_of_cells(stack: JunctionStack, bypass_diodes: int, half_cut: bool) -> IVCurve:
+    """The curve [step, point] of a module whose cells are [step, cell row, cell column].
+
+    Each bypass diode guards an equal share of the columns. In a half-cut module, the upper and
+    the lower half of those columns are in parallel behind it.
+    """
+    halves = 2 if half_cut else 1
+    as_modules = cells_in_series(_by_substring(stack, halves, bypass_diodes), backwards=half_cut)
+    substrings = IVCurve(as_modules.current / halves, as_modules.voltage / bypass_diodes)
+    each_half = _along_first_axis(substrings)
+    behind_diodes = in_parallel(*each_half) if half_cut else each_half[0]
+    return in_series(_along_first_axis(bypassed(behind_diodes)), [1] * bypass_diodes)

@@ -1,6 +1,5 @@
 """A device: what light it answers to, and the curves and power that it then gives."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,9 +10,20 @@ from ..errors import InputError, warn
 from ..geometry.module import module_shape
 from ..optics.bins import fine_bins, power_within
 from ..scene.electrical import DeviceSpec
+from ..scene.plant import Module
 from ..scene.schema import Scene
-from .circuits import IVCurve, bypassed, cells_in_series, limiting_current, module_of_cells
-from .diode import DARK, STANDARD_TEMPERATURE, Diode, DiodeModel, balanced_diode
+from .circuits import (
+    COOL,
+    WARM,
+    IVCurve,
+    JunctionStack,
+    bypassed,
+    cells_in_series,
+    limiting_current,
+    module_of_cells,
+    power_alone,
+)
+from .diode import DARK, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, DiodeModel, balanced_diode
 from .quantum import (
     Absorbers,
     built_in_absorbers,
@@ -23,199 +33,249 @@ from .quantum import (
 )
 from .real_modules import RealModule, real_module
 
-DEFAULT_BIFACIALITY = 0.7
+DEFAULT_BIFACIALITY = 0.7  # that of the built-in "perc"
 _CELLS_WITHOUT_A_GRID = 72
 _NEAR_PEAK = 0.96  # of its limiting current, at which an upper stack on its own terminals runs
-_STANDARD_IRRADIANCE = 1000.0
+_BAND_EDGE = 0.05  # of the peak EQE, where a device's band ends
+_LEAST_CURRENT = 1.0  # A/m² at standard conditions, where silicon has about 400
+# A real module is taken not to suit the scene's if their areas differ by more than this share,
+_AREA_TOLERANCE = 0.05
+# or if it would give more W/m² than this, which no single junction on sale does.
+_MOST_POWER_DENSITY = 280.0
 
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """A junction's light is in suns: its photocurrent over that from the front under AM1.5G."""
+    """What the modules are electrically.
+
+    A junction's light is in suns: its photocurrent over that from the front under AM1.5G.
+    """
 
     name: str
     front: NDArray  # [bin, junction]: suns for each W/m²
-    rear: NDArray
-    band: tuple[float, float]  # nm, where its EQE is over 5% of its peak
-    diodes: list[DiodeModel]
-    couplings: list[float]
+    rear: NDArray  # the same, bifaciality included
+    band: tuple[float, float]  # nm, from and to which it responds
+    diodes: list[DiodeModel]  # of each junction, from the top down
+    couplings: list[float]  # between each junction and the next
     terminals: int
     bypass_diodes: int
     model: str
     bifaciality: float
     current_scale: float = 1.0  # brings a real module's model to its rated power
 
-    def stacks(self, suns: NDArray, celsius: NDArray) -> Iterator[tuple[list[Diode], list[float]]]:
-        """The junctions and couplings on each pair of terminals. `suns` is [..., junction]."""
+    def stacks(self, suns: NDArray, celsius: NDArray) -> list[JunctionStack]:
+        """The junctions on each pair of terminals, as diodes [...] under suns [..., junction]."""
         diodes = [
-            model(np.maximum(suns[..., k], DARK), celsius) for k, model in enumerate(self.diodes)
+            model(np.maximum(suns[..., junction], DARK), celsius)
+            for junction, model in enumerate(self.diodes)
         ]
         if self.terminals == 2:
-            yield diodes, self.couplings
-            return
-        *upper, bottom = diodes
-        yield upper, self.couplings[:-1]
-        running = _NEAR_PEAK * limiting_current(
-            [diode.photocurrent for diode in upper], self.couplings
-        )
-        glow = self.couplings[-2] * np.maximum(upper[-1].photocurrent - running, 0)
-        yield [bottom._replace(photocurrent=bottom.photocurrent + glow)], []
+            return [JunctionStack(diodes, self.couplings)]
+        # The bottom junction has its own terminals, but is still lit by the surplus above it.
+        upper = JunctionStack(diodes[:-1], self.couplings[:-1])
+        running = _NEAR_PEAK * limiting_current(upper)
+        surplus = np.maximum(upper.diodes[-1].photocurrent - running, 0)
+        bottom = diodes[-1]
+        bottom = bottom._replace(photocurrent=bottom.photocurrent + self.couplings[-1] * surplus)
+        return [upper, JunctionStack([bottom])]
 
     def _scaled(self, curve: IVCurve) -> IVCurve:
         return IVCurve(curve.current * self.current_scale, curve.voltage)
 
     def curves(self, suns: NDArray, celsius: NDArray) -> list[IVCurve]:
-        """Of evenly lit modules: one for each pair of terminals."""
+        """For each pair of terminals, the curves [..., point] of evenly lit modules.
+
+        `suns` is [..., junction], and `celsius` is [...].
+        """
+        # One cell stands for all of a module's.
         stacks = self.stacks(suns[..., None, :], np.asarray(celsius)[..., None])
         return [
-            self._scaled(bypassed(cells_in_series(*stack), self.bypass_diodes)) for stack in stacks
+            self._scaled(bypassed(cells_in_series(stack), self.bypass_diodes)) for stack in stacks
         ]
 
     def cell_curves(self, suns: NDArray, celsius: NDArray, half_cut: bool) -> list[IVCurve]:
-        """Of one module, from [step, cell row, cell column, junction] suns."""
+        """For each pair of terminals, the curve [step, point] of one unevenly lit module.
+
+        `suns` is [step, cell row, cell column, junction], and `celsius` is [step].
+        """
         stacks = self.stacks(suns, celsius[:, None, None])
         return [
-            self._scaled(module_of_cells(*stack, self.bypass_diodes, half_cut)) for stack in stacks
+            self._scaled(module_of_cells(stack, self.bypass_diodes, half_cut)) for stack in stacks
         ]
 
     def power(self, suns: NDArray, celsius: NDArray | float = STANDARD_TEMPERATURE) -> NDArray:
-        """Watts from an evenly lit module, by the diode model."""
+        """Watts [...] from an evenly lit module under suns [..., junction], by the diode model."""
         return np.sum([curve.power for curve in self.curves(suns, np.asarray(celsius))], axis=0)
 
     @cached_property
     def rated_power(self) -> float:
+        """Watts from one module at standard conditions."""
         return float(self.power(np.ones(len(self.diodes))))
 
     @cached_property
     def temperature_coefficient(self) -> float:
         """The relative change of power for each kelvin."""
-        cool, warm = self.power(np.ones((2, len(self.diodes))), np.array([10.0, 40.0]))
-        return float((warm - cool) / 30 / self.rated_power)
+        celsius = np.array([COOL, WARM])
+        cool, warm = self.power(np.ones((len(celsius), len(self.diodes))), celsius)
+        return float((warm - cool) / (WARM - COOL) / self.rated_power)
 
     @cached_property
     def shares(self) -> NDArray:
-        """Each junction's share of the power if each ran alone at standard conditions."""
-        one = np.ones(1), np.full(1, STANDARD_TEMPERATURE)
-        powers = np.array([cells_in_series([model(*one)], ()).power for model in self.diodes])
+        """[junction]: its share of the power if each ran alone at standard conditions."""
+        powers = np.array([power_alone(model) for model in self.diodes])
         return powers / powers.sum()
 
     @property
     def rear_gain(self) -> float:
-        """What AM1.5G on the rear is worth against the same on the front, if no current
-        were lost."""
-        return float(
-            fine_bins().reference
-            @ self.rear
-            @ self.shares
-            / (fine_bins().reference @ self.front @ self.shares)
-        )
+        """The worth of AM1.5G on the rear over that on the front, if no current were lost."""
+        reference = fine_bins().reference
+        from_rear = reference @ self.rear @ self.shares
+        from_front = reference @ self.front @ self.shares
+        return float(from_rear / from_front)
 
     def index_weights(self, side: str) -> NDArray:
-        """[bin, quantity]: power within the device's band, then each junction's AM1.5G-equivalent
-        W/m²."""
-        reference, weights = fine_bins().reference, self.front
+        """[bin, quantity]: weights that turn W/m² in each bin into the spectral indices' parts.
+
+        The first quantity is the power within the device's band. Then, for each junction, comes
+        the W/m² of AM1.5G that would give it the same current.
+        """
+        response = self.front
         if side == "rear" and self.rear.any():
-            weights = np.repeat(self.rear.sum(axis=1, keepdims=True), len(self.diodes), axis=1)
-        return np.column_stack(
-            [power_within(*self.band), weights * reference.sum() / (reference @ weights)]
-        )
+            # Rear light may miss the upper junctions, so each stands for the whole rear.
+            whole_rear = self.rear.sum(axis=1, keepdims=True)
+            response = np.repeat(whole_rear, len(self.diodes), axis=1)
+        reference = fine_bins().reference
+        equivalent = response * reference.sum() / (reference @ response)
+        return np.column_stack([power_within(*self.band), equivalent])
 
 
-def _bifaciality(
-    options: DeviceSpec, absorbers: Absorbers, real: RealModule | None, measured: float, key: str
-) -> float:
-    if options.bifaciality is not None:
-        return options.bifaciality
-    if absorbers.rear_is_measured:
-        return measured
-    known = real.bifaciality if real else absorbers.bifaciality
-    if known is None:
-        known = absorbers.bifaciality if options.type else DEFAULT_BIFACIALITY
-        warn(
-            f"{key} has no bifaciality, so {known:g} is assumed. Set it from the datasheet, or to "
-            "0 if monofacial."
-        )
-    return float(known or 0.0)
+def _absorbers(scene: Scene, spec: DeviceSpec, real: RealModule | None, key: str) -> Absorbers:
+    if spec.junctions:
+        return own_absorbers(scene, spec.junctions, key)
+    nearest_type = real.type if real else ""
+    return built_in_absorbers(built_in_device(spec.type or nearest_type, key))
 
 
-def _balanced_diodes(scene: Scene, absorbers: Absorbers, currents: NDArray) -> list[DiodeModel]:
-    grid = scene.module.cells
-    cells = grid.rows * grid.columns if grid else _CELLS_WITHOUT_A_GRID
-    area = np.prod(
-        [comb.count * comb.size for comb in module_shape(scene.module, "portrait").active]
-    )
-    return [
-        balanced_diode(junction, gap, eqe.max(), current, area / cells, cells)
-        for junction, gap, eqe, current in zip(
-            absorbers.junctions, absorbers.band_gaps, absorbers.front, currents, strict=True
-        )
-    ]
-
-
-def _check_fit(
-    scene: Scene, options: DeviceSpec, real: RealModule | None, junctions: int, key: str
+def _check_circuit(
+    scene: Scene, spec: DeviceSpec, real: RealModule | None, junctions: int, key: str
 ) -> None:
-    module = scene.module
     if real and junctions > 1:
         raise InputError(
             f"{key}: a real module has one junction here, not {junctions}. Describe a tandem by "
             "type or junctions alone."
         )
-    if options.terminals == 4 and junctions < 2:
+    if spec.terminals == 4 and junctions < 2:
         raise InputError(f"{key}.terminals = 4 needs two junctions or more. Remove it.")
-    if scene.output.cells and module.cells and module.cells.columns % options.bypass_diodes:
+    cells = scene.module.cells
+    if scene.output.cells and cells and cells.columns % spec.bypass_diodes:
         raise InputError(
-            f"{key}.bypass_diodes = {options.bypass_diodes} must divide module.cells.columns = "
-            f"{module.cells.columns}. Change one."
+            f"{key}.bypass_diodes = {spec.bypass_diodes} must divide module.cells.columns = "
+            f"{cells.columns}. Change one."
         )
+
+
+def _warn_of_wrong_size(module: Module, real: RealModule, key: str) -> None:
     area = module.length * module.width
-    if real and (
-        abs(np.prod(real.size or area) / area - 1) > 0.05 or real.rated_power / area > 280
-    ):
+    real_area = real.size.length * real.size.width if real.size else area
+    areas_differ = abs(real_area / area - 1) > _AREA_TOLERANCE
+    if areas_differ or real.rated_power / area > _MOST_POWER_DENSITY:
         warn(
             f"{key} is rated {real.rated_power:g} W, which does not suit a module of "
             f"{module.length:g} × {module.width:g} m. Set length and width under [module]."
         )
 
 
-def _build(scene: Scene, index: int) -> Device:
-    options, key, bins = scene.devices[index], f"devices.{index}", fine_bins()
-    real = real_module(scene, options, key)
-    if options.junctions:
-        absorbers = own_absorbers(scene, options.junctions, key)
-    else:
-        absorbers = built_in_absorbers(
-            built_in_device(options.type or (real.type if real else ""), key)
+def _standard_currents(weights: NDArray) -> NDArray:
+    """[junction]: A/m² under 1,000 W/m² of AM1.5G, from weights [junction, bin]."""
+    reference = fine_bins().reference
+    return weights @ (reference * STANDARD_IRRADIANCE / reference.sum())
+
+
+def _bifaciality(
+    spec: DeviceSpec, absorbers: Absorbers, real: RealModule | None, by_eqe: float, key: str
+) -> float:
+    """The first there is of: the scene's, a measured rear's, the module's own, and a guess."""
+    if spec.bifaciality is not None:
+        return spec.bifaciality
+    if absorbers.rear_is_measured:
+        return by_eqe
+    own = real.bifaciality if real else absorbers.bifaciality
+    if own is not None:
+        return float(own)
+    assumed = DEFAULT_BIFACIALITY
+    if spec.type and absorbers.bifaciality is not None:
+        assumed = float(absorbers.bifaciality)
+    warn(
+        f"{key} has no bifaciality, so {assumed:g} is assumed. Set it from the datasheet, or to "
+        "0 if monofacial."
+    )
+    return assumed
+
+
+def _band(eqe: NDArray) -> tuple[float, float]:
+    """The first and the last nm at which junctions with this EQE [junction, sample] respond."""
+    responding = fine_bins().samples[eqe.sum(axis=0) > _BAND_EDGE * eqe.max()]
+    return responding[0], responding[-1]
+
+
+def _balanced_diodes(module: Module, absorbers: Absorbers, currents: NDArray) -> list[DiodeModel]:
+    """Each junction's model, from its A/m² at standard conditions, with all cells in series."""
+    cells = module.cells.rows * module.cells.columns if module.cells else _CELLS_WITHOUT_A_GRID
+    across, along = module_shape(module, "portrait").active
+    active_area = (across.count * across.size) * (along.count * along.size)
+    return [
+        balanced_diode(
+            junction,
+            band_gap=absorbers.band_gaps[index],
+            peak_eqe=absorbers.front[index].max(),
+            current_density=currents[index],
+            cell_area=active_area / cells,
+            cells=cells,
         )
-    _check_fit(scene, options, real, len(absorbers.junctions), key)
-    front, rear = photocurrent_weights(absorbers.front), photocurrent_weights(absorbers.rear)
-    standard = bins.reference * _STANDARD_IRRADIANCE / bins.reference.sum()
-    currents = front @ standard
-    if currents.min() < 1:
+        for index, junction in enumerate(absorbers.junctions)
+    ]
+
+
+def _build(scene: Scene, index: int) -> Device:
+    spec = scene.devices[index]
+    key = f"devices.{index}"
+    real = real_module(scene, spec, key)
+    absorbers = _absorbers(scene, spec, real, key)
+    _check_circuit(scene, spec, real, len(absorbers.junctions), key)
+    if real:
+        _warn_of_wrong_size(scene.module, real, key)
+
+    front = photocurrent_weights(absorbers.front)
+    rear = photocurrent_weights(absorbers.rear)
+    currents = _standard_currents(front)
+    if currents.min() < _LEAST_CURRENT:
         raise InputError(
             f"{key}.junctions.{np.argmin(currents)} gets almost no light. Check its response and "
             "those above it."
         )
+
     # Bifaciality is counted here and nowhere else: it scales the rear's response.
-    measured = float((rear @ standard).sum() / currents.sum())
-    bifaciality = _bifaciality(options, absorbers, real, measured, key)
-    responds = bins.samples[absorbers.front.sum(axis=0) > 0.05 * absorbers.front.max()]
+    by_eqe = float(_standard_currents(rear).sum() / currents.sum())
+    bifaciality = _bifaciality(spec, absorbers, real, by_eqe, key)
     device = Device(
-        name=options.name or options.type or str(index + 1),
+        name=spec.name or spec.type or str(index + 1),
         front=front.T / currents,
-        rear=rear.T * bifaciality / measured / currents,
-        band=(responds[0], responds[-1]),
-        diodes=[real.diode] if real else _balanced_diodes(scene, absorbers, currents),
-        couplings=[junction.coupling for junction in absorbers.junctions],
-        terminals=options.terminals or absorbers.terminals,
-        bypass_diodes=options.bypass_diodes,
-        model=options.model,
+        rear=rear.T * bifaciality / by_eqe / currents,
+        band=_band(absorbers.front),
+        diodes=[real.diode] if real else _balanced_diodes(scene.module, absorbers, currents),
+        couplings=[junction.coupling for junction in absorbers.junctions[:-1]],
+        terminals=spec.terminals or absorbers.terminals,
+        bypass_diodes=spec.bypass_diodes,
+        model=spec.model,
         bifaciality=bifaciality,
     )
-    return replace(device, current_scale=real.rated_power / device.rated_power) if real else device
+    if real:
+        return replace(device, current_scale=real.rated_power / device.rated_power)
+    return device
 
 
 def devices_of(scene: Scene) -> list[Device]:
+    """The scene's devices, in its order. Their files are read and their values checked."""
     devices = [_build(scene, index) for index in range(len(scene.devices))]
     names = [device.name for device in devices]
     for index, name in enumerate(names):

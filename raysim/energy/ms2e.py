@@ -1,80 +1,142 @@
 """The MS2E power model: Tawa et al. (2020), equations 8 to 17, doi:10.3390/app10020703.
 
-Its rated values come from the diode model. So does its parabola for the fill factor, fitted as
-Araki et al. (2020, section 2.4) fit it: equation 15 as printed would add 0.904 to the fill factor.
+Power is the product of the short-circuit current, the open-circuit voltage and the fill factor.
+Equation 8, each junction's photocurrent, is in the suns that it is given, and equation 13, the
+temperature, is the "noct" model of `system.cell_temperature`. It departs from the paper thus:
+
+- The rated values come from the diode model, not from a measurement, so equation 11's ratio of
+  measured to calculated current is the device's `current_scale`.
+- Any two neighbouring junctions may be coupled in equation 10, not only the middle and the bottom.
+- In equation 12, the light is the junctions' mean suns, and each has its own ideality.
+- The parabola of equation 15 is fitted to the diode model, as Araki et al. (2020, section 2.4)
+  fit it, and has no constant: as printed, it would add 0.904 to the fill factor.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .circuits import IVCurve, cells_in_series
+from .circuits import JunctionStack, cells_in_series
 from .devices import Device
-from .diode import STANDARD_TEMPERATURE, Diode
+from .diode import STANDARD_TEMPERATURE
 
-_SAMPLES = 400
-_SPREAD = 0.25  # of each junction's current, either way, in the fit
-
-
-def _short_circuit(stack: list[Diode], couplings: list[float]) -> NDArray:
-    """Equations 9 and 10, with coupling between any two neighbours."""
-    currents = [diode.photocurrent for diode in stack]
-    least = np.min(currents, axis=0)
-    helped = [
-        own + share * (above - least)
-        for above, own, share in zip(currents, currents[1:], couplings, strict=False)
-    ]
-    return np.min([currents[0], *helped], axis=0)
+_TRIALS = 400  # random spectra in the fit of the fill factor: more would steady it, and cost time
+_SPREAD = 0.25  # of each junction's current, either way, in those spectra
+_WARMING = 25.0  # K above standard conditions, over which the voltage's slope is taken
 
 
-def _matching(stack: list[Diode]) -> NDArray:
-    """Equation 14."""
-    currents = [diode.photocurrent for diode in stack]
+class _Parabola(NamedTuple):
+    """Equation 15: the change of the fill factor with the current matching ratio."""
+
+    rated_matching: float  # the paper's CMR_Std
+    slope: float  # its beta
+    bend: float  # its gamma
+    # The fit is not trusted beyond these shifts from the rated matching.
+    lowest_shift: float
+    highest_shift: float
+
+    def change(self, matching: NDArray) -> NDArray:
+        shift = np.clip(matching - self.rated_matching, self.lowest_shift, self.highest_shift)
+        return self.slope * shift + self.bend * shift**2
+
+
+class _Rating(NamedTuple):
+    """What the diode model gives on one pair of terminals at standard conditions."""
+
+    photocurrents: list[float]  # A, of each junction
+    open_circuit: float  # V
+    volts_per_kelvin: float
+    thermal_voltage: float  # V, summed over junctions and cells
+    fill_factor: float
+    parabola: _Parabola | None  # None for one junction, which has nothing to match
+
+
+def _photocurrents(stack: JunctionStack) -> list[NDArray]:
+    return [diode.photocurrent for diode in stack.diodes]
+
+
+def _short_circuit(stack: JunctionStack) -> NDArray:
+    """Amperes, by equations 9 and 10."""
+    currents = _photocurrents(stack)
+    uncoupled = np.min(currents, axis=0)
+    coupled = [currents[0]]
+    for above, own, coupling in zip(currents[:-1], currents[1:], stack.couplings, strict=True):
+        coupled.append(own + coupling * (above - uncoupled))
+    return np.min(coupled, axis=0)
+
+
+def _matching(stack: JunctionStack) -> NDArray:
+    """The current matching ratio, by equation 14."""
+    currents = _photocurrents(stack)
     return np.min(currents, axis=0) / np.mean(currents, axis=0)
 
 
-def _reference(
-    device: Device, suns: NDArray, celsius: float
-) -> list[tuple[list[Diode], list[float], IVCurve]]:
-    stacks = device.stacks(suns[:, None], np.full((len(suns), 1), celsius))
-    return [(stack, couplings, cells_in_series(stack, couplings)) for stack, couplings in stacks]
+def _fitted_parabola(matching: NDArray, fill_factors: NDArray) -> _Parabola:
+    """The least-squares parabola through the first of these trials, which is the rated one."""
+    shifts = matching - matching[0]
+    terms = np.column_stack([shifts, shifts**2])
+    slope, bend = np.linalg.lstsq(terms, fill_factors - fill_factors[0])[0]
+    return _Parabola(
+        rated_matching=matching[0],
+        slope=slope,
+        bend=bend,
+        lowest_shift=shifts.min(),
+        highest_shift=shifts.max(),
+    )
+
+
+def _rating(trials: JunctionStack, warmed: JunctionStack) -> _Rating:
+    """From diodes [trial, 1] whose first trial is at standard conditions, and that one warmed."""
+    curves = cells_in_series(trials)
+    open_circuit = curves.voltage[:, 0]  # a curve's first point
+    warm_open_circuit = cells_in_series(warmed).voltage[0, 0]
+    fill_factors = curves.power / (_short_circuit(trials)[:, 0] * open_circuit)
+    parabola = None
+    if len(trials.diodes) > 1:
+        parabola = _fitted_parabola(_matching(trials)[:, 0], fill_factors)
+    return _Rating(
+        photocurrents=[diode.photocurrent[0, 0] for diode in trials.diodes],
+        open_circuit=open_circuit[0],
+        volts_per_kelvin=(warm_open_circuit - open_circuit[0]) / _WARMING,
+        thermal_voltage=sum(diode.thermal_voltage[0, 0] for diode in trials.diodes),
+        fill_factor=fill_factors[0],
+        parabola=parabola,
+    )
+
+
+def _ratings(device: Device) -> list[_Rating]:
+    """One for each pair of terminals."""
+    junctions = len(device.diodes)
+    # The seed is fixed, so that a device has the same parabola in every run.
+    scatter = np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (_TRIALS, junctions))
+    suns = np.vstack([np.ones(junctions), 1 + scatter])[:, None]  # [trial, one cell, junction]
+    celsius = np.full((len(suns), 1), STANDARD_TEMPERATURE)
+    trials = device.stacks(suns, celsius)
+    warmed = device.stacks(suns[:1], celsius[:1] + _WARMING)
+    return [_rating(*pair) for pair in zip(trials, warmed, strict=True)]
+
+
+def _open_circuit(rating: _Rating, stack: JunctionStack, celsius: NDArray) -> NDArray:
+    """Volts, by equation 12, and 0 where it is so dark that they would be negative."""
+    pairs = zip(_photocurrents(stack), rating.photocurrents, strict=True)
+    suns = np.mean([current / rated for current, rated in pairs], axis=0)
+    by_warmth = rating.volts_per_kelvin * (celsius - STANDARD_TEMPERATURE)
+    by_light = rating.thermal_voltage * np.log(suns)
+    return np.maximum(rating.open_circuit + by_warmth + by_light, 0)
+
+
+def _fill_factor(rating: _Rating, stack: JunctionStack) -> NDArray | float:
+    """Equation 16."""
+    if rating.parabola is None:
+        return rating.fill_factor
+    return rating.fill_factor + rating.parabola.change(_matching(stack))
 
 
 def ms2e_power(device: Device, suns: NDArray, celsius: NDArray) -> NDArray:
-    """Watts from an evenly lit module. `suns` is [..., junction]."""
-    count = len(device.diodes)
-    trials = np.vstack(
-        [np.ones(count), 1 + np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (_SAMPLES, count))]
-    )
-    rated, warm = (
-        _reference(device, trials, STANDARD_TEMPERATURE),
-        _reference(device, trials[:1], STANDARD_TEMPERATURE + 25),
-    )
-    total = np.zeros(suns.shape[:-1])
-    for (stack, couplings), (fitted, _, curve), (*_, hot) in zip(
-        device.stacks(suns, celsius), rated, warm, strict=True
-    ):
-        currents, matching, volts = (
-            _short_circuit(fitted, couplings)[:, 0],
-            _matching(fitted)[:, 0],
-            curve.voltage[:, 0],
-        )
-        fill = curve.power / (currents * volts)
-        change = 0.0
-        if len(stack) > 1:  # equations 15 and 16, through the rated point
-            shifts = matching - matching[0]
-            slope, bend = np.linalg.lstsq(np.column_stack([shifts, shifts**2]), fill - fill[0])[0]
-            shift = np.clip(_matching(stack) - matching[0], shifts.min(), shifts.max())
-            change = slope * shift + bend * shift**2
-        current = _short_circuit(stack, couplings)
-        cells = sum(diode.thermal_voltage[0, 0] for diode in fitted)  # junctions × cells × Vt
-        light = np.mean(
-            [d.photocurrent / f.photocurrent[0, 0] for d, f in zip(stack, fitted, strict=True)],
-            axis=0,
-        )
-        voltage = (
-            volts[0]
-            + (hot.voltage[0, 0] - volts[0]) * (celsius - STANDARD_TEMPERATURE) / 25
-            + cells * np.log(light)
-        )
-        total += current * np.maximum(voltage, 0) * (fill[0] + change)  # equations 12 and 17
-    return total * device.current_scale
+    """Watts [...] from an evenly lit module under suns [..., junction], by equation 17."""
+    watts = np.zeros(suns.shape[:-1])
+    for stack, rating in zip(device.stacks(suns, celsius), _ratings(device), strict=True):
+        volts = _open_circuit(rating, stack, celsius)
+        watts += _short_circuit(stack) * volts * _fill_factor(rating, stack)
+    return watts * device.current_scale

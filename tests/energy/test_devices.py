@@ -4,7 +4,7 @@ import pytest
 
 import raysim
 from helpers import peer, shared
-from raysim.energy.circuits import module_of_cells
+from raysim.energy.circuits import JunctionStack, module_of_cells
 from raysim.energy.devices import devices_of
 from raysim.energy.diode import VOLTS_PER_KELVIN, Diode, voltage
 from raysim.energy.library import DEVICES
@@ -227,4 +227,6 @@ def test_module_power_under_uneven_light_is_pvmismatchs(name, suns, half_cut):
         shunt * count,
         count * VOLTS_PER_KELVIN * 298.15,
     )
-    assert module_of_cells([diode], [0], 3, half_cut).power[0] == pytest.approx(expected, rel=0.005)
+    assert module_of_cells(JunctionStack([diode]), 3, half_cut).power[0] == pytest.approx(
+        expected, rel=0.005
+    )
