@@ -1,48 +1,43 @@
+"""Devices as a scene builds them: their circuits, their bifaciality and their checks."""
+
 import numpy as np
 import pvlib
 import pytest
 
 import raysim
-from helpers import peer, shared
-from raysim.energy.circuits import JunctionStack, module_of_cells
+from helpers import shared
 from raysim.energy.devices import devices_of
-from raysim.energy.diode import VOLTS_PER_KELVIN, Diode, voltage
-from raysim.energy.library import DEVICES
-from raysim.energy.ms2e import ms2e_power
-from raysim.energy.real_modules import with_module_size
+from raysim.errors import collect_warnings
 from raysim.optics.bins import fine_bins
 
 SHEET = {"v_mp": 41.96, "i_mp": 13.11, "v_oc": 49.9, "i_sc": 14.0, "p_mp": 550, "gamma_pmp": -0.34}
 AREA = 2.0
+LISTED = "Canadian_Solar_Inc__CS6K_275M"  # 275.44 W, 1.644 × 0.986 m, monofacial
+LISTED_BIFACIAL = "Canadian_Solar_Inc__CS3U_350MB_AG"  # with no size in the table
+TANDEM = [{"band_gap": 1.7, "series_resistance": 2}, {"band_gap": 1.1, "series_resistance": 1}]
 
 
-def device(**keys):
-    return devices_of(raysim.Scene(devices=[keys]))[0]
+def device(module=None, **keys):
+    return devices_of(raysim.Scene(module=module or {}, devices=[keys]))[0]
 
 
-def test_the_diodes_voltage_is_pvlibs():
-    diode, current = Diode(*np.array([9.0, 2e-10, 0.3, 400, 1.6])), np.linspace(-2, 9.3, 40)
-    np.testing.assert_allclose(
-        voltage(diode, current), pvlib.pvsystem.v_from_i(current, *diode), atol=1e-7
-    )
+def device_and_warnings(**keys):
+    with collect_warnings() as warnings:
+        return device(**keys), warnings
+
+
+def diodes_of(built, suns, celsius=25.0):
+    pairs = zip(built.diodes, suns, strict=True)
+    return [model(np.array(light), np.array(celsius)) for model, light in pairs]
+
+
+def peak_power(diode):
+    return pvlib.pvsystem.max_power_point(*diode, method="brentq")["p_mp"]
 
 
 def test_an_ideal_junction_reaches_the_shockley_queisser_limit():
     power = device(junctions=[{"band_gap": 1.34}]).power(np.ones(1), 300 - 273.15)
     assert 100 * power / AREA / 1000 == pytest.approx(33.7, abs=0.2)
-
-
-@pytest.mark.parametrize("name", DEVICES)
-def test_built_in_devices_are_like_their_kind(name):
-    built = device(type=name)
-    low, high = {
-        "amorphous_silicon": (7, 10),
-        "dye_sensitised": (7, 10),
-        "cdte": (17, 21),
-        "cigs": (15, 20),
-    }.get(name, (28, 36) if len(built.diodes) > 1 else (20.5, 24))
-    assert low < built.rated_power / AREA / 10 < high
-    assert -0.0042 < built.temperature_coefficient < -0.0015
 
 
 def test_without_coupling_four_terminals_never_give_less_than_two():
@@ -63,56 +58,6 @@ def test_coupling_lends_the_top_junctions_surplus_to_the_bottom():
     curve = coupled.curves(np.ones(2), np.array(25.0))[0]
     assert curve.current[curve.voltage > 0].max() == pytest.approx(
         (bottom + 0.5 * top) / 1.5, rel=0.003
-    )
-
-
-@pytest.mark.parametrize("name", ["topcon", "ingap_gaas_ingaas", "ingap_gaas_silicon"])
-def test_ms2e_gives_the_rated_power_and_follows_the_diodes(name):
-    built = device(type=name, model="ms2e")
-    count = len(built.diodes)
-    assert ms2e_power(built, np.ones((1, count)), np.array([25.0]))[0] == pytest.approx(
-        built.rated_power, rel=1e-6
-    )
-    suns, celsius = (
-        0.8 * np.random.default_rng(1).uniform(0.9, 1.1, (50, count)),
-        np.linspace(10, 55, 50),
-    )
-    np.testing.assert_allclose(
-        ms2e_power(built, suns, celsius), built.power(suns, celsius), rtol=0.035
-    )
-
-
-def test_real_modules_give_their_ratings_back():
-    sheet = device(datasheet=SHEET, bifaciality=0.7)
-    curve = sheet.curves(np.ones(1), np.array(25.0))[0]
-    assert (sheet.rated_power, curve.voltage[0], sheet.temperature_coefficient) == pytest.approx(
-        (550, 49.9, -0.0034), rel=1e-3
-    )
-    assert sheet.current_scale == pytest.approx(1, abs=0.002)
-    listed = device(cec="canadian solar inc. CS6K-275M")
-    assert (listed.rated_power, listed.bifaciality) == pytest.approx((275.44, 0))
-    assert listed.current_scale == pytest.approx(1, abs=0.002)
-
-
-def test_datasheets_from_the_cec_table_all_fit():
-    table = pvlib.pvsystem.retrieve_sam("CECMod").T[::400]
-    for entry in table.itertuples():
-        sheet = {
-            "v_mp": entry.V_mp_ref,
-            "i_mp": entry.I_mp_ref,
-            "v_oc": entry.V_oc_ref,
-            "i_sc": entry.I_sc_ref,
-            "gamma_pmp": entry.gamma_r,
-        }
-        assert device(datasheet=sheet).current_scale == pytest.approx(1, abs=0.003)
-
-
-def test_a_pan_file():
-    scene = with_module_size(raysim.Scene(devices=[{"pan": shared("modules/ET-M772BH550GL.PAN")}]))
-    built = devices_of(scene)[0]
-    assert (scene.module.length, scene.module.width) == (2.278, 1.134)
-    assert (built.rated_power, built.bifaciality, built.temperature_coefficient) == pytest.approx(
-        (550, 0.7, -0.0034), rel=1e-3
     )
 
 
@@ -158,6 +103,8 @@ def test_every_shared_response_makes_a_device(name, kind, columns, gaps):
         ({"datasheet": SHEET | {"v_mp": 52}}, "v_mp must be below v_oc"),
         ({"junctions": [{"eqe": "eqe.csv"}]}, "too high for a fraction"),
         ({"type": "perc", "terminals": 4}, "needs two junctions"),
+        ({"junctions": [{"band_gap": 1.1}, {"band_gap": 1.1}]}, "1.1 eV, is not below the 1.1 eV"),
+        ({"cec": LISTED, "type": "perovskite_silicon"}, "devices.0: .* one junction here, not 2"),
     ],
 )
 def test_bad_devices_are_refused(keys, message, tmp_path, monkeypatch):
@@ -167,66 +114,236 @@ def test_bad_devices_are_refused(keys, message, tmp_path, monkeypatch):
         device(**keys)
 
 
-def patterns():
-    even, rng = np.ones((12, 6)), np.random.default_rng(0)
-    yield "a shaded row", even * np.where(np.arange(12) == 0, 0.15, 1)[:, None]
-    yield "a tube's stripe", even * np.where(np.isin(np.arange(12), [5, 6]), 0.93, 1)[:, None]
-    yield "one dark cell", np.where(np.arange(72).reshape(12, 6) == 7, 0.1, 1)
-    for spread in (0.03, 0.2, 0.8):
-        yield f"random {spread}", 1 - spread * rng.random((12, 6))
+def test_a_devices_power_is_the_peak_of_its_diode_at_any_light_and_temperature():
+    built = device(type="perc")
+    suns = np.array([[0.1], [0.6], [1.2]])
+    celsius = np.array([-5.0, 70.0, 40.0])
+    expected = peak_power(built.diodes[0](suns[:, 0], celsius))
+    np.testing.assert_allclose(built.power(suns, celsius), expected, rtol=5e-4)
+    cool, rated, warm = (peak_power(*diodes_of(built, [1.0], t)) for t in (10.0, 25.0, 40.0))
+    assert built.rated_power == pytest.approx(rated, rel=5e-4)
+    assert built.temperature_coefficient == pytest.approx((warm - cool) / 30 / rated, rel=0.01)
+    assert 0 <= built.power(np.zeros(1)) < 1e-6 * rated
+
+
+def test_four_terminals_give_each_junctions_own_peak_and_so_its_share():
+    built = device(junctions=TANDEM, terminals=4)
+    peaks = np.array([peak_power(diode) for diode in diodes_of(built, [0.9, 0.3])])
+    assert built.power(np.array([0.9, 0.3])) == pytest.approx(peaks.sum(), rel=1e-3)
+    rated = np.array([peak_power(diode) for diode in diodes_of(built, [1.0, 1.0])])
+    np.testing.assert_allclose(built.shares, rated / rated.sum(), rtol=1e-3)
+
+
+@pytest.mark.parametrize("suns", [(1.0, 0.5, 0.7), (0.4, 1.0, 0.7), (0.1, 0.1, 0.05)])
+def test_a_bottom_junction_on_its_own_terminals_is_lit_by_the_surplus_above_it(suns):
+    junctions = [
+        {"band_gap": 1.9, "coupling": 0.2},
+        {"band_gap": 1.4, "coupling": 0.5},
+        {"band_gap": 1.1, "coupling": 0.9},
+    ]
+    built = device(junctions=junctions, terminals=4)
+    top, middle, bottom = (diode.photocurrent for diode in diodes_of(built, suns))
+    upper, lower = built.stacks(np.array(suns), np.array(25.0))
+    assert [diode.photocurrent for diode in upper.diodes] == [top, middle]
+    assert upper.couplings == [0.2]
+    running = 0.96 * min(top, (middle + 0.2 * top) / 1.2)
+    expected = bottom + 0.5 * max(middle - running, 0)
+    assert [diode.photocurrent for diode in lower.diodes] == pytest.approx([expected])
+
+
+def test_a_scene_can_put_a_four_terminal_type_on_two():
+    built = device(type="ingap_gaas_silicon", terminals=2)
+    assert len(built.curves(np.ones(3), np.array(25.0))) == 1
+
+
+def test_a_modules_curve_ends_on_all_its_bypass_diodes():
+    (curve,) = device(type="perc", bypass_diodes=4).curves(np.ones(1), np.array(25.0))
+    assert curve.voltage[-1] == -2
 
 
 @pytest.mark.parametrize("half_cut", [False, True])
 @pytest.mark.parametrize(
-    ("name", "suns"), list(patterns()), ids=lambda value: value if isinstance(value, str) else ""
+    "keys", [{"type": "ingap_gaas_silicon"}, {"datasheet": SHEET | {"p_mp": 559}}]
 )
-def test_module_power_under_uneven_light_is_pvmismatchs(name, suns, half_cut):
-    """Its second diode and its breakdown are switched off, to leave the same single-diode cell."""
-    mismatch = peer("pvmismatch")
-    light, dark, series, shunt, halves = 6.3, 2.3e-11, 0.004, 10.0, 1 + half_cut
-    cell = {
-        "Rs": series * halves,
-        "Rsh": shunt * halves,
-        "Isat1_T0": dark / halves,
-        "Isat2_T0": 0.0,
-        "Isc0_T0": light / halves,
-        "aRBD": 0.0,
-        "VRBD": -40.0,
+def test_evenly_lit_cells_give_the_evenly_lit_modules_power(keys, half_cut):
+    built = device(**keys)
+    suns = np.random.default_rng(0).uniform(0.3, 1, (2, len(built.diodes)))
+    celsius = np.array([5.0, 60.0])
+    cells = np.tile(suns[:, None, None], (1, 4, 6, 1))
+    watts = sum(curve.power for curve in built.cell_curves(cells, celsius, half_cut))
+    np.testing.assert_allclose(watts, built.power(suns, celsius), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("dark", "bypass_diodes", "half_cut", "kept"),
+    [
+        (np.s_[:, 0], 3, False, 2 / 3),
+        (np.s_[:, 0], 2, False, 1 / 2),
+        (np.s_[0, :], 3, False, 0),
+        (np.s_[0, :], 3, True, 1 / 2),
+    ],
+)
+def test_dark_cells_cost_their_substrings(dark, bypass_diodes, half_cut, kept):
+    built = device(type="topcon", bypass_diodes=bypass_diodes)
+    suns = np.ones((12, 6, 1))
+    suns[dark] = 0
+    (curve,) = built.cell_curves(suns[None], np.array([25.0]), half_cut)
+    assert curve.power[0] / built.rated_power == pytest.approx(kept, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("module", "cells", "area"),
+    [
+        ({"length": 1.5, "width": 0.8}, 72, 1.2),
+        ({"cells": {"rows": 10, "columns": 4, "gap": 0.01, "margin": 0.02}}, 40, 1.87 * 0.93),
+    ],
+)
+def test_the_cells_share_the_active_area_and_are_all_in_series(module, cells, area):
+    plain = device(type="perc")
+    built = device(module, type="perc")
+    assert built.rated_power / area == pytest.approx(plain.rated_power / AREA)
+    volts = [each.curves(np.ones(1), np.array(25.0))[0].voltage[0] for each in (built, plain)]
+    assert volts[0] / cells == pytest.approx(volts[1] / 72)
+
+
+def test_the_reference_spectrum_is_one_sun_on_the_front_and_the_bifaciality_on_the_rear():
+    built = device(junctions=TANDEM, bifaciality=0.6)
+    light = 1000 * fine_bins().reference / fine_bins().reference.sum()
+    np.testing.assert_allclose(light @ built.front, [1, 1])
+    top, bottom = (diode.photocurrent for diode in diodes_of(built, [1.0, 1.0]))
+    rear_suns = 0.6 * (top + bottom) / bottom  # all of it goes to the bottom junction
+    np.testing.assert_allclose(light @ built.rear, [0, rear_suns])
+    assert built.rear_gain == pytest.approx(rear_suns * built.shares[1])
+
+
+def test_the_band_is_where_the_eqe_is_over_a_twentieth_of_its_peak(tmp_path):
+    path = tmp_path / "eqe.csv"
+    path.write_text("nm,eqe\n400,0\n600,0.8\n1000,0\n")
+    assert device(junctions=[{"eqe": path}]).band == (410.25, 979.75)
+    assert device(junctions=TANDEM).band == pytest.approx((280, 1239.84 / 1.1), abs=0.5)
+
+
+def test_index_weights_give_the_light_in_the_band_and_each_junctions_equivalent():
+    built = device(junctions=[{"band_gap": 1239.842 / 700}, {"band_gap": 1239.842 / 1100}])
+    bins = fine_bins()
+    red = np.where(bins.edges[:-1] >= 700, bins.reference, 0)
+    in_band = red[bins.edges[1:] <= 1100].sum()
+    whole = bins.reference.sum()
+    found = red @ built.index_weights("front")
+    # The band ends at its last sample's middle, 0.25 nm short, where AM1.5G has 0.5 W/m²/nm.
+    assert found[0] == pytest.approx(in_band, abs=0.25 * 0.5)
+    np.testing.assert_allclose(found[1:], [0, whole])
+    # A dead rear is judged as the front is.
+    np.testing.assert_array_equal(built.index_weights("rear"), built.index_weights("front"))
+
+
+def test_on_a_live_rear_each_junctions_index_is_that_of_the_whole_rear():
+    bifacial = device(junctions=TANDEM, bifaciality=0.6)
+    red = np.where(fine_bins().edges[:-1] >= 700, fine_bins().reference, 0)
+    top, bottom = (diode.photocurrent for diode in diodes_of(bifacial, [1.0, 1.0]))
+    top_suns, bottom_suns = red @ bifacial.front
+    both = 1000 * (top * top_suns + bottom * bottom_suns) / (top + bottom)
+    np.testing.assert_allclose((red @ bifacial.index_weights("rear"))[1:], [both, both])
+    on_front = (red @ bifacial.index_weights("front"))[1:]
+    np.testing.assert_allclose(on_front, [1000 * top_suns, 1000 * bottom_suns])
+
+
+@pytest.mark.parametrize(
+    ("keys", "bifaciality", "assumed"),
+    [
+        ({"type": "topcon"}, 0.8, False),
+        ({"type": "topcon", "bifaciality": 0}, 0, False),
+        ({"type": "cdte", "bifaciality": 0.3}, 0.3, False),
+        ({"junctions": [{"band_gap": 1.1}]}, 0, False),
+        ({"cec": LISTED, "type": "topcon"}, 0, False),
+        ({"cec": LISTED_BIFACIAL}, 0.7, True),
+        ({"cec": LISTED_BIFACIAL, "type": "hjt"}, 0.9, True),
+        ({"cec": LISTED_BIFACIAL, "type": "cdte"}, 0, True),
+        ({"cec": LISTED_BIFACIAL, "junctions": [{"band_gap": 1.1}]}, 0.7, True),
+        ({"datasheet": SHEET}, 0.7, True),
+        ({"datasheet": SHEET, "bifaciality": 0.75}, 0.75, False),
+    ],
+)
+def test_bifaciality_is_the_scenes_or_the_modules_or_else_a_guess_with_a_warning(
+    keys, bifaciality, assumed
+):
+    built, warnings = device_and_warnings(**keys)
+    assert built.bifaciality == bifaciality
+    assert built.rear_gain == pytest.approx(bifaciality)
+    message = f"devices.0 has no bifaciality, so {bifaciality} is assumed"
+    assert any(message in warning for warning in warnings) == assumed
+
+
+@pytest.mark.parametrize(
+    ("rear_eqe", "keys", "bifaciality"),
+    [
+        (0.4, {}, 0.5),
+        (0.4, {"cec": LISTED}, 0.5),
+        (0.4, {"bifaciality": 0.9}, 0.9),
+        (0.989, {}, 0.989 / 0.8),
+        (0.991, {}, 0.7),
+    ],
+)
+def test_a_measured_rear_gives_the_bifaciality_unless_it_is_scaled_to_its_peak(
+    rear_eqe, keys, bifaciality, tmp_path
+):
+    path = tmp_path / "eqe.csv"
+    path.write_text(f"nm,front,rear\n400,0.8,{rear_eqe}\n1100,0.8,{rear_eqe}\n")
+    junction = {
+        "eqe": {"file": path, "column": "front"},
+        "rear_eqe": {"file": path, "column": "rear"},
     }
-    constants = mismatch.PVconstants(npts=1500)
+    built = device(junctions=[junction], **keys)
+    assert built.bifaciality == pytest.approx(bifaciality)
+    np.testing.assert_allclose(built.rear, bifaciality * built.front)
 
-    def curve_of(cells):
-        string = [
-            mismatch.PVcell(Ee=float(value), pvconst=constants, **cell) for value in cells.ravel()
-        ]
-        layout = mismatch.pvmodule.standard_cellpos_pat(len(string), [1])
-        return mismatch.PVmodule(layout, string, constants, Vbypass=-1e3)
 
-    if half_cut:  # PVMismatch's own curves of each half substring, joined as the circuit joins them
-        volts, amps = np.linspace(-0.5, 9, 4000), np.linspace(0, light * 1.01, 8000)
-        total = 0
-        for columns in np.split(suns, 3, axis=1):
-            parts = [curve_of(half) for half in np.split(columns, 2)]
-            both = sum(np.interp(volts, part.Vmod, part.Imod) for part in parts)
-            total = total + np.interp(amps, both[::-1], volts[::-1])
-        expected = (amps * total).max()
-    else:
-        layout = mismatch.pvmodule.standard_cellpos_pat(12, [2, 2, 2])
-        order = [[place["idx"] for place in column] for substring in layout for column in substring]
-        cells = dict(zip(np.ravel(order), suns.T.ravel(), strict=True))
-        expected = mismatch.PVmodule(
-            layout,
-            [mismatch.PVcell(Ee=float(cells[k]), pvconst=constants, **cell) for k in range(72)],
-            constants,
-        ).Pmod.max()
-    count = 72 // halves
-    diode = Diode(
-        suns[None] * light * (1 + series / shunt),
-        dark,
-        series * count,
-        shunt * count,
-        count * VOLTS_PER_KELVIN * 298.15,
-    )
-    assert module_of_cells(JunctionStack([diode]), 3, half_cut).power[0] == pytest.approx(
-        expected, rel=0.005
-    )
+@pytest.mark.parametrize(
+    ("keys", "area", "warned"),
+    [
+        ({"cec": LISTED}, 1.644 * 0.986 / 1.051, True),
+        ({"cec": LISTED}, 1.644 * 0.986 / 1.049, False),
+        ({"cec": LISTED}, 1.644 * 0.986 / 0.951, False),
+        ({"cec": LISTED}, 1.644 * 0.986 / 0.949, True),
+        ({"datasheet": SHEET}, 550 / 279.5, False),
+        ({"datasheet": SHEET}, 550 / 280.5, True),
+        ({"type": "ingap_gaas_ingaas"}, 2, False),
+    ],
+)
+def test_a_real_module_of_another_size_gets_a_warning(keys, area, warned):
+    module = {"length": area / 0.8, "width": 0.8}
+    _, warnings = device_and_warnings(module=module, bifaciality=0, **keys)
+    assert len(warnings) == warned
+    assert all(f"not suit a module of {area / 0.8:g} × 0.8 m" in warning for warning in warnings)
+
+
+def test_a_junction_needs_an_ampere_for_each_square_metre():
+    full = diodes_of(device(junctions=TANDEM), [1.0, 1.0])[1].photocurrent / (AREA / 72)
+    top, bottom = TANDEM
+    device(junctions=[top, bottom | {"peak_eqe": 1.01 / full}])
+    with pytest.raises(raysim.InputError, match=r"devices.0.junctions.1 gets almost no light"):
+        device(junctions=[top, bottom | {"peak_eqe": 0.99 / full}])
+    with pytest.raises(raysim.InputError, match=r"devices.0.junctions.1 gets almost no light"):
+        device(junctions=[top, {"band_gap": 1.69999, "peak_eqe": 0.9}])
+
+
+def test_bypass_diodes_must_divide_the_columns_only_where_cells_are_traced():
+    def build(bypass_diodes, traced):
+        devices = [{"type": "perc", "bypass_diodes": bypass_diodes}]
+        scene = raysim.Scene(module={"cells": {}}, output={"cells": traced}, devices=devices)
+        return devices_of(scene)[0]
+
+    assert build(2, traced=True).bypass_diodes == 2
+    assert build(4, traced=False).bypass_diodes == 4
+    with pytest.raises(raysim.InputError, match=r"bypass_diodes = 4 must divide .*columns = 6"):
+        build(4, traced=True)
+
+
+def test_devices_are_named_by_their_name_their_type_or_their_number():
+    specs = [{"type": "perc", "name": "ours"}, {"type": "perc"}, {"junctions": TANDEM}]
+    specs[1]["model"] = "ms2e"
+    built = devices_of(raysim.Scene(devices=specs))
+    assert [each.name for each in built] == ["ours", "perc", "3"]
+    assert [each.model for each in built] == ["diode", "ms2e", "diode"]
+    with pytest.raises(raysim.InputError, match=r"devices.3.name: another device is called 'perc'"):
+        devices_of(raysim.Scene(devices=[*specs, {"type": "perc"}]))
