@@ -140,8 +140,8 @@ def test_a_datasheets_diode_gives_back_its_points_and_its_coefficients(sheet):
         assert points[key] == pytest.approx(sheet[key], rel=1e-6)
     # The fit finds power at a curve's points, each within 0.05% of the peak, 30 K apart.
     assert percent_per_kelvin(real) == pytest.approx(sheet["gamma_pmp"], abs=0.05 / 30 * 2)
-    warm = points_of(real, celsius=35.0)["i_sc"]
-    assert 100 * (warm / sheet["i_sc"] - 1) / 10 == pytest.approx(sheet["alpha_sc"], rel=0.05)
+    rated, warm = real.diode(np.ones(2), np.array([25.0, 35.0])).photocurrent
+    assert 100 * (warm - rated) / 10 / sheet["i_sc"] == pytest.approx(sheet["alpha_sc"])
     assert real.rated_power == sheet.get("p_mp", sheet["v_mp"] * sheet["i_mp"])
     assert (real.type, real.bifaciality, real.size) == ("perc", None, None)
 
