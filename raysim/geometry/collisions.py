@@ -1,149 +1,233 @@
 """Refusing tables that hit the ground or each other, at any angle that they will reach."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ..errors import InputError, warn
 from ..scene.surroundings import SceneObject
-from .layout import PlacedArray
-from .mesh import corners, turned
+from .layout import UNEVEN_SAMPLES, PlacedArray
+from .mesh import HIGH, LOW, X, Z, corners, turned
+from .poses import TILT
 from .world import World
 
 _TOUCH = 1e-4  # metres of overlap that are only rounding
-_PAIRS_AT_ONCE = 50_000
+_PARALLEL = 1e-6  # the sine under which two edges span no plane
+_PAIRS_AT_ONCE = 50_000  # bounds the memory of the test for overlap
 
 
-def _frames(array: PlacedArray) -> slice:
-    return slice(array.first_frame, array.first_frame + array.rows * len(array.section_columns))
+class _Dip(NamedTuple):
+    """How far an array reaches into the ground, and where."""
+
+    depth: float  # metres
+    row: int  # from 1
+    pose: NDArray  # [tracker, tilt or turn]
 
 
-def _outline(array: PlacedArray, uneven: bool) -> NDArray:
-    """[section, point, xyz]: local points around the modules of each section."""
-    points = corners(array.shape.slab(array.section_columns))
-    if uneven and array.section_columns[0] > 1:
-        shrink = np.linspace(-1, 1, 17)[:, None, None] * [1, 0, 0] + [0, 1, 1]
-        points = (points[:, None, ::2] * shrink).reshape(len(points), -1, 3)
-    return points
+class _OrientedBoxes(NamedTuple):
+    """Boxes at any angle, in the scene's coordinates."""
+
+    centres: NDArray  # [box, xyz]
+    axes: NDArray  # [box, axis, xyz]
+    halves: NDArray  # [box, axis]: half of its size, metres
+
+    def pick(self, chosen: NDArray) -> "_OrientedBoxes":
+        return _OrientedBoxes(self.centres[chosen], self.axes[chosen], self.halves[chosen])
 
 
-def _check_ground(world: World, array: PlacedArray, poses: NDArray) -> None:
-    spec, outline = (
-        array.spec,
-        _outline(array, world.ground.triangles is not None or bool(array.spec.on)),
-    )
-    depth, where = 0.0, (0, np.zeros(2))
-    for pose in poses if spec.tracker else poses[:1]:
-        axes = world.posed_axes(pose, _frames(array)).reshape(array.axes.shape)
-        points = outline @ axes + array.origins[:, :, None]
-        sunk = np.fmax(array.base_heights(points), world.ground.heights(points)) - points[..., 2]
-        if sunk.max() > depth:
-            row = int(np.argmax(sunk.max(axis=(1, 2)))) + 1
-            depth, where = (
-                sunk.max(),
-                (
-                    row,
-                    pose[world.frame_motions[array.first_frame]] if spec.tracker else np.zeros(2),
-                ),
-            )
-    if depth > _TOUCH:
-        name, height = (
-            ("clearance", spec.clearance or 0.0)
-            if spec.hub_height is None
-            else ("hub_height", spec.hub_height)
-        )
-        angle = f" at a tilt of {abs(where[1][0]):.0f}°" if spec.tracker else ""
-        raise InputError(
-            f"{array.key}.{name} = {height:g}: row {where[0]} reaches {depth:.3g} m into the "
-            f"ground{angle}. "
-            f"It must be at least {np.ceil((height + depth) * 1000) / 1000:g} m"
-            + (", or tracker.max_angle must be lower." if spec.tracker else ".")
-        )
+class _Slabs(NamedTuple):
+    """The box around the modules of each section, of every array."""
 
-
-def boxes_overlap(centres: NDArray, axes: NDArray, halves: NDArray) -> NDArray:
-    """Whether each [pair, 2] of oriented boxes overlaps: it does unless some axis
-    separates them."""
-    crossed = np.cross(axes[:, 0, :, None], axes[:, 1, None]).reshape(-1, 9, 3)
-    tests = np.concatenate([axes[:, 0], axes[:, 1], crossed], axis=1)
-    lengths = np.linalg.norm(tests, axis=-1)
-    reach = np.abs(tests @ (axes * halves[..., None]).reshape(-1, 6, 3).transpose(0, 2, 1)).sum(
-        axis=-1
-    )
-    apart = np.abs(np.einsum("ptx,px->pt", tests, centres[:, 1] - centres[:, 0]))
-    return ~((lengths > 1e-6) & (apart >= reach - _TOUCH * lengths)).any(axis=1)
-
-
-def _near_pairs(bounds: NDArray) -> NDArray:
-    middles, sizes = bounds.mean(axis=1), bounds[:, 1] - bounds[:, 0]
-    pairs = KDTree(middles / (sizes.max(axis=0) + 1e-9)).query_pairs(
-        1, p=np.inf, output_type="ndarray"
-    )
-    first, second = bounds[pairs[:, 0]], bounds[pairs[:, 1]]
-    return pairs[((first[:, 0] < second[:, 1]) & (second[:, 0] < first[:, 1])).all(axis=1)]
-
-
-def _all_sections(world: World) -> tuple[NDArray, NDArray, NDArray]:
-    """Each section's frame, the local bounds of its modules, and its array and row from 0."""
-    arrays = world.arrays
-    frames = np.arange(arrays[0].first_frame, _frames(arrays[-1]).stop)
-    slabs = np.concatenate(
-        [np.tile(a.shape.slab(a.section_columns), (a.rows, 1, 1)) for a in arrays]
-    )
-    owners = np.concatenate(
-        [
-            [(k, row) for row in range(a.rows) for _ in a.section_columns]
-            for k, a in enumerate(arrays)
-        ]
-    )
-    return frames, slabs, owners
-
-
-def _check_tables(world: World, poses: NDArray) -> None:
-    arrays, (frames, slabs, owners) = world.arrays, _all_sections(world)
-    pairs = _near_pairs(world.frame_bounds(poses)[frames])
-    # Sections of one row are joined end to end, unless each turns on its own post.
-    on_own_post = np.array([array.two_axis for array in arrays])[owners[pairs[:, 0], 0]]
-    pairs = pairs[(owners[pairs[:, 0]] != owners[pairs[:, 1]]).any(axis=1) | on_own_post]
-    for pose in poses if len(pairs) else []:
-        axes = world.posed_axes(pose, frames)
-        centres = world.origins[frames] + np.einsum("fa,fax->fx", slabs.mean(axis=1), axes)
-        for some in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1):
-            hits = some[boxes_overlap(centres[some], axes[some], np.ptp(slabs, axis=1)[some] / 2)]
-            if len(hits):
-                (a, row_a), (b, row_b) = owners[np.sort(hits[0])]
-                fix = "position" if a != b else "layout" if arrays[a].spec.layout else "pitch"
-                fix = "sections.gap" if (a, row_a) == (b, row_b) else fix
-                raise InputError(
-                    f"{arrays[b].key}.{fix}: its row {row_b + 1} collides with row {row_a + 1} of "
-                    f"{arrays[a].key}. Move them apart: a table spans {arrays[b].shape.span:g} m."
-                )
-
-
-def _warn_of_boxes(world: World, boxes: list[SceneObject], pose: NDArray) -> None:
-    """A clamp may grip a module, so a box through a table is no error; but it is rarely meant."""
-    frames, slabs, owners = _all_sections(world)
-    axes = world.posed_axes(pose, frames)
-    centres = world.origins[frames] + np.einsum("fa,fax->fx", slabs.mean(axis=1), axes)
-    for index, item in enumerate(boxes):
-        if item.box is not None:  # the objects' frames follow the arrays'
-            pair = (
-                (centres, world.origins[frames[-1] + 1 + index]),
-                (axes, turned(item.rotation)),
-                (np.ptp(slabs, axis=1) / 2, np.array(item.box) / 2),
-            )
-            hits = boxes_overlap(*(np.stack(np.broadcast_arrays(*both), axis=1) for both in pair))
-            if hits.any():
-                array, row = owners[np.argmax(hits)]
-                warn(
-                    f"objects.{index} cuts through row {row + 1} of arrays.{array}. Check "
-                    "its position."
-                )
+    frames: NDArray  # [section]
+    bounds: NDArray  # [section, low or high, xyz], in its frame
+    arrays: NDArray  # [section]: the index of its array
+    rows: NDArray  # [section]: its row, from 1
 
 
 def check_collisions(world: World, objects: list[SceneObject], poses: NDArray) -> None:
+    """Raise InputError if tables hit the ground or each other, and warn of boxes through them.
+
+    `poses` is [pose, tracker, tilt or turn] in degrees.
+    """
+    if not world.arrays:
+        return
     for array in world.arrays:
         _check_ground(world, array, poses)
-    if world.arrays:
-        _check_tables(world, poses)
-        _warn_of_boxes(world, objects, poses[len(poses) // 2])
+    slabs = _slabs_of(world.arrays)
+    _check_tables(world, slabs, poses)
+    middle_pose = poses[len(poses) // 2]
+    _warn_of_boxes(world, slabs, objects, middle_pose)
+
+
+def _check_ground(world: World, array: PlacedArray, poses: NDArray) -> None:
+    spec = array.spec
+    dip = _deepest_dip(world, array, poses if spec.tracker else poses[:1])
+    if dip.depth <= _TOUCH:
+        return
+    if spec.hub_height is None:
+        name = "clearance"
+        height = spec.clearance or 0.0
+    else:
+        name = "hub_height"
+        height = spec.hub_height
+    when = ""
+    other_fix = ""
+    if spec.tracker:
+        tilt = dip.pose[world.frame_motions[array.first_frame], TILT]
+        when = f" at a tilt of {abs(tilt):.0f}°"
+        other_fix = ", or tracker.max_angle must be lower"
+    least = np.ceil((height + dip.depth) * 1000) / 1000  # up to a whole millimetre
+    raise InputError(
+        f"{array.key}.{name} = {height:g}: row {dip.row} reaches {dip.depth:.3g} m into the "
+        f"ground{when}. It must be at least {least:g} m{other_fix}."
+    )
+
+
+def _deepest_dip(world: World, array: PlacedArray, poses: NDArray) -> _Dip:
+    """The deepest that the modules reach into the ground or their roof; 0 if they stay clear."""
+    outline = _outline(array, uneven=world.ground.is_uneven or bool(array.spec.on))
+    deepest = _Dip(0.0, 1, poses[0])
+    for pose in poses:
+        axes = world.posed_axes(pose, array.frames).reshape(array.axes.shape)
+        points = outline @ axes + array.origins[:, :, None]  # [row, section, point, xyz]
+        floor = np.fmax(array.base_heights(points), world.ground.heights(points))
+        row_depths = (floor - points[..., Z]).max(axis=(1, 2))
+        if row_depths.max() > deepest.depth:
+            deepest = _Dip(row_depths.max(), int(np.argmax(row_depths)) + 1, pose)
+    return deepest
+
+
+def _outline(array: PlacedArray, uneven: bool) -> NDArray:
+    """[section, point, xyz]: points around the modules of each section, in its frame."""
+    points = corners(array.shape.slab(array.section_columns))
+    if not uneven or array.section_columns[0] == 1:
+        return points
+    # A bump may rise between the corners, so slide those of the left end along the section.
+    left_corners = points[:, ::2]
+    scales = np.ones((UNEVEN_SAMPLES, 3))
+    scales[:, X] = np.linspace(-1, 1, UNEVEN_SAMPLES)
+    return (left_corners[:, None] * scales[:, None]).reshape(len(points), -1, 3)
+
+
+def _slabs_of(arrays: list[PlacedArray]) -> _Slabs:
+    bounds = []
+    owners = []
+    rows = []
+    for index, array in enumerate(arrays):
+        sections_in_row = len(array.section_columns)
+        bounds.append(np.tile(array.shape.slab(array.section_columns), (array.rows, 1, 1)))
+        owners.append(np.full(array.rows * sections_in_row, index))
+        rows.append(np.repeat(np.arange(1, array.rows + 1), sections_in_row))
+    return _Slabs(
+        frames=np.arange(arrays[0].frames.start, arrays[-1].frames.stop),
+        bounds=np.concatenate(bounds),
+        arrays=np.concatenate(owners),
+        rows=np.concatenate(rows),
+    )
+
+
+def _posed_boxes(world: World, slabs: _Slabs, pose: NDArray) -> _OrientedBoxes:
+    axes = world.posed_axes(pose, slabs.frames)
+    local_centres = slabs.bounds.mean(axis=1)
+    centres = world.origins[slabs.frames] + np.einsum("fa,fax->fx", local_centres, axes)
+    return _OrientedBoxes(centres, axes, np.ptp(slabs.bounds, axis=1) / 2)
+
+
+def _check_tables(world: World, slabs: _Slabs, poses: NDArray) -> None:
+    pairs = _pairs_that_may_collide(world, slabs, poses)
+    if not len(pairs):
+        return
+    for pose in poses:
+        boxes = _posed_boxes(world, slabs, pose)
+        for some in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1):
+            first, second = some.T
+            hits = some[_overlap(boxes.pick(first), boxes.pick(second))]
+            if len(hits):
+                earlier, later = np.sort(hits[0])
+                raise InputError(_collision_message(world, slabs, earlier, later))
+
+
+def _pairs_that_may_collide(world: World, slabs: _Slabs, poses: NDArray) -> NDArray:
+    """[pair, 2] of sections that move through the same space, and are not joined."""
+    pairs = _overlapping_bounds(world.frame_bounds(poses)[slabs.frames])
+    first, second = pairs.T
+    same_array = slabs.arrays[first] == slabs.arrays[second]
+    same_row = same_array & (slabs.rows[first] == slabs.rows[second])
+    # Sections of one row are joined end to end, unless each turns on its own post.
+    two_axis = np.array([array.two_axis for array in world.arrays])
+    return pairs[~same_row | two_axis[slabs.arrays[first]]]
+
+
+def _overlapping_bounds(bounds: NDArray) -> NDArray:
+    """[pair, 2] of the [box, low or high, xyz] boxes that overlap."""
+    # In units of the largest size, boxes that overlap have middles within 1 on every axis.
+    largest = (bounds[:, HIGH] - bounds[:, LOW]).max(axis=0)
+    tree = KDTree(bounds.mean(axis=1) / (largest + 1e-9))
+    pairs = tree.query_pairs(1, p=np.inf, output_type="ndarray")
+    first, second = bounds[pairs.T]
+    overlaps = (first[:, LOW] < second[:, HIGH]) & (second[:, LOW] < first[:, HIGH])
+    return pairs[overlaps.all(axis=1)]
+
+
+def _overlap(first: _OrientedBoxes, second: _OrientedBoxes) -> NDArray:
+    """[box]: whether each of the first boxes overlaps its partner among the second.
+
+    By the separating axis theorem they do, unless their shadows lie apart on one of 15 lines:
+    an axis of either box, or the cross product of an axis of each.
+    """
+    crossed = np.cross(first.axes[:, :, None], second.axes[:, None]).reshape(-1, 9, 3)
+    lines = np.concatenate([first.axes, second.axes, crossed], axis=1)  # [box, line, xyz]
+    lengths = np.linalg.norm(lines, axis=-1)
+
+    # Both distances are [box, line], and scaled by the line's length.
+    half_edges = np.concatenate(
+        [boxes.axes * boxes.halves[..., None] for boxes in (first, second)], axis=1
+    )
+    reach = np.abs(lines @ half_edges.transpose(0, 2, 1)).sum(axis=-1)
+    apart = np.abs(np.einsum("blx,bx->bl", lines, second.centres - first.centres))
+    separates = (lengths > _PARALLEL) & (apart >= reach - _TOUCH * lengths)
+    return ~separates.any(axis=1)
+
+
+def _collision_message(world: World, slabs: _Slabs, earlier: int, later: int) -> str:
+    """Name the rows of two sections that collide, and the key that would part them."""
+    array = world.arrays[slabs.arrays[later]]
+    other = world.arrays[slabs.arrays[earlier]]
+    row = slabs.rows[later]
+    other_row = slabs.rows[earlier]
+    if array is not other:
+        fix = "position"
+    elif row == other_row:
+        fix = "sections.gap"
+    elif array.spec.layout:
+        fix = "layout"
+    else:
+        fix = "pitch"
+    return (
+        f"{array.key}.{fix}: its row {row} collides with row {other_row} of {other.key}. "
+        f"Move them apart: a table spans {array.shape.span:g} m."
+    )
+
+
+def _warn_of_boxes(world: World, slabs: _Slabs, objects: list[SceneObject], pose: NDArray) -> None:
+    """A clamp may grip a module, so a box through a table is no error; but it is rarely meant."""
+    tables = _posed_boxes(world, slabs, pose)
+    first_object_frame = world.arrays[-1].frames.stop
+    for index, item in enumerate(objects):
+        if item.box is None:
+            continue
+        centre = world.origins[first_object_frame + index]
+        copies = _OrientedBoxes(
+            centres=np.broadcast_to(centre, tables.centres.shape),
+            axes=np.broadcast_to(turned(item.rotation), tables.axes.shape),
+            halves=np.broadcast_to(np.array(item.box) / 2, tables.halves.shape),
+        )
+        hits = _overlap(tables, copies)
+        if hits.any():
+            section = np.argmax(hits)
+            warn(
+                f"objects.{index} cuts through row {slabs.rows[section]} of "
+                f"arrays.{slabs.arrays[section]}. Check its position."
+            )

@@ -1,35 +1,59 @@
-"""Where an array's sections stand, and how they lie on the ground."""
+"""Where an array's sections stand, and how they lie on the ground. Lengths are in metres."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
 from ..errors import InputError
 from ..scene.plant import Array
 from ..scene.schema import Scene, array_names
-from ..scene.tables import open_table
-from .mesh import tilted, turned
+from .layout_file import ListedRows, read_layout
+from .mesh import X, Y, Z, climbing, point_of, tilted, turned
 from .surface import Surface
 from .table import TableShape, table_shape
 
-_GROUND_SAMPLES = 17  # along a section, where the ground is uneven
+# Where the ground is measured along a section. More samples find narrower bumps, and take longer.
+UNEVEN_SAMPLES = 17
+_PLANE_SAMPLES = 3
+_ROUNDING = 1e-9  # metres
+
+
+class Footing(NamedTuple):
+    """What an array stands on."""
+
+    surface: Surface
+    row_levels: NDArray | None  # [row]: a layout's z, which takes the place of the surface's
+
+    def heights(self, points: NDArray) -> NDArray:
+        """[row, ...]: the z under [row, ..., xyz] points; NaN beyond the edge of a roof."""
+        if self.row_levels is None:
+            return self.surface.heights(points)
+        inner_axes = tuple(range(1, points.ndim - 1))
+        return np.broadcast_to(np.expand_dims(self.row_levels, inner_axes), points.shape[:-1])
+
+
+class ModulePlaces(NamedTuple):
+    """Where some modules are."""
+
+    frames: NDArray  # [module]
+    corners: NDArray  # [module, xyz]: the lower left corner of its rear, in its frame
 
 
 @dataclass(frozen=True, eq=False)
 class PlacedArray:
-    """Its sections are the world's frames from `first_frame` on, row by row."""
+    """An array whose sections are the world's frames from `first_frame` on, row by row."""
 
     spec: Array
     name: str
-    key: str
+    key: str  # such as "arrays.0", for messages
     shape: TableShape
-    pitch: float | None
+    pitch: float | None  # a single row or a layout may have none
     section_columns: NDArray  # [section]: tables in each section of a row
     origins: NDArray  # [row, section, xyz], in the scene's coordinates
     axes: NDArray  # [row, section, axis, xyz]; a tracker's before it turns
-    bases: list[Surface] | Surface  # what it stands on; a list has a level for each row
+    footing: Footing
     first_frame: int
 
     @property
@@ -40,81 +64,87 @@ class PlacedArray:
     def two_axis(self) -> bool:
         return self.spec.tracker is not None and self.spec.tracker.type == "two-axis"
 
-    def base_heights(self, points: NDArray) -> NDArray:
-        """The z under each of [row, ..., xyz]; NaN beyond the edge of a roof."""
-        return _base_heights(self.bases, points)
+    @property
+    def frames(self) -> slice:
+        """The world's frames that are its sections."""
+        return slice(self.first_frame, self.first_frame + self.rows * len(self.section_columns))
 
-    def locate(self, row: NDArray, column: NDArray, level: NDArray) -> tuple[NDArray, NDArray]:
-        """The frames and the local lower left rear corners of modules, counted from 1."""
+    def base_heights(self, points: NDArray) -> NDArray:
+        """[row, ...]: the z of its footing under [row, ..., xyz] points; NaN beyond a roof."""
+        return self.footing.heights(points)
+
+    def locate(self, row: NDArray, column: NDArray, level: NDArray) -> ModulePlaces:
+        """The frames and corners of modules, whose row, column and level count from 1."""
+        # Every section but a row's last is as long as the first.
         section, within = np.divmod(column - 1, self.section_columns[0])
         frames = self.first_frame + (row - 1) * len(self.section_columns) + section
-        return frames, self.shape.module_corners(self.section_columns[section], within, level - 1)
+        corners = self.shape.module_corners(self.section_columns[section], within, level - 1)
+        return ModulePlaces(frames, corners)
 
 
-def _base_heights(bases: list[Surface] | Surface, points: NDArray) -> NDArray:
-    if isinstance(bases, Surface):
-        return bases.heights(points)
-    levels = np.array([base.point[2] for base in bases])
-    return np.broadcast_to(levels.reshape(-1, *[1] * (points.ndim - 2)), points.shape[:-1])
+class _RowsInPlan(NamedTuple):
+    """An array's rows before they meet the ground."""
+
+    centres: NDArray  # [row, xyz], at z = 0
+    axes: NDArray  # [row, axis, xyz], lying flat: x along the row, y towards its rear
+    tilts: NDArray  # [row, 1] in degrees, to broadcast over sections; 0 for a tracker
+    levels: NDArray | None  # [row]: the z that a layout gives
 
 
-def _facing(spec: Array) -> float:
-    if spec.tracker:
-        return spec.tracker.axis_azimuth + (90 if spec.tracker.type == "single-axis" else 0)
-    return 180.0 if spec.azimuth is None else spec.azimuth
+class _GroundLines(NamedTuple):
+    """The straight line that best fits the ground along each section. Each is [row, section]."""
+
+    height: NDArray  # at the section's middle
+    rise: NDArray  # per metre along the row
+    bulge: NDArray  # the most that the ground tops the line
 
 
-def _layout_rows(scene: Scene, spec: Array, key: str) -> dict[str, NDArray]:
-    assert spec.layout is not None
-    table = open_table(scene, spec.layout, f"{key}.layout")
-    aliases = {
-        "x": ["easting", "east"],
-        "y": ["northing", "north"],
-        "z": [],
-        "tilt": [],
-        "azimuth": [],
-    }
-    found = {name: table.find([name, *others]) for name, others in aliases.items()}
-    if found["x"] is None or found["y"] is None:
-        raise InputError(
-            f"{key}.layout: the table needs columns called x and y, in metres.", table.path
-        )
-    what = f"{key}.layout: its rows hold {{}} modules"
-    limits.check(
-        len(table.cells) * spec.columns * spec.stack, limits.MODULES, what, "Use a part of it."
+def place_array(scene: Scene, index: int, base: Surface, first_frame: int) -> PlacedArray:
+    """The scene's array of that index, with its sections standing on `base`."""
+    spec = scene.arrays[index]
+    key = f"arrays.{index}"
+    shape = table_shape(spec, scene.module, key)
+    pitch = shape.span / spec.gcr if spec.gcr else spec.pitch
+    _check_pitch(spec, shape, pitch, key)
+
+    # Lay the rows out in plan, and cut them into sections.
+    if spec.layout:
+        rows = _rows_of_layout(spec, read_layout(scene, spec, key))
+    else:
+        rows = _evenly_spaced_rows(spec, pitch)
+    section_columns = _section_columns(spec, base.is_uneven)
+    lengths = shape.length(section_columns)
+    origins = _section_middles(spec, rows, lengths)
+
+    # Stand each section on the ground beneath it.
+    footing = Footing(base, rows.levels)
+    gauge_points = _gauge_points(spec, shape, rows, origins)
+    ground = _fit_ground(footing, gauge_points, rows.axes[:, X], lengths, key)
+    climb = _climb(spec, ground)
+    origins[..., Z] = _origin_heights(spec, shape, rows, ground, climb)
+    axes = tilted(rows.tilts) @ climbing(np.degrees(climb)) @ rows.axes[:, None]
+
+    return PlacedArray(
+        spec=spec,
+        name=array_names(scene)[index],
+        key=key,
+        shape=shape,
+        pitch=pitch,
+        section_columns=section_columns,
+        origins=origins,
+        axes=axes,
+        footing=footing,
+        first_frame=first_frame,
     )
-    rows = {}
-    for name, column in found.items():
-        if column is None:
-            continue
-        if name in ("x", "y", "z") and table.units[column] not in ("", "m"):
-            raise InputError(
-                f"{key}.layout: give {name} in metres, not {table.units[column]}.", table.path
-            )
-        rows[name] = table.numbers(column)
-        low, high = {"tilt": (0, 90), "azimuth": (0, 360)}.get(name, (-1e8, 1e8))
-        if (wrong := ~((rows[name] >= low) & (rows[name] <= high))).any():
-            line = table.cells.index[np.argmax(wrong)]
-            raise InputError(
-                f"line {line}: {name} must be a number from {low:g} to {high:g}.", table.path
-            )
-    if spec.tracker and {"tilt", "azimuth"} & set(rows):
-        raise InputError(
-            f"{key}.layout: trackers have no tilt or azimuth. Remove those columns.", table.path
-        )
-    if not spec.tracker and spec.tilt is None and "tilt" not in rows:
-        raise InputError(
-            f"{key}.tilt is missing. Give it in the scene or as a column of the layout."
-        )
-    return rows
 
 
 def _check_pitch(spec: Array, shape: TableShape, pitch: float | None, key: str) -> None:
+    """Refuse rows that overlap in plan."""
     if pitch is None or spec.rows == 1:
         return
     tilt = np.radians(spec.tilt or 0.0)
     least = max(shape.span * np.cos(tilt), shape.module.thickness * np.sin(tilt))
-    if pitch < least - 1e-9:
+    if pitch < least - _ROUNDING:
         given = f"gcr = {spec.gcr:g}" if spec.gcr else f"pitch = {pitch:g}"
         raise InputError(
             f"{key}.{given}: the rows overlap. The pitch must be at least {least:.4g} m, "
@@ -122,80 +152,119 @@ def _check_pitch(spec: Array, shape: TableShape, pitch: float | None, key: str) 
         )
 
 
+def _azimuth(spec: Array) -> float:
+    """Degrees clockwise from north that a table faces when its tilt is positive."""
+    if spec.tracker is None:
+        return 180.0 if spec.azimuth is None else spec.azimuth
+    if spec.tracker.type == "single-axis":
+        return spec.tracker.axis_azimuth + 90
+    return spec.tracker.axis_azimuth
+
+
+def _flat_axes(azimuths: NDArray) -> NDArray:
+    """[row, axis, xyz]. The scene's own axes are those of a table that faces south."""
+    return turned(azimuths - 180)
+
+
+def _evenly_spaced_rows(spec: Array, pitch: float | None) -> _RowsInPlan:
+    axes = _flat_axes(np.full(spec.rows, _azimuth(spec)))
+    rearwards = (np.arange(spec.rows) - (spec.rows - 1) / 2) * (pitch or 0.0)
+    return _RowsInPlan(
+        centres=point_of(spec.position[:2]) + axes[:, Y] * rearwards[:, None],
+        axes=axes,
+        tilts=np.full((spec.rows, 1), spec.tilt or 0.0),
+        levels=None,
+    )
+
+
+def _rows_of_layout(spec: Array, listed: ListedRows) -> _RowsInPlan:
+    count = len(listed.x)
+    azimuths = np.full(count, _azimuth(spec)) if listed.azimuth is None else listed.azimuth
+    tilts = np.full(count, spec.tilt or 0.0) if listed.tilt is None else listed.tilt
+    offsets = np.column_stack([listed.x, listed.y, np.zeros(count)])
+    return _RowsInPlan(
+        centres=point_of(spec.position[:2]) + offsets,
+        axes=_flat_axes(azimuths),
+        tilts=tilts[:, None],
+        levels=listed.z,
+    )
+
+
 def _section_columns(spec: Array, uneven: bool) -> NDArray:
+    """[section]: how many tables each section of a row has."""
     if spec.sections:
         size = min(spec.sections.columns, spec.columns)
+    elif uneven and not spec.tracker:
+        size = 1  # fixed tables follow the ground one by one
     else:
-        size = 1 if uneven and not spec.tracker else spec.columns
-    full, rest = divmod(spec.columns, size)
-    return np.array([size] * full + [rest] * (rest > 0))
+        size = spec.columns
+    full_sections, left_over = divmod(spec.columns, size)
+    columns = [size] * full_sections
+    if left_over:
+        columns.append(left_over)
+    return np.array(columns)
 
 
-def _follow_ground(
-    bases: list[Surface] | Surface, lines: NDArray, along: NDArray, key: str
-) -> tuple[NDArray, NDArray, NDArray]:
-    """The straight line through the ground under [row, section, sample, xyz] points.
+def _section_middles(spec: Array, rows: _RowsInPlan, lengths: NDArray) -> NDArray:
+    """[row, section, xyz] at z = 0, for sections of these lengths laid end to end."""
+    section_gap = spec.sections.gap if spec.sections else 0.0
+    strides = lengths + spec.module_gap + section_gap
+    starts = np.cumsum(strides) - strides
+    ends = starts + lengths
+    row_length = ends[-1]
+    from_centre = ends - lengths / 2 - row_length / 2
+    return rows.centres[:, None] + rows.axes[:, None, X] * from_centre[:, None]
 
-    Returns its height at the middle, its rise per metre, and the most that the ground tops it.
-    """
-    heights = _base_heights(bases, lines)
-    if np.isnan(heights).any():
-        row = np.argwhere(np.isnan(heights))[0, 0] + 1
+
+def _gauge_points(spec: Array, shape: TableShape, rows: _RowsInPlan, middles: NDArray) -> NDArray:
+    """[row, section, xyz]: the middle of the line from which a section's height is measured."""
+    if spec.tracker or spec.clearance is None:
+        return middles
+    to_lower_edge = shape.span / 2 * np.cos(np.radians(rows.tilts))
+    return middles - to_lower_edge[..., None] * rows.axes[:, None, Y]
+
+
+def _fit_ground(
+    footing: Footing, middles: NDArray, directions: NDArray, lengths: NDArray, key: str
+) -> _GroundLines:
+    """Fit the ground under lines with [row, section, xyz] middles and [row, xyz] directions."""
+    samples = UNEVEN_SAMPLES if footing.surface.is_uneven else _PLANE_SAMPLES
+    along = lengths[:, None] * np.linspace(-0.5, 0.5, samples)  # [section, sample]
+    points = middles[:, :, None] + along[..., None] * directions[:, None, None]
+    heights = footing.heights(points)  # [row, section, sample]
+    overhangs = np.isnan(heights).any(axis=(1, 2))
+    if overhangs.any():
+        row = np.argmax(overhangs) + 1
         raise InputError(
             f"{key}.on: row {row} reaches past the edge of the object. Move or shrink the array."
         )
-    middle = heights.mean(axis=-1)
+    # Least squares, in which the two unknowns come apart because `along` sums to zero.
+    height = heights.mean(axis=-1)
     rise = (heights * along).sum(axis=-1) / (along**2).sum(axis=-1)
-    return middle, rise, (heights - middle[..., None] - rise[..., None] * along).max(axis=-1)
+    above_line = heights - height[..., None] - rise[..., None] * along
+    return _GroundLines(height, rise, above_line.max(axis=-1))
 
 
-def place_array(scene: Scene, index: int, base: Surface, first_frame: int) -> PlacedArray:
-    spec, key = scene.arrays[index], f"arrays.{index}"
-    shape = table_shape(spec, scene.module, key)
-    pitch = spec.pitch or (shape.span / spec.gcr if spec.gcr else None)
-    _check_pitch(spec, shape, pitch, key)
-    given = _layout_rows(scene, spec, key) if spec.layout else {}
-    count = len(given["x"]) if given else spec.rows
-    flat = turned(np.broadcast_to(given.get("azimuth", _facing(spec)), count) - 180)
-    tilt = np.broadcast_to(given.get("tilt", spec.tilt or 0.0), count)[:, None]
-    centres = np.array([*spec.position[:2], 0.0]) + (
-        np.column_stack([given["x"], given["y"], np.zeros(count)])
-        if given
-        else flat[:, 1] * ((np.arange(count) - (count - 1) / 2) * (pitch or 0))[:, None]
-    )
-    bases: list[Surface] | Surface = base
-    if "z" in given:
-        bases = [Surface(np.array([0, 0, z]), np.array([0.0, 0, 1])) for z in given["z"]]
-
-    columns = _section_columns(spec, base.triangles is not None)
-    lengths = shape.length(columns)
-    strides = lengths + spec.module_gap + (spec.sections.gap if spec.sections else 0.0)
-    ends = np.cumsum(strides) - strides + lengths
-    origins = centres[:, None] + flat[:, None, 0] * (ends - lengths / 2 - ends[-1] / 2)[:, None]
-
-    # `clearance` is measured under the lower edge, `hub_height` under the centre line.
-    by_edge = spec.clearance is not None and not spec.tracker
-    reach = shape.span / 2 * np.cos(np.radians(tilt))[..., None] * by_edge
-    along = lengths[:, None] * np.linspace(
-        -0.5, 0.5, 3 if base.triangles is None else _GROUND_SAMPLES
-    )
-    lines = (origins - reach * flat[:, None, 1])[:, :, None] + along[..., None] * flat[
-        :, None, None, 0
-    ]
-    height, rise, bulge = _follow_ground(bases, lines, along, key)
-    if spec.tracker and spec.tracker.type == "two-axis":
-        rise = 0 * rise
-    elif spec.tracker and spec.tracker.axis_tilt is not None:
-        rise = 0 * rise - np.tan(np.radians(spec.tracker.axis_tilt))
-    climb = np.arctan(rise)
-    rising = tilted(np.degrees(climb))[..., [1, 0, 2], :][..., [1, 0, 2]]  # lifts x instead of y
-    axes = tilted(tilt) @ rising @ flat[:, None]
-
-    if spec.hub_height is not None:
-        origins[..., 2] = height + spec.hub_height
+def _climb(spec: Array, ground: _GroundLines) -> NDArray:
+    """[row, section]: radians by which a section rises from its left end to its right."""
+    tracker = spec.tracker
+    if tracker and tracker.type == "two-axis":
+        rise = np.zeros_like(ground.rise)
+    elif tracker and tracker.axis_tilt is not None:
+        rise = np.full_like(ground.rise, -np.tan(np.radians(tracker.axis_tilt)))
     else:
-        steepest = np.radians(spec.tracker.max_angle if spec.tracker else tilt)
-        drop = shape.span / 2 * np.sin(steepest) - shape.rear_plane * np.cos(steepest)
-        origins[..., 2] = height + bulge + spec.clearance + np.maximum(drop, 0) / np.cos(climb)
-    name = array_names(scene)[index]
-    return PlacedArray(spec, name, key, shape, pitch, columns, origins, axes, bases, first_frame)
+        rise = ground.rise
+    return np.arctan(rise)
+
+
+def _origin_heights(
+    spec: Array, shape: TableShape, rows: _RowsInPlan, ground: _GroundLines, climb: NDArray
+) -> NDArray:
+    """[row, section]: the z of a section's centre line, or of a tracker's axis."""
+    if spec.hub_height is not None:
+        return ground.height + spec.hub_height
+    # The lower edge keeps its clearance at the steepest tilt, and over the highest bump.
+    steepest = np.radians(spec.tracker.max_angle if spec.tracker else rows.tilts)
+    edge_drop = shape.span / 2 * np.sin(steepest) - shape.rear_plane * np.cos(steepest)
+    lower_edge = ground.height + ground.bulge + spec.clearance
+    return lower_edge + np.maximum(edge_drop, 0) / np.cos(climb)

@@ -1,7 +1,8 @@
-"""Meshes made of solid parts, and the finish of each face."""
+"""Meshes made of solid parts, and the finish of each face. Lengths are in metres."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
@@ -9,31 +10,37 @@ import numpy as np
 import trimesh
 from numpy.typing import ArrayLike, NDArray
 
-ROUND_SIDES = 24
+X, Y, Z = range(3)  # of a point's coordinates, or of a frame's axes
+LOW, HIGH = range(2)  # the two corners of a box's bounds
+ROUND_SIDES = 24  # of a round tube: more give a truer shadow, and cost triangles
+_TUBE_SIDES = {"round": ROUND_SIDES, "square": 4, "octagonal": 8}
 
 
 class Comb(NamedTuple):
     """`count` teeth of `size` every `pitch` metres, the upper half shifted by `split`."""
 
-    count: int  # type: ignore[assignment]
+    count: int  # type: ignore[assignment]  # it hides the tuple's method of that name
     pitch: float
     size: float
     split: float = 0.0
 
     @property
     def starts(self) -> NDArray:
+        """[tooth]: metres from the start of the first tooth to the start of each."""
         teeth = np.arange(self.count)
-        return teeth * self.pitch + self.split * (teeth >= self.count / 2)
+        in_upper_half = teeth >= self.count / 2
+        return teeth * self.pitch + np.where(in_upper_half, self.split, 0.0)
 
 
 def solid_comb(size: float) -> Comb:
-    return Comb(1, size, size)
+    """A comb of one tooth."""
+    return Comb(count=1, pitch=size, size=size)
 
 
 class Finish(NamedTuple):
     """A material, and how a face wears it."""
 
-    material: int
+    material: int  # its place in the world's materials
     one_sided: bool = False  # met from inside, the face is not there
     matt: bool = False  # glass without its mirror, for ground edges
     is_ground: bool = False  # takes the ground's cover at that spot
@@ -41,105 +48,148 @@ class Finish(NamedTuple):
     gap: "Finish | None" = None  # between the cells
 
 
+class MeshKind(Enum):
+    """What a mesh is in the scene."""
+
+    SECTION = auto()  # a rigid section of a row, or a part of one
+    POSTS = auto()  # all those of one array
+    OBJECT = auto()  # one of the scene's [[objects]]
+    TERRAIN = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """Triangles with their finishes. Each solid part is a run of faces."""
+
+    kind: MeshKind
     triangles: NDArray  # [face, corner, xyz]
     palette: tuple[Finish, ...]
     finishes: NDArray  # [face], into `palette`
-    anchors: NDArray  # [face, xy]
-    part_starts: NDArray  # the first face of each solid part
-    part_names: tuple[str, ...]
+    anchors: NDArray  # [face, xy]: where the face's pattern of cells starts
+    part_starts: NDArray  # [part]: its first face
+    part_names: tuple[str, ...]  # what messages call each part
 
     @property
     def bounds(self) -> NDArray:
+        """[low or high, xyz]: the box that holds every triangle."""
         return np.array([self.triangles.min(axis=(0, 1)), self.triangles.max(axis=(0, 1))])
 
     @property
     def area_vectors(self) -> NDArray:
-        """Each face's normal times its area."""
+        """[face, xyz]: each face's normal times its area."""
         a, b, c = self.triangles.transpose(1, 0, 2)
         return np.cross(b - a, c - a) / 2
 
 
-def part(name: str, triangles: NDArray, finish: Finish) -> Mesh:
-    count = len(triangles)
+def part(name: str, triangles: NDArray, finish: Finish, kind: MeshKind = MeshKind.SECTION) -> Mesh:
+    """A mesh of one part, whose [face, corner, xyz] triangles all have one finish."""
+    faces = len(triangles)
     return Mesh(
-        triangles, (finish,), np.zeros(count, int), np.zeros((count, 2)), np.zeros(1, int), (name,)
+        kind=kind,
+        triangles=triangles,
+        palette=(finish,),
+        finishes=np.zeros(faces, int),
+        anchors=np.zeros((faces, 2)),
+        part_starts=np.zeros(1, int),
+        part_names=(name,),
     )
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """One mesh with the parts of several of the same kind, in their order."""
     palette = tuple(dict.fromkeys(finish for mesh in meshes for finish in mesh.palette))
-    starts = np.cumsum([0] + [len(mesh.triangles) for mesh in meshes])
+    finishes = []
+    part_starts = []
+    first_face = 0
+    for mesh in meshes:
+        places_in_palette = np.array([palette.index(finish) for finish in mesh.palette])
+        finishes.append(places_in_palette[mesh.finishes])
+        part_starts.append(mesh.part_starts + first_face)
+        first_face += len(mesh.triangles)
     return Mesh(
-        np.concatenate([mesh.triangles for mesh in meshes]),
-        palette,
-        np.concatenate(
-            [np.array([palette.index(f) for f in m.palette])[m.finishes] for m in meshes]
-        ),
-        np.concatenate([mesh.anchors for mesh in meshes]),
-        np.concatenate(
-            [mesh.part_starts + start for mesh, start in zip(meshes, starts, strict=False)]
-        ),
-        tuple(name for mesh in meshes for name in mesh.part_names),
+        kind=meshes[0].kind,
+        triangles=np.concatenate([mesh.triangles for mesh in meshes]),
+        palette=palette,
+        finishes=np.concatenate(finishes),
+        anchors=np.concatenate([mesh.anchors for mesh in meshes]),
+        part_starts=np.concatenate(part_starts),
+        part_names=tuple(name for mesh in meshes for name in mesh.part_names),
     )
 
 
 def repeated(mesh: Mesh, offsets: NDArray) -> Mesh:
-    """A copy at each of the [copy, xyz] offsets."""
-    copies, faces = len(offsets), len(mesh.triangles)
+    """One mesh with a copy of this one at each of the [copy, xyz] offsets."""
+    copies = len(offsets)
+    first_faces = len(mesh.triangles) * np.arange(copies)
     return replace(
         mesh,
         triangles=(mesh.triangles + offsets[:, None, None]).reshape(-1, 3, 3),
         finishes=np.tile(mesh.finishes, copies),
         anchors=(mesh.anchors + offsets[:, None, :2]).reshape(-1, 2),
-        part_starts=(mesh.part_starts + faces * np.arange(copies)[:, None]).ravel(),
+        part_starts=(mesh.part_starts + first_faces[:, None]).ravel(),
         part_names=mesh.part_names * copies,
     )
 
 
 @cache
 def unit_box() -> NDArray:
-    """The triangles of the cube from 0 to 1, wound outwards."""
+    """[face, corner, xyz]: the triangles of the cube from 0 to 1, wound outwards."""
     return np.asarray(trimesh.creation.box().triangles) + 0.5
 
 
 def box(low: ArrayLike, high: ArrayLike) -> NDArray:
+    """[face, corner, xyz]: the triangles of the box between two corners, wound outwards."""
     return np.where(unit_box() > 0.5, high, low).astype(float)
 
 
 def tube(shape: str, diameter: float, length: float) -> NDArray:
-    """A closed prism along x, about the origin, with a flat face up."""
-    sides = {"round": ROUND_SIDES, "square": 4, "octagonal": 8}[shape]
-    half_angle = np.pi / sides
-    # A polygon with the circle's perimeter casts the circle's mean shadow.
-    radius = (
-        diameter
-        / 2
-        * (half_angle / np.sin(half_angle) if shape == "round" else 1 / np.cos(half_angle))
-    )
-    prism = trimesh.creation.cylinder(radius, length, sections=sides)
+    """[face, corner, xyz]: a closed prism along x, about the origin, with a flat face up."""
+    sides = _TUBE_SIDES[shape]
+    half_angle = np.pi / sides  # half of what one side subtends at the axis
+    if shape == "round":
+        # A convex outline's mean shadow is its perimeter over pi, so match the circle's perimeter.
+        corner_radius = diameter / 2 * (half_angle / np.sin(half_angle))
+    else:
+        corner_radius = diameter / 2 * (1 / np.cos(half_angle))  # the diameter is across the flats
+    prism = trimesh.creation.cylinder(corner_radius, length, sections=sides)
     prism.apply_transform(trimesh.transformations.rotation_matrix(half_angle, [0, 0, 1]))
-    return np.asarray(prism.triangles)[..., [2, 0, 1]]
+    return np.asarray(prism.triangles)[..., [Z, X, Y]]  # trimesh's cylinder lies along z
 
 
 def turned(degrees: ArrayLike) -> NDArray:
     """[..., axis, xyz]: the x, y and z axes after a clockwise turn seen from above."""
-    angle = np.radians(degrees)
-    cosine, sine, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
-    rows = [[cosine, -sine, zero], [sine, cosine, zero], [zero, zero, zero + 1]]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    return _rotated(degrees, start=Y, towards=X)
 
 
 def tilted(degrees: ArrayLike) -> NDArray:
     """[..., axis, xyz]: the axes after a tilt about x that lifts y."""
+    return _rotated(degrees, start=Y, towards=Z)
+
+
+def climbing(degrees: ArrayLike) -> NDArray:
+    """[..., axis, xyz]: the axes after a tilt about y that lifts x."""
+    return _rotated(degrees, start=X, towards=Z)
+
+
+def _rotated(degrees: ArrayLike, start: int, towards: int) -> NDArray:
+    """[..., axis, xyz]: the axes after one of them has swung towards another."""
     angle = np.radians(degrees)
-    cosine, sine, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
-    rows = [[zero + 1, zero, zero], [zero, cosine, sine], [zero, -sine, cosine]]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    cosine = np.cos(angle)
+    sine = np.sin(angle)
+    axes = np.multiply.outer(np.eye(3, dtype=angle.dtype), np.ones_like(angle))  # [axis, xyz, ...]
+    axes[start, start] = cosine
+    axes[start, towards] = sine
+    axes[towards, start] = -sine
+    axes[towards, towards] = cosine
+    return np.moveaxis(axes, (0, 1), (-2, -1))
 
 
 def corners(bounds: NDArray) -> NDArray:
-    """[..., 8, xyz] from [..., low or high, xyz]."""
-    high = (np.arange(8)[:, None] >> np.arange(3) & 1).astype(bool)
-    return np.where(high, bounds[..., 1:, :], bounds[..., :1, :])
+    """[..., corner, xyz]: the eight corners of [..., low or high, xyz] boxes, x running fastest."""
+    is_high = (np.arange(8)[:, None] >> np.arange(3) & 1).astype(bool)  # the bits of its number
+    return np.where(is_high, bounds[..., HIGH, None, :], bounds[..., LOW, None, :])
+
+
+def point_of(position: Sequence[float], height: float = 0.0) -> NDArray:
+    """[xyz] of a scene's position, which stands at `height` if it gives only x and y."""
+    return np.array(position if len(position) == 3 else [*position, height])

@@ -1,4 +1,4 @@
-"""One module: its body, its cells, its frame and its junction boxes."""
+"""One module: its body, its cells, its frame and its junction boxes. Lengths are in metres."""
 
 from dataclasses import dataclass, replace
 
@@ -6,106 +6,131 @@ import numpy as np
 
 from ..errors import InputError
 from ..optics.materials import MaterialBook
-from ..scene.plant import Module
-from .mesh import Comb, Finish, Mesh, box, joined, part, repeated, solid_comb
+from ..scene.plant import Cells, Module
+from .mesh import Comb, Finish, Mesh, X, Y, Z, box, joined, part, repeated, solid_comb
+
+_SMALLEST_CELL = 0.001
+_EDGE, _FRONT, _REAR = range(3)  # places in the palette of a module's body
 
 
 @dataclass(frozen=True)
 class ModuleShape:
-    """A module as it lies on a table: x along the row, y up the slope, from its lower
-    left corner."""
+    """A module on a table: x along the row and y up the slope, from its lower left corner."""
 
-    size: tuple[float, float]
+    size: tuple[float, float]  # along x and y
     thickness: float
     inset: float  # from the edge to the active area
-    active: tuple[Comb, Comb]  # the cells, or one tooth for the whole active area
+    active: tuple[Comb, Comb]  # along x and y: the cells, or one tooth for the whole active area
     portrait: bool
 
 
-def _cell_comb(count: int, side: float, module: Module, split: float, key: str) -> Comb:
-    assert module.cells is not None
-    size = (side - 2 * module.cells.margin - split - (count - 1) * module.cells.gap) / count
-    if size < 0.001:
-        raise InputError(
-            f"module.cells.{key}: {count} cells with their gaps and margins do not fit in "
-            f"{side:g} m. "
-            "Use fewer cells, or a smaller gap or margin (both are in metres)."
-        )
-    return Comb(count, size + module.cells.gap, size, split)
-
-
 def module_shape(module: Module, orientation: str) -> ModuleShape:
-    cells, inset = module.cells, module.frame.width if module.frame else 0.0
+    """The module's sizes as it lies in "portrait" or "landscape"."""
+    inset = module.frame.width if module.frame else 0.0
     if 2 * inset >= min(module.width, module.length):
         raise InputError(
             "module.frame.width covers the whole module. It must be under half its width."
         )
-    across, along = solid_comb(module.width - 2 * inset), solid_comb(module.length - 2 * inset)
-    if cells:
+    if cells := module.cells:
         inset = cells.margin
-        across = _cell_comb(cells.columns, module.width, module, 0.0, "columns")
-        rows, split = cells.rows * (1 + cells.half_cut), cells.centre_gap * cells.half_cut
-        along = _cell_comb(rows, module.length, module, split, "rows")
-    if orientation == "portrait":
-        return ModuleShape(
-            (module.width, module.length), module.thickness, inset, (across, along), True
-        )
+        rows = 2 * cells.rows if cells.half_cut else cells.rows
+        split = cells.centre_gap if cells.half_cut else 0.0
+        widthwise = _cell_comb(cells, cells.columns, module.width, 0.0, "columns")
+        lengthwise = _cell_comb(cells, rows, module.length, split, "rows")
+    else:
+        widthwise = solid_comb(module.width - 2 * inset)
+        lengthwise = solid_comb(module.length - 2 * inset)
+    portrait = orientation == "portrait"
     return ModuleShape(
-        (module.length, module.width), module.thickness, inset, (along, across), False
+        size=(module.width, module.length) if portrait else (module.length, module.width),
+        thickness=module.thickness,
+        inset=inset,
+        active=(widthwise, lengthwise) if portrait else (lengthwise, widthwise),
+        portrait=portrait,
     )
 
 
-def _body(module: Module, shape: ModuleShape, book: MaterialBook) -> Mesh:
-    front, back = book.find(module.front, "module.front"), book.find(module.back, "module.back")
-    gap = None
-    see_through = book.materials[front].transmits and book.materials[back].transmits
-    if module.cells:
-        glass_glass = module.cells.glass_glass
-        clear = book.materials[back].is_glass if glass_glass is None else glass_glass
-        gap = Finish(book.find("glass", "module.cells") if clear else back, one_sided=clear)
-        see_through = see_through or clear
-    # The cells lie in one plane, so light that has passed one face must not meet the pattern again.
-    cells = shape.active if module.cells else None
-    palette = (
-        Finish(back, see_through, matt=True),
-        Finish(front, see_through, cells=cells, gap=gap),
-        Finish(back, see_through, cells=cells, gap=gap) if see_through else Finish(back),
-    )
-    body = part("module", box([0, 0, 0], [*shape.size, shape.thickness]), palette[0])
-    facing = np.sign(body.area_vectors[:, 2]).astype(int)
-    return replace(body, palette=palette, finishes=facing % 3, anchors=body.anchors + shape.inset)
-
-
-def _frame(module: Module, shape: ModuleShape, book: MaterialBook) -> list[Mesh]:
-    if module.frame is None:
-        return []
-    finish = Finish(book.find(module.frame.material, "module.frame.material"))
-    (x, y), w, z = shape.size, module.frame.width, -module.frame.depth
-    bars = [(0, 0, x, w), (0, y - w, x, y), (0, w, w, y - w), (x - w, w, x, y - w)]
-    return [part("module frame", box([a, b, z], [c, d, 0]), finish) for a, b, c, d in bars]
-
-
-def _junction_boxes(module: Module, shape: ModuleShape, book: MaterialBook) -> list[Mesh]:
-    boxes = module.junction_box
-    if boxes is None:
-        return []
-    if boxes.size[0] * boxes.count > module.width or boxes.size[1] > module.length:
+def _cell_comb(cells: Cells, count: int, side: float, split: float, key: str) -> Comb:
+    """`count` cells that fill a side of the module, less its margins and gaps."""
+    size = (side - 2 * cells.margin - split - (count - 1) * cells.gap) / count
+    if size < _SMALLEST_CELL:
         raise InputError(
-            "module.junction_box.size: the boxes are larger than the module. Use metres."
+            f"module.cells.{key}: {count} cells with their gaps and margins do not fit in "
+            f"{side:g} m. Use fewer cells, or a smaller gap or margin (both are in metres)."
         )
-    across = (np.arange(boxes.count) + 0.5) / boxes.count * module.width - boxes.size[0] / 2
-    along = boxes.position * (module.length - boxes.size[1])
-    order = [0, 1, 2] if shape.portrait else [1, 0, 2]
-    offsets = np.column_stack(np.broadcast_arrays(across, along, -boxes.size[2]))
-    finish = Finish(book.find(boxes.material, "module.junction_box.material"))
-    return [
-        repeated(
-            part("junction box", box(0, np.array(boxes.size)[order]), finish), offsets[:, order]
-        )
-    ]
+    return Comb(count=count, pitch=size + cells.gap, size=size, split=split)
 
 
 def module_mesh(module: Module, shape: ModuleShape, book: MaterialBook) -> Mesh:
-    """The rear plane is at z = 0."""
-    extras = _frame(module, shape, book) + _junction_boxes(module, shape, book)
-    return joined([_body(module, shape, book), *extras])
+    """The module with its frame and junction boxes. Its rear plane is at z = 0."""
+    frame = _frame(module, shape, book)
+    junction_boxes = _junction_boxes(module, shape, book)
+    return joined([_body(module, shape, book), *frame, *junction_boxes])
+
+
+def _body(module: Module, shape: ModuleShape, book: MaterialBook) -> Mesh:
+    palette = _body_palette(module, shape, book)
+    body = part("module", box([0, 0, 0], [*shape.size, shape.thickness]), palette[_EDGE])
+    forwards = body.area_vectors[:, Z]
+    finishes = np.select([forwards > 0, forwards < 0], [_FRONT, _REAR], default=_EDGE)
+    return replace(body, palette=palette, finishes=finishes, anchors=body.anchors + shape.inset)
+
+
+def _body_palette(module: Module, shape: ModuleShape, book: MaterialBook) -> tuple[Finish, ...]:
+    """The finishes of the edges, the front and the rear."""
+    front = book.find(module.front, "module.front")
+    back = book.find(module.back, "module.back")
+    see_through = book.materials[front].transmits and book.materials[back].transmits
+    cells = None
+    gap = None
+    if module.cells:
+        cells = shape.active
+        clear_gaps = module.cells.glass_glass
+        if clear_gaps is None:
+            clear_gaps = book.materials[back].is_glass
+        gap_material = book.find("glass", "module.cells") if clear_gaps else back
+        gap = Finish(gap_material, one_sided=clear_gaps)
+        see_through = see_through or clear_gaps
+
+    # The cells lie in one plane, so light that has passed one face must not meet the pattern again.
+    edge_finish = Finish(back, one_sided=see_through, matt=True)
+    front_finish = Finish(front, one_sided=see_through, cells=cells, gap=gap)
+    rear_finish = front_finish._replace(material=back) if see_through else Finish(back)
+    return edge_finish, front_finish, rear_finish
+
+
+def _frame(module: Module, shape: ModuleShape, book: MaterialBook) -> list[Mesh]:
+    """The frame's four bars behind the rear plane, or nothing."""
+    if module.frame is None:
+        return []
+    finish = Finish(book.find(module.frame.material, "module.frame.material"))
+    right, top = shape.size
+    width = module.frame.width
+    back = -module.frame.depth
+    bars = [
+        box([0, 0, back], [right, width, 0]),  # lower
+        box([0, top - width, back], [right, top, 0]),  # upper
+        box([0, width, back], [width, top - width, 0]),  # left
+        box([right - width, width, back], [right, top - width, 0]),  # right
+    ]
+    return [part("module frame", bar, finish) for bar in bars]
+
+
+def _junction_boxes(module: Module, shape: ModuleShape, book: MaterialBook) -> list[Mesh]:
+    """One mesh of all the junction boxes, or nothing."""
+    boxes = module.junction_box
+    if boxes is None:
+        return []
+    width, length, depth = boxes.size
+    if width * boxes.count > module.width or length > module.length:
+        raise InputError(
+            "module.junction_box.size: the boxes are larger than the module. Use metres."
+        )
+    # They are laid out in portrait, and x and y swapped for landscape.
+    x = (np.arange(boxes.count) + 0.5) / boxes.count * module.width - width / 2
+    y = boxes.position * (module.length - length)
+    offsets = np.column_stack(np.broadcast_arrays(x, y, -depth))
+    order = [X, Y, Z] if shape.portrait else [Y, X, Z]
+    finish = Finish(book.find(boxes.material, "module.junction_box.material"))
+    one = part("junction box", box(0, np.array(boxes.size)[order]), finish)
+    return [repeated(one, offsets[:, order])]

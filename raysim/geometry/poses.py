@@ -1,93 +1,147 @@
-"""The angles of the trackers: at each step of the weather, and at the ends of their travel."""
+"""The angles of the trackers: at each step of the weather, and at the ends of their travel.
+
+A pose is [tracker, tilt or turn] in degrees. The tilt is about the row, with the sign of pvlib's
+`tracker_theta`. The turn is anticlockwise seen from above, and only two axes have one.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pvlib import tracking
 
 from ..errors import InputError, warn
+from ..scene.plant import Tracker
 from ..weather.record import Weather
 from .layout import PlacedArray
+from .mesh import X, Y, Z
 from .world import World
 
-TILT, TURN = 0, 1
+TILT, TURN = range(2)
+_USUAL_LIMIT = 60  # degrees either way: the travel over which `pose_sweep` has its spacing
 
 
-def _axis_slopes(array: PlacedArray) -> tuple[float, float]:
-    """pvlib's axis_tilt and cross_axis_tilt for the plane that best fits the array's axes."""
-    tracker = array.spec.tracker
-    assert tracker is not None
-    along, across = array.axes[..., 0, :].mean(axis=(0, 1)), array.axes[..., 1, :].mean(axis=(0, 1))
-    axis_tilt = -np.degrees(np.arcsin(along[2] / np.linalg.norm(along)))
-    if tracker.cross_axis_tilt is not None:
-        return axis_tilt, tracker.cross_axis_tilt
-    hubs = array.origins.mean(axis=1) - array.origins.mean(axis=(0, 1))
-    sideways, upwards = hubs @ across, hubs @ np.cross(along, across)
-    # Row numbers rise against the direction in which a positive angle turns the table.
-    return axis_tilt, np.degrees(np.arctan2(sideways @ upwards, sideways @ sideways + 1e-9))
+class _AxisSlopes(NamedTuple):
+    """How an array of single axes lies, in degrees and with pvlib's signs."""
+
+    axis_tilt: float
+    cross_axis_tilt: float
 
 
-def _single_axis(array: PlacedArray, weather: Weather) -> NDArray:
-    tracker = array.spec.tracker
-    assert tracker is not None
-    logged = weather.others.get("tracker_angle", np.full(len(weather.zenith), np.nan))
-    backtrack = tracker.backtrack and array.rows > 1
-    if backtrack and array.pitch is None:
-        raise InputError(
-            f"{array.key}: backtracking needs gcr or pitch. Give one, or backtrack = false."
-        )
-    axis_tilt, cross_axis_tilt = _axis_slopes(array)
-    angles = tracking.singleaxis(
-        weather.zenith,
-        weather.azimuth,
-        axis_tilt=axis_tilt,
-        axis_azimuth=tracker.axis_azimuth,
-        max_angle=tracker.max_angle,
-        backtrack=backtrack,
-        gcr=array.shape.span / (array.pitch or np.inf),
-        cross_axis_tilt=cross_axis_tilt,
-    )["tracker_theta"]
-    gaps = np.isnan(logged) & (weather.ghi > 0) & (weather.zenith < 90)
-    if "tracker_angle" in weather.others and gaps.any():
-        warn(
-            f"tracker_angle is missing in {gaps.sum():,} daylight rows; the ideal angle stands in."
-        )
-    return np.where(np.isnan(logged), np.nan_to_num(angles), logged)
+class _TiltRange(NamedTuple):
+    """The ends of a tracker's travel, in degrees."""
+
+    low: float
+    high: float
 
 
 def poses_at_steps(world: World, weather: Weather) -> NDArray:
     """[step, tracker, tilt or turn] in degrees. With the sun down, tables lie flat."""
     poses = np.zeros((len(weather.zenith), len(world.trackers), 2))
     for index, array in enumerate(world.trackers):
-        assert array.spec.tracker is not None
         if array.two_axis:
-            up = weather.zenith < 90
-            poses[:, index, TILT] = np.minimum(weather.zenith, array.spec.tracker.max_angle) * up
-            poses[:, index, TURN] = (
-                (array.spec.tracker.axis_azimuth - weather.azimuth + 180) % 360 - 180
-            ) * up
+            poses[:, index] = _two_axis_angles(_tracker_of(array), weather)
         else:
-            poses[:, index, TILT] = _single_axis(array, weather)
+            poses[:, index, TILT] = _single_axis_tilts(array, weather)
     return poses
 
 
 def pose_sweep(world: World, weather: Weather | None, spacing: float) -> NDArray:
-    """Poses about `spacing` degrees apart, through all that the trackers can reach."""
+    """[pose, tracker, tilt or turn]: all that the trackers can reach, in degrees.
+
+    Tilts are about `spacing` degrees apart, and turns twice that. With no trackers there is one
+    pose. Angles that the weather logs take the place of a single axis's limits.
+    """
     if not world.trackers:
         return np.zeros((1, 0, 2))
-    two_axis = any(array.two_axis for array in world.trackers)
-    travel, turns = np.meshgrid(
-        np.linspace(0, 1, 2 * int(60 / spacing) + 1),
-        np.arange(0, 360 if two_axis else 1, 2 * spacing),
-    )
-    poses = np.zeros((travel.size, len(world.trackers), 2))
-    logged = weather.others.get("tracker_angle") if weather else None
+    shares = np.linspace(0, 1, 2 * int(_USUAL_LIMIT / spacing) + 1)  # of the way from end to end
+    any_turns = any(array.two_axis for array in world.trackers)
+    turns = np.arange(0, 360, 2 * spacing) if any_turns else np.zeros(1)
+    poses = np.zeros((len(turns), len(shares), len(world.trackers), 2))
     for index, array in enumerate(world.trackers):
-        assert array.spec.tracker is not None
-        limit = array.spec.tracker.max_angle
-        low, high = (0 if array.two_axis else -limit), limit
-        if logged is not None and weather is not None and not array.two_axis:
-            ideal = limit * (np.isnan(logged) & (weather.zenith < 90)).any()
-            low, high = min(np.nanmin(logged), -ideal), max(np.nanmax(logged), ideal)
-        poses[:, index, TILT] = low + (high - low) * travel.ravel()
-        poses[:, index, TURN] = turns.ravel() * array.two_axis
-    return poses
+        low, high = _tilt_range(array, weather)
+        poses[:, :, index, TILT] = low + (high - low) * shares
+        if array.two_axis:
+            poses[:, :, index, TURN] = turns[:, None]
+    return poses.reshape(-1, len(world.trackers), 2)
+
+
+def _tracker_of(array: PlacedArray) -> Tracker:
+    assert array.spec.tracker is not None
+    return array.spec.tracker
+
+
+def _tilt_range(array: PlacedArray, weather: Weather | None) -> _TiltRange:
+    limit = _tracker_of(array).max_angle
+    if array.two_axis:
+        return _TiltRange(0.0, limit)
+    if weather is None or "tracker_angle" not in weather.others:
+        return _TiltRange(-limit, limit)
+    logged = weather.others["tracker_angle"]
+    # Ideal angles fill the log's gaps by day. Without any, the range need only include flat.
+    has_gaps = (np.isnan(logged) & (weather.zenith < 90)).any()
+    unlogged = limit if has_gaps else 0.0
+    return _TiltRange(min(np.nanmin(logged), -unlogged), max(np.nanmax(logged), unlogged))
+
+
+def _two_axis_angles(tracker: Tracker, weather: Weather) -> NDArray:
+    """[step, tilt or turn] that face the sun, as far as the limit of tilt allows."""
+    tilts = np.minimum(weather.zenith, tracker.max_angle)
+    turns = (tracker.axis_azimuth - weather.azimuth + 180) % 360 - 180
+    sun_is_up = weather.zenith < 90
+    return np.where(sun_is_up[:, None], np.column_stack([tilts, turns]), 0.0)
+
+
+def _single_axis_tilts(array: PlacedArray, weather: Weather) -> NDArray:
+    """[step]: the logged angle where there is one, and elsewhere the ideal one."""
+    ideal = _ideal_tilts(array, weather)
+    logged = weather.others.get("tracker_angle")
+    if logged is None:
+        return ideal
+    missing = np.isnan(logged)
+    gaps = missing & (weather.ghi > 0) & (weather.zenith < 90)
+    if gaps.any():
+        warn(
+            f"tracker_angle is missing in {gaps.sum():,} daylight rows; the ideal angle stands in."
+        )
+    return np.where(missing, ideal, logged)
+
+
+def _ideal_tilts(array: PlacedArray, weather: Weather) -> NDArray:
+    """[step] by pvlib's `singleaxis`, which backtracks after Anderson and Mikofski (2020)."""
+    tracker = _tracker_of(array)
+    backtrack = tracker.backtrack and array.rows > 1
+    if backtrack and array.pitch is None:
+        raise InputError(
+            f"{array.key}: backtracking needs gcr or pitch. Give one, or backtrack = false."
+        )
+    slopes = _axis_slopes(array)
+    angles = tracking.singleaxis(
+        weather.zenith,
+        weather.azimuth,
+        axis_tilt=slopes.axis_tilt,
+        axis_azimuth=tracker.axis_azimuth,
+        max_angle=tracker.max_angle,
+        backtrack=backtrack,
+        gcr=array.shape.span / array.pitch if array.pitch else 0.0,
+        cross_axis_tilt=slopes.cross_axis_tilt,
+    )
+    return np.nan_to_num(angles["tracker_theta"])  # pvlib gives NaN at night
+
+
+def _axis_slopes(array: PlacedArray) -> _AxisSlopes:
+    """The slopes of the plane that best fits the array's axes."""
+    along = array.axes[..., X, :].mean(axis=(0, 1))
+    across = array.axes[..., Y, :].mean(axis=(0, 1))
+    axis_tilt = -np.degrees(np.arcsin(along[Z] / np.linalg.norm(along)))
+    given = _tracker_of(array).cross_axis_tilt
+    if given is not None:
+        return _AxisSlopes(axis_tilt, given)
+
+    # Fit a line through the rows' hubs, as they are seen along the axis.
+    hubs = array.origins.mean(axis=1) - array.origins.mean(axis=(0, 1))  # [row, xyz]
+    sideways = hubs @ across
+    upwards = hubs @ np.cross(along, across)
+    spread = sideways @ sideways + 1e-9  # m², so that a single row comes out level
+    # Row numbers rise against the direction in which a positive angle turns the table.
+    return _AxisSlopes(axis_tilt, np.degrees(np.arctan2(sideways @ upwards, spread)))

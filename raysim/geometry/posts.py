@@ -1,84 +1,146 @@
-"""The posts under an array."""
+"""The posts under an array. Lengths are in metres."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
 from ..optics.materials import MaterialBook
+from ..scene.plant import Posts
 from .layout import PlacedArray
-from .mesh import Finish, Mesh, part, unit_box
+from .mesh import Finish, Mesh, MeshKind, X, Z, part, unit_box
 
-_EMBEDDED = 0.1  # metres in the ground, so that no light slips under a post on a slope
+_EMBEDDED = 0.1  # in the ground, so that no light slips under a post on a slope
+_HEADROOM = 0.001  # between a post's top and what it would otherwise touch
+_SHORTEST = 0.01  # a post that has no room, or nothing under it, is still a solid
+# Near the vertical, a post would have to stop ever further short of the table, so:
+_STEEPEST_CLEARED = 80  # degrees: a tracker's posts clear it only up to this tilt
+_FENCE_COSINE = 0.2  # of the tilt: a steeper fixed table is a fence, with its posts behind it
+_FACES = 12  # triangles in one post
+_UP = np.array([0.0, 0.0, 1.0])
+_IN_PLAN = np.array([1.0, 1.0, 0.0])  # as a factor, it drops a vector's z
 
 
-def post_places(array: PlacedArray) -> tuple[NDArray, NDArray]:
-    """Each post's section within a row, and its local x."""
-    posts = array.spec.posts
-    assert posts is not None
+class PostPlaces(NamedTuple):
+    """Where the posts stand along a row. Every row has the same."""
+
+    sections: NDArray  # [post]: its section of the row
+    x: NDArray  # [post], in that section's frame
+
+
+def post_places(array: PlacedArray) -> PostPlaces:
+    """The places of one line of posts along a row of the array."""
+    posts = _posts_of(array)
     lengths = array.shape.length(array.section_columns)
-    sections, places = [], []
     if array.two_axis:
-        return np.arange(len(lengths)), np.zeros(len(lengths))
+        return PostPlaces(np.arange(len(lengths)), np.zeros(len(lengths)))
     if posts.positions or array.spec.sections or len(lengths) == 1:
-        for section, length in enumerate(lengths):
-            ends = max(length - posts.size[0], 0) / 2
-            even = np.linspace(-ends, ends, int(np.ceil(length / posts.spacing)) + 1)
-            x = np.array(posts.positions) - length / 2 if posts.positions else even
-            sections.append(np.full(len(x), section))
-            places.append(x)
-        return np.concatenate(sections), np.concatenate(places)
+        places = [_places_in_section(posts, length) for length in lengths]
+        sections = np.repeat(np.arange(len(lengths)), [len(x) for x in places])
+        return PostPlaces(sections, np.concatenate(places))
+
     # Single tables that follow the terrain still share one line of posts.
-    total = float(array.shape.length(array.spec.columns))
-    x = np.linspace(
-        posts.size[0] / 2, total - posts.size[0] / 2, int(np.ceil(total / posts.spacing)) + 1
-    )
-    tables, within = np.divmod(x, array.shape.column_pitch)
-    return tables.astype(int), within - lengths[0] / 2
+    row_length = float(array.shape.length(array.spec.columns))
+    inset = posts.size[X] / 2
+    from_left = np.linspace(inset, row_length - inset, _post_count(posts, row_length))
+    tables, within = np.divmod(from_left, array.shape.column_pitch)
+    return PostPlaces(tables.astype(int), within - lengths[0] / 2)
+
+
+def _posts_of(array: PlacedArray) -> Posts:
+    assert array.spec.posts is not None
+    return array.spec.posts
+
+
+def _post_count(posts: Posts, length: float) -> int:
+    return int(np.ceil(length / posts.spacing)) + 1
+
+
+def _places_in_section(posts: Posts, length: float) -> NDArray:
+    """[post]: x from the middle of a section of that length."""
+    if posts.positions:
+        return np.array(posts.positions) - length / 2
+    outermost = max(length - posts.size[X], 0) / 2
+    return np.linspace(-outermost, outermost, _post_count(posts, length))
 
 
 def posts_mesh(array: PlacedArray, book: MaterialBook) -> Mesh:
-    """All of an array's posts, in the scene's coordinates."""
-    spec, shape = array.spec, array.shape
-    assert spec.posts is not None
-    section, x = post_places(array)
-    y = np.zeros(1) if spec.tracker else (np.array(spec.posts.across) - 0.5) * shape.span
+    """All of an array's posts, each a part, in the scene's coordinates."""
+    posts = _posts_of(array)
+    places = post_places(array)
+    lines = 1 if array.spec.tracker else len(posts.across)
+    faces = _FACES * array.rows * len(places.x) * lines
     what = f"{array.key}.posts: they make {{}} triangles"
-    limits.check(12 * array.rows * len(x) * len(y), limits.TRIANGLES, what, "Space them wider.")
-    behind = shape.racking_depth + (spec.torque_tube.diameter / 2 if spec.torque_tube else 0.0)
-    local = np.stack(np.broadcast_arrays(x[:, None], y, 0.0 if spec.tracker else -behind), -1)
-    axes = array.axes[:, section]
-    tops = array.origins[:, section, None] + local @ axes  # [row, post, line, xyz]
+    limits.check(faces, limits.TRIANGLES, what, "Space them wider.")
 
-    # A post stops short of the modules, at whatever tilt they can have.
-    width, depth = spec.posts.size
-    if spec.tracker:
-        steepest = np.radians(min(spec.tracker.max_angle, 80))
-        short = (depth / 2 * np.sin(steepest) - shape.rear_plane + shape.racking_depth) / np.cos(
-            steepest
-        )
-    else:
-        upness = axes[:, :, None, 2, 2]
-        steep = upness < 0.2  # a fence's posts stand behind it and reach as high as `across` says
-        short = np.where(
-            steep,
-            0,
-            (depth / 2 * np.sqrt(np.maximum(1 - upness**2, 0)) - behind) / np.maximum(upness, 0.2),
-        )
-        tops -= np.where(steep[..., None], axes[:, :, None, 2] * [1, 1, 0] * depth / 2, 0)
-    tops[..., 2] -= np.maximum(short + 0.001, 0)
+    tops = _tracker_tops(array, places) if array.spec.tracker else _fixed_tops(array, places)
     feet = np.nan_to_num(array.base_heights(tops), nan=np.inf) - _EMBEDDED
-    heights = np.maximum(tops[..., 2] - feet, 0.01)
+    heights = np.maximum(tops[..., Z] - feet, _SHORTEST)
+    triangles = _upright_boxes(posts, tops, heights, array.axes[:, places.sections, X])
 
-    along = axes[..., 0, :] * [1, 1, 0]
-    along = (along / np.linalg.norm(along, axis=-1, keepdims=True))[:, :, None]
-    up = heights[..., None] * np.array([0.0, 0, 1])
-    edges = np.stack(np.broadcast_arrays(along * width, np.cross([0, 0, 1], along) * depth, up), -2)
-    cube = (unit_box() - [0.5, 0.5, 1]).reshape(-1, 3)
-    triangles = (cube @ edges + tops[..., None, :]).reshape(-1, 3, 3)
-    mesh = part(
-        "post", triangles, Finish(book.find(spec.posts.material, f"{array.key}.posts.material"))
-    )
-    starts = np.arange(0, len(triangles), 12)
-    return replace(mesh, part_starts=starts, part_names=(f"post of {array.key}",) * len(starts))
+    finish = Finish(book.find(posts.material, f"{array.key}.posts.material"))
+    name = f"post of {array.key}"
+    starts = np.arange(0, len(triangles), _FACES)
+    mesh = part(name, triangles, finish, MeshKind.POSTS)
+    return replace(mesh, part_starts=starts, part_names=(name,) * len(starts))
+
+
+def _tracker_tops(array: PlacedArray, places: PostPlaces) -> NDArray:
+    """[row, post, line, xyz]: under the axis, low enough for the racking to swing past."""
+    assert array.spec.tracker is not None
+    shape = array.shape
+    _, depth = _posts_of(array).size
+    tops = _scene_points(array, places, y=np.zeros(1), z=0.0)
+    steepest = np.radians(min(array.spec.tracker.max_angle, _STEEPEST_CLEARED))
+    # How far the edge of a top at the axis would reach into the racking.
+    overlap = depth / 2 * np.sin(steepest) - shape.rear_plane + shape.racking_depth
+    return _lowered(tops, overlap / np.cos(steepest))
+
+
+def _fixed_tops(array: PlacedArray, places: PostPlaces) -> NDArray:
+    """[row, post, line, xyz]: at the back of the racking, and short of the modules."""
+    posts = _posts_of(array)
+    _, depth = posts.size
+    tube_radius = array.spec.torque_tube.diameter / 2 if array.spec.torque_tube else 0.0
+    behind = array.shape.racking_depth + tube_radius
+    y = (np.array(posts.across) - 0.5) * array.shape.span
+    tops = _scene_points(array, places, y=y, z=-behind)
+
+    axes = array.axes[:, places.sections]
+    normals = axes[:, :, None, Z]  # [row, post, 1, xyz]
+    cosine = normals[..., Z]  # of the tilt
+    sine = np.sqrt(np.maximum(1 - cosine**2, 0))
+    overlap = depth / 2 * sine - behind  # of the top's edge with the modules
+
+    # A fence's posts stand behind it instead, and reach as high as `across` says.
+    is_fence = cosine < _FENCE_COSINE
+    set_back = np.where(is_fence[..., None], normals * _IN_PLAN * depth / 2, 0)
+    drop = np.where(is_fence, 0, overlap / np.maximum(cosine, _FENCE_COSINE))
+    return _lowered(tops - set_back, drop)
+
+
+def _scene_points(array: PlacedArray, places: PostPlaces, y: NDArray, z: float) -> NDArray:
+    """[row, post, line, xyz] of points at each line's y, and at z, in their sections' frames."""
+    local = np.stack(np.broadcast_arrays(places.x[:, None], y, z), axis=-1)
+    return array.origins[:, places.sections, None] + local @ array.axes[:, places.sections]
+
+
+def _lowered(tops: NDArray, drop: NDArray) -> NDArray:
+    """The tops, lowered by the drop and some headroom. A negative drop raises none."""
+    lowered = tops.copy()
+    lowered[..., Z] -= np.maximum(drop + _HEADROOM, 0)
+    return lowered
+
+
+def _upright_boxes(posts: Posts, tops: NDArray, heights: NDArray, x_axes: NDArray) -> NDArray:
+    """[face, corner, xyz] of posts that hang from their tops, square to [row, post, xyz] axes."""
+    width, depth = posts.size
+    along = x_axes[:, :, None] * _IN_PLAN
+    along = along / np.linalg.norm(along, axis=-1, keepdims=True)
+    across = np.cross(_UP, along)
+    sides = np.broadcast_arrays(along * width, across * depth, heights[..., None] * _UP)
+    edges = np.stack(sides, axis=-2)  # [row, post, line, edge, xyz]
+    from_top = (unit_box() - [0.5, 0.5, 1]).reshape(-1, 3)
+    return (from_top @ edges + tops[..., None, :]).reshape(-1, 3, 3)

@@ -3,7 +3,8 @@ import pytest
 import trimesh
 
 import raysim
-from helpers import free, instants, shared, trace
+from helpers import SHED, free, instants, shared, trace
+from raysim.geometry.mesh import MeshKind
 from raysim.geometry.world import build_world
 from raysim.stages import build_targets
 
@@ -74,6 +75,22 @@ def test_parts_take_their_own_materials_with_no_mtl(tmp_path):
     ]
     with pytest.raises(raysim.InputError, match=r"no part 'rof'. Did you mean 'roof'"):
         extents(mesh=tmp_path / "m.obj", materials={"rof": "snow"})
+
+
+def test_each_mesh_says_what_it_is(tmp_path):
+    BOX.export(tmp_path / "m.stl")
+    scene = raysim.Scene(
+        ground={"terrain": {"heights": [[0, 1], [1, 0]], "spacing": 100}},
+        arrays=[SHED | {"posts": {}, "purlins": {}}],
+        objects=[{"box": [1, 1, 1]}, {"mesh": tmp_path / "m.stl"}],
+    )
+    assert [mesh.kind for mesh in build_world(scene).meshes] == [
+        MeshKind.SECTION,
+        MeshKind.OBJECT,
+        MeshKind.OBJECT,
+        MeshKind.POSTS,
+        MeshKind.TERRAIN,
+    ]
 
 
 def damaged():

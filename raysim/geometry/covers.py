@@ -1,0 +1,80 @@
+"""The strips and patches of other materials on the ground. Lengths are in metres."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..optics.materials import MaterialBook
+from ..scene.schema import Scene, array_index
+from ..scene.surroundings import Patch, Strip
+from .layout import PlacedArray
+from .mesh import Comb, X, Y, solid_comb, turned
+
+
+class Cover(NamedTuple):
+    """Rectangles of another material on the ground: `width` along x, and a comb along y."""
+
+    corner: NDArray  # [xy] in the scene's coordinates
+    x_axis: NDArray  # [xy]; y is a quarter turn anticlockwise from it
+    width: float
+    comb: Comb
+    material: int
+
+
+def ground_covers(scene: Scene, arrays: list[PlacedArray], book: MaterialBook) -> list[Cover]:
+    """The covers of the scene's strips, then of its patches. Later ones lie over earlier ones."""
+    covers = []
+    for index, strip in enumerate(scene.ground.strips):
+        key = f"ground.strips.{index}"
+        material = book.find_cover(strip.material, f"{key}.material")
+        chosen = array_index(scene, strip.array, key)
+        covered = arrays if strip.array is None else [arrays[chosen]]
+        for array in covered:
+            covers += _strip_covers(strip, array, material)
+    for index, patch in enumerate(scene.ground.patches):
+        material = book.find_cover(patch.material, f"ground.patches.{index}.material")
+        covers.append(_patch_cover(patch, material))
+    what = "ground: patches and strips make {} rectangles"
+    limits.check(len(covers), limits.COVERS, what, "Use fewer, or rows without a layout file.")
+    return covers
+
+
+def _strip_covers(strip: Strip, array: PlacedArray, material: int) -> list[Cover]:
+    """One cover for all the rows if they are evenly spaced, or else one for each row."""
+    along = array.axes[:, 0, X, :2]  # [row, xy], as its first section lies
+    along = along / np.linalg.norm(along, axis=1, keepdims=True)
+    rearwards = np.column_stack([-along[:, Y], along[:, X]])
+
+    # A row reaches half a section beyond the middles of its first and last sections.
+    first_middles = array.origins[:, 0, :2]
+    last_middles = array.origins[:, -1, :2]
+    first_half, last_half = array.shape.length(array.section_columns[[0, -1]]) / 2
+    between = np.linalg.norm(last_middles[0] - first_middles[0])
+    length = float(between + (first_half + last_half))
+    left_ends = first_middles - along * first_half
+    corners = left_ends + rearwards * (strip.offset - strip.width / 2)
+
+    def cover_from(row: int, comb: Comb) -> Cover:
+        return Cover(
+            corner=corners[row], x_axis=along[row], width=length, comb=comb, material=material
+        )
+
+    if array.spec.layout is not None or not array.pitch:
+        return [cover_from(row, solid_comb(strip.width)) for row in range(array.rows)]
+    if strip.width < array.pitch:
+        return [cover_from(0, Comb(count=array.rows, pitch=array.pitch, size=strip.width))]
+    merged_width = strip.width + (array.rows - 1) * array.pitch
+    return [cover_from(0, solid_comb(merged_width))]
+
+
+def _patch_cover(patch: Patch, material: int) -> Cover:
+    axes = turned(patch.rotation)[:2, :2]
+    return Cover(
+        corner=patch.position - np.array(patch.size) / 2 @ axes,
+        x_axis=axes[X],
+        width=patch.size[X],
+        comb=solid_comb(patch.size[Y]),
+        material=material,
+    )
