@@ -7,100 +7,130 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.hidden import hiding_places
+from ..geometry.layout import PlacedArray
+from ..geometry.mesh import X
 from ..geometry.poses import pose_sweep
 from ..geometry.posts import post_places
 from ..geometry.receivers import Receivers, concatenated, mounted_points
 from ..geometry.world import World
 
-# A mount is a row of these, in an array of floats.
+# A mount is a row of these, in an array of floats: the array's index, the table's row and column
+# from 1, and the place on that table from 0 to 1.
 ARRAY, ROW, COLUMN, ALONG, ACROSS = range(5)
+
+Ranges = Sequence[Sequence[float]]  # each a low and a high share of a table, from 0 to 1
+
+_POSE_SPACING = 30.0  # degrees. A mount turns with its table, so few poses will do.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Mounting:
+    """How and where sensors can be fixed in a world."""
+
     world: World
-    offset: float
-    across: Sequence[Sequence[float]]  # ranges that a sensor can be fixed in
-    along: Sequence[Sequence[float]]
-    post_distance: float
-    end_distance: float
+    offset: float  # metres behind the rear plane
+    across: Ranges  # that a sensor can be fixed in
+    along: Ranges
+    post_distance: float  # the least metres along the row from a post
+    end_distance: float  # the least metres from either end of the row
     slip: float  # metres of mounting error, which must not take a sensor off its table
 
     def receivers(self, mounts: NDArray) -> Receivers:
-        """Each has the same random numbers, so that differences between neighbours are sharp."""
-        runs = np.split(mounts, np.flatnonzero(np.diff(mounts[:, ARRAY])) + 1)
-        return concatenated(
-            [
-                mounted_points(  # type: ignore[call-arg]
-                    self.world.arrays[int(run[0, ARRAY])],
-                    *run[:, [ROW, COLUMN]].astype(int).T,
-                    run[:, ALONG],
-                    run[:, ACROSS],
-                    "rear",
-                    self.offset,
-                    np.ones(len(run), int),
-                )
-                for run in runs
-            ]
-        )
+        """A point for each mount. All share random numbers, so that differences are sharp."""
+        array_changes = np.flatnonzero(np.diff(mounts[:, ARRAY])) + 1
+        return concatenated([self._points(some) for some in np.split(mounts, array_changes)])
 
     def sizes(self, mounts: NDArray) -> NDArray:
-        """[mount, along or across]: the metres that a table measures."""
-        sizes = np.array(
-            [(array.shape.module.size[0], array.shape.span) for array in self.world.arrays]
-        )
-        return sizes[mounts[:, ARRAY].astype(int)]
-
-    def _distances(self, mount: NDArray) -> tuple[float, float]:
-        """Metres along the row to the nearest post and to the nearer end."""
-        array = self.world.arrays[int(mount[ARRAY])]
-        within_table = mount[ALONG] * array.shape.module.size[0]
-        from_left = (mount[COLUMN] - 1) * array.shape.column_pitch + within_table
-        to_end = min(from_left, float(array.shape.length(array.spec.columns)) - from_left)
-        if array.spec.posts is None:
-            return np.inf, to_end
-        row = int(mount[ROW])
-        frames, corners = array.locate(np.array([row]), mount[[COLUMN]].astype(int), np.array([1]))
-        axis, (section, x) = self.world.axes[frames[0], 0], post_places(array)
-        own = self.world.origins[frames[0]] @ axis + corners[0, 0] + within_table
-        return float(np.abs(array.origins[row - 1, section] @ axis + x - own).min()), to_end
+        """[mount, along or across]: the metres that its table measures."""
+        sizes = [(array.shape.module.size[X], array.shape.span) for array in self.world.arrays]
+        return np.array(sizes)[mounts[:, ARRAY].astype(int)]
 
     def is_hidden(self, mounts: NDArray) -> NDArray:
-        hidden = hiding_places(
-            self.world, self.receivers(mounts), pose_sweep(self.world, None, 30.0)
-        )
+        """[mount]: whether it is inside a solid or under the ground, in any pose."""
+        poses = pose_sweep(self.world, None, _POSE_SPACING)
+        hidden = hiding_places(self.world, self.receivers(mounts), poses)
         return np.isin(np.arange(len(mounts)), list(hidden))
 
     def is_allowed(self, mounts: NDArray) -> NDArray:
-        allowed = ~self.is_hidden(mounts)
-        for column, ranges in ((ACROSS, self.across), (ALONG, self.along)):
-            allowed &= np.any(
-                [
-                    (mounts[:, column] >= low - 1e-9) & (mounts[:, column] <= high + 1e-9)
-                    for low, high in ranges
-                ],
-                axis=0,
-            )
-        allowed &= (0.5 - np.abs(mounts[:, ACROSS] - 0.5)) * self.sizes(mounts)[:, 1] >= self.slip
-        distances = np.array([self._distances(mount) for mount in mounts])
-        return allowed & (distances >= [self.post_distance, self.end_distance]).all(axis=1)
-
-
-def spread_over(ranges: Sequence[Sequence[float]], count: int) -> NDArray:
-    """About `count` places from 0 to 1, evenly over the ranges, with at least one in each."""
-    total = max(sum(high - low for low, high in ranges), 1e-9)
-    counts = [max(round(count * (high - low) / total), 1) for low, high in ranges]
-    return np.unique(
-        np.concatenate(
-            [
-                low + (np.arange(n) + 0.5) / n * (high - low)
-                for (low, high), n in zip(ranges, counts, strict=True)
-            ]
+        """[mount]: whether a sensor can be fixed there, and would see anything."""
+        _, spans = self.sizes(mounts).T
+        to_edge = (0.5 - np.abs(mounts[:, ACROSS] - 0.5)) * spans
+        to_post = np.array([self._to_nearest_post(mount) for mount in mounts])
+        to_end = np.array([self._to_nearer_end(mount) for mount in mounts])
+        return (
+            ~self.is_hidden(mounts)
+            & _is_within(mounts[:, ACROSS], self.across)
+            & _is_within(mounts[:, ALONG], self.along)
+            & (to_edge >= self.slip)
+            & (to_post >= self.post_distance)
+            & (to_end >= self.end_distance)
         )
-    )
+
+    def _array_of(self, mount: NDArray) -> PlacedArray:
+        return self.world.arrays[int(mount[ARRAY])]
+
+    def _points(self, mounts: NDArray) -> Receivers:
+        """The receivers of mounts that are all on one array."""
+        return mounted_points(
+            self._array_of(mounts[0]),
+            row=mounts[:, ROW].astype(int),
+            column=mounts[:, COLUMN].astype(int),
+            along=mounts[:, ALONG],
+            across=mounts[:, ACROSS],
+            side="rear",
+            offset=self.offset,
+            streams=np.ones(len(mounts), int),
+        )
+
+    def _to_nearer_end(self, mount: NDArray) -> float:
+        """Metres along the row, without any gaps between its sections."""
+        array = self._array_of(mount)
+        within_table = mount[ALONG] * array.shape.module.size[X]
+        from_left = (mount[COLUMN] - 1) * array.shape.column_pitch + within_table
+        row_length = float(array.shape.length(array.spec.columns))
+        return min(from_left, row_length - from_left)
+
+    def _to_nearest_post(self, mount: NDArray) -> float:
+        """Metres along the row; infinite if it has no posts."""
+        array = self._array_of(mount)
+        if array.spec.posts is None:
+            return np.inf
+        row = int(mount[ROW])
+        column = int(mount[COLUMN])
+        table = array.locate(np.array([row]), np.array([column]), level=np.array([1]))
+        frame = table.frames[0]
+
+        # The mount and the posts are both measured along the axis of the mount's section.
+        axis = self.world.axes[frame, X]
+        within_table = mount[ALONG] * array.shape.module.size[X]
+        mount_at = self.world.origins[frame] @ axis + table.corners[0, X] + within_table
+        posts = post_places(array)
+        posts_at = array.origins[row - 1, posts.sections] @ axis + posts.x
+        return float(np.abs(posts_at - mount_at).min())
+
+
+def _is_within(shares: NDArray, ranges: Ranges) -> NDArray:
+    """Whether each share lies in any of the ranges."""
+    within = np.zeros(len(shares), bool)
+    for low, high in ranges:
+        within |= (shares >= low - _ROUNDING) & (shares <= high + _ROUNDING)
+    return within
+
+
+def spread_over(ranges: Ranges, count: int) -> NDArray:
+    """About `count` sorted places from 0 to 1, evenly over the ranges and at least one in each."""
+    total = max(sum(high - low for low, high in ranges), _ROUNDING)
+    places = []
+    for low, high in ranges:
+        in_range = max(round(count * (high - low) / total), 1)
+        middles = (np.arange(in_range) + 0.5) / in_range
+        places.append(low + middles * (high - low))
+    return np.unique(np.concatenate(places))
 
 
 def grid_on(tables: NDArray, along: NDArray, across: NDArray) -> NDArray:
     """Mounts on each [table, array index, row, column], with `across` running fastest."""
-    table, a, b = (index.ravel() for index in np.indices((len(tables), len(along), len(across))))
-    return np.column_stack([tables[table], along[a], across[b]])
+    indices = np.indices((len(tables), len(along), len(across)))
+    table_index, along_index, across_index = indices.reshape(3, -1)
+    return np.column_stack([tables[table_index], along[along_index], across[across_index]])

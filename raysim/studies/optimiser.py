@@ -4,7 +4,8 @@ import itertools
 import json
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,97 +14,100 @@ from numpy.typing import NDArray
 from ..errors import InputError, WholeNumberError, suggest, warn
 from ..scene.schema import Scene
 from .cases import Settings
-from .runner import Runner
-from .sweeps import PathLike, for_sweeping, run_study
+from .runner import Runner, Scheduler
+from .sweeps import Findings, PathLike, for_sweeping, run_study
 from .tabulate import FIGURES, tabulate
 from .worker import Outcome
 
 _ROUNDS = 4
-_MOST_OPTIMISED_KEYS = 4
+_GRID_MARKS = 3  # for each key in a round: the fewest that fix a quadratic
+_MOST_OPTIMISED_KEYS = 4  # a round then has 3⁴ = 81 cases
+_SHRINKAGE = 2.5  # of the window in a round: more ends finer, but may shut the best point out
+_TRIAL_POINTS = 20_000  # about how many the quadratics are evaluated at
+_DIGITS = 5  # significant ones in a case's values
+_DIGITS_MARGIN = 1e-4  # of a value: more than rounding to those digits can move it
+_LARGEST_BOUND = 1e9
+_REQUIREMENT = re.compile(
+    r"\s*(?P<figure>\w+)\s*(?P<relation>[<>])=?\s*(?P<bound>-?\d+\.?\d*|\.\d+)\s*"
+)
+
+# A case's scores are its goal, then the margin by which it meets each requirement.
+_GOAL = 0
+_MARGINS = slice(1, None)
 
 
-def _figure_name(name: str) -> str:
-    choices = [figure for figure, (dim, *_) in FIGURES.items() if dim != "sensor"]
-    if name not in choices:
-        raise InputError(
-            f"there is no figure {name!r} to optimise or require. {suggest(name, choices)}"
-        )
-    return name
+class _Requirement(NamedTuple):
+    """A limit on one figure."""
+
+    figure: str
+    relation: str  # ">" for at least the bound, "<" for at most
+    bound: float
+
+    def margin(self, value: float) -> float:
+        """How far the value is on the right side of the bound; negative on the wrong side."""
+        return value - self.bound if self.relation == ">" else self.bound - value
+
+    def __str__(self) -> str:
+        return f"{self.figure}{self.relation}={self.bound:g}"
 
 
-def _requirement(text: str) -> tuple[str, int, float]:
-    parts = re.fullmatch(r"\s*(\w+)\s*([<>])=?\s*(-?\d+\.?\d*|\.\d+)\s*", text)
-    if parts is None:
-        raise InputError(f"the requirement {text!r} is unclear. Write it like ground_light>=0.6.")
-    return _figure_name(parts[1]), 1 if parts[2] == ">" else -1, float(parts[3])
+class _KeyBox(NamedTuple):
+    """A range of values for each of the optimised keys."""
+
+    low: NDArray  # [key]
+    high: NDArray  # [key]
+
+    @property
+    def widths(self) -> NDArray:
+        return self.high - self.low
+
+    def marks(self, count: int) -> NDArray:
+        """[key, mark]: evenly spaced values, from end to end."""
+        return np.linspace(self.low, self.high, count).T
+
+    def holds(self, points: NDArray) -> NDArray:
+        """[point]: whether each [point, key] is within the box, give or take rounding."""
+        return ((points >= self.low - 1e-9) & (points <= self.high + 1e-9)).all(axis=1)
+
+    def padded(self) -> "_KeyBox":
+        """The box, widened to hold cases on its edges after their values are rounded."""
+        margin = _DIGITS_MARGIN * np.maximum(np.abs(self.high), self.widths)
+        return _KeyBox(self.low - margin, self.high + margin)
+
+    def shrunk(self, centre: NDArray, bounds: "_KeyBox") -> "_KeyBox":
+        """A smaller box, as nearly about the [key] centre as the bounds allow."""
+        widths = self.widths / _SHRINKAGE
+        low = np.clip(centre - widths / 2, bounds.low, bounds.high - widths)
+        return _KeyBox(low, low + widths)
 
 
-def _scores(
-    outcomes: list[Outcome], goal: str, requirements: list[tuple[str, int, float]]
-) -> NDArray:
-    """[case, the goal then each requirement's margin], of the first device. NaN if impossible."""
-    rows = []
-    for outcome in outcomes:
-        names = [goal, *(name for name, *_ in requirements)]
-        values = [np.mean(np.atleast_2d(outcome.figures.get(name, np.nan))[0]) for name in names]
-        if not outcome.reason and np.isnan(values).any():
-            raise InputError(
-                f"the scene gives no {names[int(np.argmax(np.isnan(values)))]}. Energy needs "
-                "[[devices]], land and "
-                "ground light need a pitch or gcr, and insolation needs output.modules."
-            )
-        rows.append(
-            [
-                values[0],
-                *(
-                    sign * (value - bound)
-                    for value, (_, sign, bound) in zip(values[1:], requirements, strict=True)
-                ),
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """What is sought, and where."""
+
+    goal: str
+    requirements: list[_Requirement]
+    keys: list[str]
+    bounds: _KeyBox
+    whole_keys: set[str]  # those that take only whole numbers
+
+    def case_at(self, point: NDArray) -> Settings:
+        """The case nearest to a [key] point."""
+        return {
+            key: round(value) if key in self.whole_keys else float(f"{value:.{_DIGITS}g}")
+            for key, value in zip(self.keys, point, strict=True)
+        }
+
+    def scores(self, outcomes: list[Outcome]) -> NDArray:
+        """[case, the goal then each requirement's margin]; NaN for an impossible case."""
+        rows = []
+        for outcome in outcomes:
+            goal = _figure_value(outcome, self.goal)
+            margins = [
+                each.margin(_figure_value(outcome, each.figure)) for each in self.requirements
             ]
-        )
-    return np.array(rows)
-
-
-def _best(scores: NDArray) -> int:
-    """The highest goal among those that meet the requirements, or else the one nearest to meeting
-    them."""
-    shortfall = np.nan_to_num(
-        np.maximum(-scores[:, 1:], 0).sum(axis=1) + 0 * scores[:, 0], nan=np.inf
-    )
-    return int(np.lexsort((-np.nan_to_num(scores[:, 0]), shortfall))[0])
-
-
-def _predicted_best(points: NDArray, scores: NDArray, low: NDArray, high: NDArray) -> NDArray:
-    """The best point of the box by quadratics through the cases in it, which smooth their noise."""
-
-    def terms(x: NDArray) -> NDArray:
-        x = np.column_stack([np.ones(len(x)), (x - low) / (high - low)])
-        return np.column_stack(
-            [
-                x[:, a] * x[:, b]
-                for a, b in itertools.combinations_with_replacement(range(x.shape[1]), 2)
-            ]
-        )
-
-    inside = np.all((points >= low - 1e-9) & (points <= high + 1e-9), axis=1)
-    known = inside & ~np.isnan(scores[:, 0])
-    if known.sum() < terms(points).shape[1]:
-        return points[_best(scores)]
-    marks = np.linspace(low, high, int(20_000 ** (1 / len(low))) | 1)
-    trials = np.stack(np.meshgrid(*marks.T), -1).reshape(-1, len(low))
-    nearest = np.argmin(
-        (((trials[:, None] - points[inside]) / (high - low)) ** 2).sum(axis=2), axis=1
-    )
-    trials = trials[known[inside][nearest]]  # keep away from impossible cases
-    return trials[_best(terms(trials) @ np.linalg.lstsq(terms(points[known]), scores[known])[0])]
-
-
-def _is_whole(scene: Scene, key: str, low: float) -> bool:
-    try:
-        scene.updated({key: low + 0.5})
-    except InputError as error:
-        return isinstance(error, WholeNumberError)
-    return False
+            rows.append([goal, *margins])
+        return np.array(rows)
 
 
 def optimise(
@@ -113,7 +117,7 @@ def optimise(
     goal: str = "specific_yield",
     require: Sequence[str] = (),
     output: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: "Scheduler | None" = None,
     backend: str = "auto",
     device: int | None = None,
     accuracy: float | None = None,
@@ -122,73 +126,186 @@ def optimise(
 ) -> xr.Dataset:
     """Find the values within bounds that give the most of a figure.
 
-    Returns every case that was tried; ``result.isel(case=result.attrs["best_case"])`` is the best.
-
     Parameters
     ----------
     bounds
         Up to four dotted keys with their lowest and highest values.
     goal
         "specific_yield", "energy_per_area", "insolation_total" or another figure of a sweep.
+        With several devices, the first one's counts.
     require
         Limits on other figures, such as ``["ground_light>=0.6"]``.
     output, scheduler, backend, device, accuracy, seed, progress
         As for `sweep`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every case that was tried, along the dimension `case`, with the variables of a `sweep`.
+        ``result.isel(case=result.attrs["best_case"])`` is the best. If no case meets the
+        requirements, that is the one which comes nearest, and ``result.attrs["feasible"]`` is 0.
     """
-    base, goal = for_sweeping(scene, accuracy, seed, False), _figure_name(goal)
-    requirements = [
-        _requirement(text) for text in ([require] if isinstance(require, str) else require)
-    ]
+    base = for_sweeping(scene, accuracy, seed, time_series=False)
+    _check_figure(goal)
+    texts = [require] if isinstance(require, str) else require
+    requirements = [_parse_requirement(text) for text in texts]
+    box = _checked_bounds(bounds)
+    lows = zip(bounds, box.low, strict=True)
+    search = _Search(
+        goal=goal,
+        requirements=requirements,
+        keys=list(bounds),
+        bounds=box,
+        whole_keys={key for key, low in lows if _is_whole(base, key, low)},
+    )
+    return run_study(
+        base,
+        lambda runner: _run_rounds(search, runner),
+        output=output,
+        scheduler=scheduler,
+        backend=backend,
+        device=device,
+        progress=progress,
+    )
+
+
+def _check_figure(name: str) -> None:
+    choices = [figure for figure, spec in FIGURES.items() if spec.dim != "sensor"]
+    if name not in choices:
+        raise InputError(
+            f"there is no figure {name!r} to optimise or require. {suggest(name, choices)}"
+        )
+
+
+def _parse_requirement(text: str) -> _Requirement:
+    parts = _REQUIREMENT.fullmatch(text)
+    if parts is None:
+        raise InputError(f"the requirement {text!r} is unclear. Write it like ground_light>=0.6.")
+    _check_figure(parts["figure"])
+    return _Requirement(parts["figure"], parts["relation"], float(parts["bound"]))
+
+
+def _checked_bounds(bounds: Mapping[str, Sequence[float]]) -> _KeyBox:
     if not 1 <= len(bounds) <= _MOST_OPTIMISED_KEYS:
         raise InputError(f"give bounds for 1 to {_MOST_OPTIMISED_KEYS} keys.")
     for key, ends in bounds.items():
-        if (
-            len(ends) != 2
-            or not all(isinstance(end, int | float) for end in ends)
-            or not -1e9 < ends[0] < ends[1] < 1e9
-        ):
+        is_pair = len(ends) == 2 and all(isinstance(end, int | float) for end in ends)
+        if not is_pair or not -_LARGEST_BOUND < ends[0] < ends[1] < _LARGEST_BOUND:
             raise InputError(f"{key}: the range is empty or no pair of numbers. Give LOW:HIGH.")
-    lowest, highest = np.array(list(bounds.values()), float).T
-    whole = np.array([_is_whole(base, key, low) for key, low in zip(bounds, lowest, strict=True)])
+    low, high = np.array(list(bounds.values()), float).T
+    return _KeyBox(low, high)
 
-    def work(runner: Runner) -> tuple[xr.Dataset, list[Outcome]]:
-        tried: list[Settings] = []
-        outcomes: list[Outcome] = []
-        low, high, proposal = lowest, highest, np.zeros((0, len(bounds)))
-        for round_ in range(_ROUNDS + 1):
-            stencil = np.array(list(itertools.product(*np.linspace(low, high, 3).T)))[
-                : None if round_ < _ROUNDS else 0
-            ]
-            fresh: list[Settings] = []
-            for point in np.vstack([proposal, stencil]):
-                case = {
-                    k: round(x) if w else float(f"{x:.5g}")
-                    for k, x, w in zip(bounds, point, whole, strict=True)
-                }
-                fresh += [case] * (case not in tried + fresh)
-            tried, outcomes = tried + fresh, outcomes + runner.run(fresh)
-            points, scores = (
-                np.array([list(case.values()) for case in tried], float),
-                _scores(outcomes, goal, requirements),
-            )
-            margin = 1e-4 * np.maximum(np.abs(high), high - low)
-            proposal = np.clip(
-                _predicted_best(points, scores, low - margin, high + margin), lowest, highest
-            )[None]
-            width = (high - low) / 2.5
-            low = np.clip(proposal[0] - width / 2, lowest, highest - width)
-            high = low + width
-        result, best = tabulate(tried, outcomes, None), _best(scores)
-        if (scores[best, 1:] < 0).any():
-            warn("No case within the bounds meets the requirements. The one given comes nearest.")
-        result.attrs |= {
-            "goal": goal,
-            "require": json.dumps(
-                [f"{n}{'>' if s > 0 else '<'}={b:g}" for n, s, b in requirements]
-            ),
-            "best_case": best,
-            "feasible": int((scores[best, 1:] >= 0).all()),
-        }
-        return result, outcomes
 
-    return run_study(base, work, output, scheduler, backend, device, progress)
+def _is_whole(scene: Scene, key: str, low: float) -> bool:
+    """Whether the scene refuses a fraction for that key."""
+    try:
+        scene.updated({key: low + 0.5})
+    except InputError as error:
+        return isinstance(error, WholeNumberError)
+    return False
+
+
+def _run_rounds(search: _Search, runner: Runner) -> Findings:
+    """Try a grid over a window, predict the best point, and close the window in on it."""
+    cases: list[Settings] = []
+    outcomes: list[Outcome] = []
+
+    def try_points(points: Sequence[NDArray]) -> None:
+        already_run = len(cases)
+        for case in map(search.case_at, points):
+            if case not in cases:
+                cases.append(case)
+        outcomes.extend(runner.run(cases[already_run:]))
+
+    window = search.bounds
+    proposals: list[NDArray] = []  # the last round's prediction, once there is one
+    for _ in range(_ROUNDS):
+        grid = np.array(list(itertools.product(*window.marks(_GRID_MARKS))))
+        try_points([*proposals, *grid])
+        tried = np.array([list(case.values()) for case in cases], float)
+        predicted = _predicted_best(tried, search.scores(outcomes), window.padded())
+        proposal = np.clip(predicted, search.bounds.low, search.bounds.high)
+        window = window.shrunk(proposal, search.bounds)
+        proposals = [proposal]
+    try_points(proposals)
+    return Findings(_tabulate_with_best(search, cases, outcomes), outcomes)
+
+
+def _tabulate_with_best(
+    search: _Search, cases: list[Settings], outcomes: list[Outcome]
+) -> xr.Dataset:
+    scores = search.scores(outcomes)
+    result = tabulate(cases, outcomes, grid=None)
+    best = _best(scores)
+    feasible = (scores[best, _MARGINS] >= 0).all()
+    if not feasible:
+        warn("No case within the bounds meets the requirements. The one given comes nearest.")
+    result.attrs |= {
+        "goal": search.goal,
+        "require": json.dumps([str(requirement) for requirement in search.requirements]),
+        "best_case": best,
+        "feasible": int(feasible),
+    }
+    return result
+
+
+def _figure_value(outcome: Outcome, name: str) -> float:
+    """A case's figure, of its first device if it has one for each; NaN for an impossible case."""
+    if outcome.reason:
+        return np.nan
+    by_device = np.atleast_2d(outcome.figures.get(name, np.nan))  # [device, replicate]
+    value = by_device[0].mean()
+    if np.isnan(value):
+        raise InputError(
+            f"the scene gives no {name}. Energy needs [[devices]], land and ground light need a "
+            "pitch or gcr, and insolation needs output.modules."
+        )
+    return value
+
+
+def _best(scores: NDArray) -> int:
+    """The case with the highest goal that meets the requirements, or else the nearest to them."""
+    impossible = np.isnan(scores[:, _GOAL])
+    shortfall = np.maximum(-scores[:, _MARGINS], 0).sum(axis=1)
+    shortfall = np.where(impossible, np.inf, shortfall)
+    goal = np.nan_to_num(scores[:, _GOAL])
+    ranking = np.lexsort((-goal, shortfall))  # by the last of these first
+    return int(ranking[0])
+
+
+def _predicted_best(points: NDArray, scores: NDArray, window: _KeyBox) -> NDArray:
+    """[key]: the window's best point, by quadratics that smooth the noise of the cases in it.
+
+    `points` is [case, key]. With too few cases to fix a quadratic, it is the best case so far.
+    """
+    inside = window.holds(points)
+    known = inside & ~np.isnan(scores[:, _GOAL])
+    terms = _quadratic_terms(points[known], window)
+    case_count, term_count = terms.shape
+    if case_count < term_count:
+        return points[_best(scores)]
+    coefficients, *_ = np.linalg.lstsq(terms, scores[known])
+
+    # Leave out the trials whose nearest case is an impossible one.
+    trials = _trial_points(window)
+    offsets = (trials[:, None] - points[inside]) / window.widths
+    nearest = np.argmin((offsets**2).sum(axis=2), axis=1)
+    trials = trials[known[inside][nearest]]
+    return trials[_best(_quadratic_terms(trials, window) @ coefficients)]
+
+
+def _trial_points(window: _KeyBox) -> NDArray:
+    """[point, key]: a fine grid over the window."""
+    keys = len(window.low)
+    count = int(_TRIAL_POINTS ** (1 / keys))
+    if count % 2 == 0:
+        count += 1  # so that the window's middle is among them
+    return np.stack(np.meshgrid(*window.marks(count)), axis=-1).reshape(-1, keys)
+
+
+def _quadratic_terms(points: NDArray, window: _KeyBox) -> NDArray:
+    """[point, term]: 1, each key and each product of two, with the window running from 0 to 1."""
+    scaled = (points - window.low) / window.widths
+    factors = [np.ones(len(points)), *scaled.T]
+    pairs = itertools.combinations_with_replacement(factors, 2)
+    return np.column_stack([first * second for first, second in pairs])
