@@ -5,21 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..scene.surroundings import Level
 from .bins import broadband, fine_bins
+
+_DARKEST = 1e-4  # scaling starts from no less, so that a black bin can brighten too
 
 
 @dataclass(frozen=True, eq=False)
 class Tint:
     """A share of the light in each fine bin, as the scene describes it."""
 
-    spectrum: NDArray
-    level: float | list[float] | str | None = None  # the broadband value to scale to
-    snow: NDArray | None = None  # the spectrum while snow lies
+    spectrum: NDArray  # [bin]
+    level: Level | None = None  # a broadband value to scale to, twelve of them, or "weather"
+    snow: NDArray | None = None  # [bin]: the spectrum while snow lies
     key: str = ""  # of `level`, for messages
 
     @property
     def grey(self) -> float | None:
-        """Its one value, if it depends on neither wavelength nor time."""
+        """Its one value if it depends on neither wavelength nor time, else None."""
         if self.snow is not None or np.ptp(self.spectrum) > 1e-9:
             return None
         if self.level is None:
@@ -28,19 +31,30 @@ class Tint:
 
 
 def scaled_to(spectra: NDArray, levels: NDArray, light: NDArray) -> NDArray:
-    """Scale each row so that it returns that share of that row's light, without passing 1."""
+    """[row, bin]: each spectrum, scaled to return its level's share of its light.
+
+    `light` is [row, bin] in any unit, `levels` is [row], and `spectra` is [row, bin] or [1, bin].
+    No bin passes 1: what a full bin cannot hold goes to the others.
+    """
     weights = light / light.sum(axis=1, keepdims=True)
-    spectra = np.maximum(spectra, 1e-4)  # a black band must be able to brighten too
-    scaled = spectra * (levels / (spectra * weights).sum(axis=1))[:, None]
-    rows = np.flatnonzero(scaled.max(axis=1) > 1)
-    while len(rows):  # hand what the full bands cannot hold to the others
-        part, share = np.minimum(scaled[rows], 1), weights[rows]
-        free = part < 1
-        room = levels[rows] - (share * ~free).sum(axis=1)
-        factor = np.maximum(room / np.maximum((part * share * free).sum(axis=1), 1e-30), 1)
-        scaled[rows] = np.where(free, part * factor[:, None], 1)
-        rows = rows[scaled[rows].max(axis=1) > 1]
+    spectra = np.maximum(spectra, _DARKEST)
+    unscaled_levels = (spectra * weights).sum(axis=1)
+    scaled = spectra * (levels / unscaled_levels)[:, None]
+    overfull = np.flatnonzero(scaled.max(axis=1) > 1)
+    while len(overfull):  # each round fills at least one more bin of every row that it takes
+        scaled[overfull] = _spill_over(scaled[overfull], levels[overfull], weights[overfull])
+        overfull = overfull[scaled[overfull].max(axis=1) > 1]
     return scaled
+
+
+def _spill_over(spectra: NDArray, levels: NDArray, weights: NDArray) -> NDArray:
+    """Hold the full bins at 1, and scale up the others to meet the level. They may overfill."""
+    full = spectra >= 1
+    from_full = np.where(full, weights, 0).sum(axis=1)
+    from_others = np.where(full, 0, spectra * weights).sum(axis=1)
+    factor = (levels - from_full) / np.maximum(from_others, 1e-30)
+    factor = np.maximum(factor, 1)  # only rounding can make it less
+    return np.where(full, 1, spectra * factor[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,33 +63,35 @@ class Colour:
 
     tint: Tint
     levels: NDArray | None = None  # [step]; NaN where the spectrum stays as it is
-    snowy: NDArray | None = None  # [step]
+    snowy: NDArray | None = None  # [step]: whether snow lies
 
     def at(self, steps: NDArray, light: NDArray) -> NDArray:
-        """[step, bin], or [1, bin] if it never changes. `light` is each step's global spectrum."""
+        """The share as [step, bin], or as [1, bin] if it never changes.
+
+        `light` is the spectrum on open ground, [step, bin], under which a level is met.
+        """
         spectra = self.tint.spectrum[None]
         if self.snowy is not None and self.tint.snow is not None:
             spectra = np.where(self.snowy[steps, None], self.tint.snow, spectra)
         if self.levels is None:
             return spectra
         levels = self.levels[steps]
-        return np.where(
-            np.isnan(levels)[:, None], spectra, scaled_to(spectra, np.nan_to_num(levels), light)
-        )
+        scaled = scaled_to(spectra, np.nan_to_num(levels), light)
+        return np.where(np.isnan(levels)[:, None], spectra, scaled)
 
     def brightness(self, steps: NDArray) -> NDArray:
-        """The broadband value at each step, under AM1.5G."""
-        own = np.full(len(steps), broadband(self.tint.spectrum))
+        """[step]: the broadband value under AM1.5G."""
+        unscaled = np.full(len(steps), broadband(self.tint.spectrum))
         if self.snowy is not None and self.tint.snow is not None:
-            own[self.snowy[steps]] = broadband(self.tint.snow)
-        return (
-            own
-            if self.levels is None
-            else np.where(np.isnan(self.levels[steps]), own, self.levels[steps])
-        )
+            unscaled[self.snowy[steps]] = broadband(self.tint.snow)
+        if self.levels is None:
+            return unscaled
+        levels = self.levels[steps]
+        return np.where(np.isnan(levels), unscaled, levels)
 
     def extremes(self, steps: NDArray) -> NDArray:
-        """[3, bin]: the spectrum under AM1.5G at its darkest, its most usual and its brightest."""
-        chosen = steps[np.argsort(self.brightness(steps))[[0, len(steps) // 2, -1]]]
-        light = np.tile(fine_bins().reference, (3, 1))
+        """[3, bin]: the share under AM1.5G at the darkest, the median and the brightest step."""
+        darkest_first = steps[np.argsort(self.brightness(steps))]
+        chosen = darkest_first[[0, len(steps) // 2, -1]]
+        light = np.tile(fine_bins().reference, (len(chosen), 1))
         return np.broadcast_to(self.at(chosen, light), light.shape)

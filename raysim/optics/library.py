@@ -1,6 +1,6 @@
 """The built-in materials: compact curves, with their sources in docs/materials.md."""
 
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from .bins import fine_bins
 
 # fmt: off
-_WAVELENGTHS = (
-    280, 350, 400, 450, 500, 550, 600, 680, 700, 750, 800, 900, 980, 1100, 1200, 1300, 1450, 1650, 1800, 1950, 2200, 2500, 4000)  # noqa: E501
+_WAVELENGTHS = (  # nm
+    280, 350, 400, 450, 500, 550, 600, 680, 700, 750, 800, 900, 980, 1100, 1200, 1300, 1450, 1650,
+    1800, 1950, 2200, 2500, 4000)
+# Reflectance at each of those wavelengths, with straight lines between them.
 _PERCENT = {
     "green_grass": (
         2, 2, 3, 4, 5, 10, 7, 4, 10, 42, 48, 49, 46, 49, 42, 42, 13, 27, 23, 4, 14, 5, 2),
@@ -41,9 +43,21 @@ _PERCENT = {
 # fmt: on
 
 
+class MaterialKeys(TypedDict, total=False):
+    """The keys that a scene's [materials] would give beside the reflectance."""
+
+    type: Literal["glass", "metal"]
+    transmittance: float
+    roughness: float
+    refractive_index: float
+    coating: bool
+
+
 class BuiltIn(NamedTuple):
+    """A material that needs no entry in the scene."""
+
     reflectance: float | None  # None for the curve of the same name
-    options: dict[str, Any]
+    options: MaterialKeys
 
 
 BUILT_INS = {name: BuiltIn(None, {}) for name in _PERCENT} | {
@@ -64,14 +78,17 @@ _OTHER_SPELLINGS = {
 
 
 def built_in_name(written: str) -> str | None:
+    """The key of BUILT_INS that a user means, whatever the case and spelling, or None."""
     name = written.strip().lower().replace(" ", "_").replace("-", "_")
     name = _OTHER_SPELLINGS.get(name, name)
     return name if name in BUILT_INS else None
 
 
 def built_in_reflectance(name: str) -> NDArray:
-    """In each fine bin."""
-    bins, grey = fine_bins(), BUILT_INS[name].reflectance
+    """[bin]: the reflectance, from 0 to 1, of a key of BUILT_INS."""
+    bins = fine_bins()
+    grey = BUILT_INS[name].reflectance
     if grey is not None:
         return np.full(bins.count, grey)
-    return bins.mean(np.interp(bins.samples, _WAVELENGTHS, _PERCENT[name]) / 100)
+    percent = np.interp(bins.samples, _WAVELENGTHS, _PERCENT[name])
+    return bins.mean(percent / 100)

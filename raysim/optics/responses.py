@@ -1,7 +1,12 @@
-"""How modules and instruments respond to wavelength and to the angle of incidence."""
+"""How modules and instruments respond to wavelength and to the angle of incidence.
 
+An angular response is relative to an ideal cosine, and is tabulated against `specular.COSINES`.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +21,7 @@ from .curves import as_curve_file, read_curve, wavelengths_of
 from .specular import COATING_INDEX, COSINES
 
 _ANGLES = np.degrees(np.arccos(COSINES))
+# Each with pvlib's default parameters. pvlib's pages give their papers.
 _IAM_MODELS = {
     "ar_glass": lambda: iam.physical(_ANGLES, n_ar=COATING_INDEX),
     "glass": lambda: iam.physical(_ANGLES),
@@ -23,40 +29,87 @@ _IAM_MODELS = {
     "ashrae": lambda: iam.ashrae(_ANGLES),
     "none": lambda: np.ones_like(COSINES),
 }
-# Relative response against nm, and relative to a cosine against degrees. Sources: docs/sensors.md.
-_DOME = ((285, 330, 1900, 2700, 2850), (0, 0.98, 1, 0.82, 0))
-_PHOTODIODE = (
+_LEAST_LAST_ANGLE = 45  # degrees: a table that ends by then is in radians, or is too short
+_HIGHEST_ANGULAR = 10  # near 90° a measured response is divided by a cosine of almost 0
+
+
+class _Spectral(NamedTuple):
+    """A spectral response: straight between its points, and 0 outside them."""
+
+    wavelengths: NDArray | Sequence[float]  # nm
+    values: NDArray | Sequence[float]  # in any scale
+
+    def sampled(self) -> NDArray:
+        return np.interp(fine_bins().samples, self.wavelengths, self.values, left=0, right=0)
+
+    def calibrated(self) -> NDArray:
+        """[bin]: weights that read the true irradiance under AM1.5G."""
+        weights = fine_bins().mean(self.sampled())
+        return weights / broadband(weights)
+
+
+class _Angular(NamedTuple):
+    """An angular response, straight between its points."""
+
+    angles: NDArray | Sequence[float]  # degrees
+    values: NDArray | Sequence[float]
+
+    def tabulated(self) -> NDArray:
+        return np.interp(_ANGLES, self.angles, self.values)
+
+
+# The sources of these curves are in docs/sensors.md.
+_DOME = _Spectral((285, 330, 1900, 2700, 2850), (0, 0.98, 1, 0.82, 0))
+_PHOTODIODE = _Spectral(
     (395, 420, 500, 600, 700, 800, 900, 960, 1000, 1110),
     (0, 18, 31, 47, 66, 79, 88, 100, 95, 0),
 )
-_SILICON_CELL = (
+_SILICON_CELL = _Spectral(
     (340, 400, 460, 600, 800, 900, 960, 1010, 1050, 1100, 1150, 1190),
     (0, 36, 51, 70, 91, 98, 100, 95, 77, 41, 14, 0),
 )
-_DOME_COSINE = ((0, 60, 80, 87, 90), (1, 0.995, 0.97, 0.9, 0.7))
-_DIFFUSER_COSINE = ((0, 60, 75, 82, 87, 90), (1, 1, 0.98, 0.93, 0.65, 0))
+_DOME_COSINE = _Angular((0, 60, 80, 87, 90), (1, 0.995, 0.97, 0.9, 0.7))
+_DIFFUSER_COSINE = _Angular((0, 60, 75, 82, 87, 90), (1, 1, 0.98, 0.93, 0.65, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
-    kind: str
-    weights: NDArray  # reading per W/m² in each fine bin
-    angular: NDArray | None  # against the cosine of incidence; None for an ideal cosine
-    unit: str = "W/m²"
+    """What turns the light at a sensor into its reading."""
+
+    kind: str  # a sensor's `type`, "ideal" or "custom"
+    weights: NDArray  # [bin]: reading per W/m²
+    angular: NDArray | None  # [cosine]; None for an ideal cosine
+    unit: str = "W/m²"  # of the reading
 
 
-def _angular_file(scene: Scene, source: CurveFile, key: str) -> NDArray:
-    curve = read_curve(scene, source, key)
-    if curve.x[0] < 0 or not 45 < curve.x[-1] <= 90 or curve.y[0] <= 0 or curve.y.min() < 0:
+def _angular_file(scene: Scene, source: str | CurveFile, key: str) -> NDArray:
+    """[cosine]: a file's response, relative to its first value."""
+    curve = read_curve(scene, as_curve_file(source), key)
+    angles = curve.x
+    values = curve.y
+    sound_angles = angles[0] >= 0 and _LEAST_LAST_ANGLE < angles[-1] <= 90
+    sound_values = values[0] > 0 and values.min() >= 0
+    if not (sound_angles and sound_values):
         raise InputError(
             f"{key}: an angular response needs angles in degrees from 0 to near 90, and values "
             "that are positive at normal incidence. Correct the table.",
             curve.table.path,
         )
-    angles, values = (
-        (curve.x, curve.y) if curve.x[-1] == 90 else (np.r_[curve.x, 90], np.r_[curve.y, 0])
-    )
-    return np.interp(_ANGLES, angles, np.minimum(values / values[0], 10))
+    if angles[-1] != 90:  # the rest falls straight to 0
+        angles = np.r_[angles, 90]
+        values = np.r_[values, 0]
+    relative = np.minimum(values / values[0], _HIGHEST_ANGULAR)
+    return _Angular(angles, relative).tabulated()
+
+
+def _spectral_file(scene: Scene, source: str | CurveFile, key: str) -> NDArray:
+    """[bin]: a file's response, as weights that read the true irradiance under AM1.5G."""
+    file = as_curve_file(source)
+    curve = read_curve(scene, file, key)
+    wavelengths = wavelengths_of(curve, file, key)
+    if not np.any(_Spectral(wavelengths, curve.y).sampled() > 0):
+        raise InputError(f"{key}: the response is nowhere above 0. Correct it.", curve.table.path)
+    return _Spectral(wavelengths, np.maximum(curve.y, 0)).calibrated()
 
 
 @cache
@@ -65,58 +118,48 @@ def _iam_model(name: str) -> NDArray:
 
 
 def module_angular(scene: Scene, side: str) -> NDArray:
-    """The incidence angle modifier of a module's front or rear."""
-    own_rear = side == "rear" and scene.module.iam_rear is not None
-    source, key = (
-        (scene.module.iam_rear, "module.iam_rear") if own_rear else (scene.module.iam, "module.iam")
-    )
-    assert source is not None
-    if isinstance(source, str) and "." not in source:
-        if source not in _IAM_MODELS:
-            raise InputError(f"{key}: there is no model {source!r}. {suggest(source, _IAM_MODELS)}")
-        return _iam_model(source)
-    return _angular_file(scene, as_curve_file(source), key)
+    """[cosine]: the incidence angle modifier of a module's "front" or "rear"."""
+    if side == "rear" and scene.module.iam_rear is not None:
+        return _modifier(scene, scene.module.iam_rear, "module.iam_rear")
+    return _modifier(scene, scene.module.iam, "module.iam")
 
 
-def _calibrated(wavelengths: NDArray | tuple, response: NDArray | tuple) -> NDArray:
-    """Weights that read the true irradiance under AM1.5G."""
-    weights = fine_bins().mean(
-        np.interp(fine_bins().samples, wavelengths, response, left=0, right=0)
-    )
-    return weights / broadband(weights)
+def _modifier(scene: Scene, source: str | CurveFile, key: str) -> NDArray:
+    """[cosine]: that of a file or, for a name with no dot in it, of a model."""
+    if isinstance(source, CurveFile) or "." in source:
+        return _angular_file(scene, source, key)
+    if source not in _IAM_MODELS:
+        raise InputError(f"{key}: there is no model {source!r}. {suggest(source, _IAM_MODELS)}")
+    return _iam_model(source)
 
 
 @cache
 def built_in_instrument(kind: str) -> Instrument:
+    """The instrument of a sensor's `type`, or an "ideal" one that reads the true irradiance."""
     if kind == "ideal":
         return Instrument(kind, np.ones(fine_bins().count), None)
     if kind == "reference_cell":
-        return Instrument(kind, _calibrated(*_SILICON_CELL), _iam_model("glass"))
-    diffuser = np.interp(_ANGLES, *_DIFFUSER_COSINE)
+        return Instrument(kind, _SILICON_CELL.calibrated(), _iam_model("glass"))
     if kind == "silicon_pyranometer":
-        return Instrument(kind, _calibrated(*_PHOTODIODE), diffuser)
+        return Instrument(kind, _PHOTODIODE.calibrated(), _DIFFUSER_COSINE.tabulated())
     if kind == "par":
-        return Instrument(kind, par_weights(), diffuser, "µmol/m²/s")
-    return Instrument(kind, _calibrated(*_DOME), np.interp(_ANGLES, *_DOME_COSINE))
+        diffuser = _DIFFUSER_COSINE.tabulated()
+        return Instrument(kind=kind, weights=par_weights(), angular=diffuser, unit="µmol/m²/s")
+    # A thermopile, alone or as half of an albedometer.
+    return Instrument(kind, _DOME.calibrated(), _DOME_COSINE.tabulated())
 
 
 def instrument_of(scene: Scene, sensor: Sensor, key: str) -> Instrument:
-    """The sensor's type, with any responses of the user's own in place of the type's."""
+    """The instrument of the sensor's type, with any responses of the user's own in their place."""
     base = built_in_instrument(sensor.type or "ideal")
     if sensor.spectral_response is None and sensor.angular_response is None:
         return base
-    weights, angular = base.weights, base.angular
+    weights = base.weights
     if sensor.spectral_response is not None:
-        source, place = as_curve_file(sensor.spectral_response), f"{key}.spectral_response"
-        curve = read_curve(scene, source, place)
-        wavelengths = wavelengths_of(curve, source, place)
-        if not np.interp(fine_bins().samples, wavelengths, curve.y, left=0, right=0).max() > 0:
-            raise InputError(
-                f"{place}: the response is nowhere above 0. Correct it.", curve.table.path
-            )
-        weights = _calibrated(wavelengths, np.maximum(curve.y, 0)) * broadband(base.weights)
+        own = _spectral_file(scene, sensor.spectral_response, f"{key}.spectral_response")
+        weights = own * broadband(base.weights)  # under AM1.5G it reads as its type does
+    angular = base.angular
     if sensor.angular_response is not None:
-        angular = _angular_file(
-            scene, as_curve_file(sensor.angular_response), f"{key}.angular_response"
-        )
-    return Instrument(sensor.type or "custom", weights, angular, base.unit)
+        angular = _angular_file(scene, sensor.angular_response, f"{key}.angular_response")
+    kind = sensor.type or "custom"
+    return Instrument(kind=kind, weights=weights, angular=angular, unit=base.unit)

@@ -1,4 +1,13 @@
-"""The all-weather sky of Perez, Seals and Michalsky (1993), doi:10.1016/0038-092X(93)90017-I."""
+"""The all-weather sky of Perez, Seals and Michalsky (1993), doi:10.1016/0038-092X(93)90017-I.
+
+At an angle theta from the zenith and gamma from the sun, radiance is in proportion to
+
+    (1 + a exp(b / cos theta)) * (1 + c exp(d gamma) + e cos² gamma)
+
+The first factor is the gradation and the second the indicatrix. The parameters a to e follow from
+the sun's zenith angle and the sky's clearness and brightness. Brightness is limited as Radiance's
+gendaylit limits it.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +15,9 @@ from pvlib import atmosphere
 
 from .patches import Patches, direction
 
+# Between the model's eight bins, from overcast to clear.
 _CLEARNESS_EDGES = (1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2)
+_OVERCAST = 0  # the bin with formulas of its own for c and d
 # [clearness bin, a to e, 1 to 4]
 _COEFFICIENTS = np.array(
     [
@@ -70,43 +81,78 @@ _COEFFICIENTS = np.array(
 )
 # A sky whose mean radiance is this many times what a horizontal plane sees has blown up.
 _MOST_HORIZON_GLARE = 3.0
+# The fit can make b or d positive. This keeps the product of both factors within float32.
+_LARGEST_EXPONENT = 20
+
+
+def _clearness(dni: NDArray, dhi: NDArray, zenith: NDArray) -> NDArray:
+    """Perez's epsilon: 1 with no beam, and over 6 under a clear sky."""
+    low_sun = 1.041 * np.radians(zenith) ** 3
+    return (1 + dni / np.maximum(dhi, 1e-6) + low_sun) / (1 + low_sun)
+
+
+def _brightness(dhi: NDArray, zenith: NDArray, extra: NDArray, clearness: NDArray) -> NDArray:
+    """Perez's delta, within Radiance's limits."""
+    brightness = np.clip(dhi * atmosphere.get_relative_airmass(zenith) / extra, 0.01, 0.6)
+    partly_cloudy = (clearness > 1.065) & (clearness < 2.8)
+    return np.where(partly_cloudy, np.maximum(brightness, 0.2), brightness)
 
 
 def parameters(dni: NDArray, dhi: NDArray, zenith: NDArray, extra: NDArray) -> NDArray:
-    """The model's a, b, c, d and e, as [5, step]. Brightness is clipped as Radiance clips it."""
+    """The model's a, b, c, d and e, as [5, step].
+
+    `extra` is the normal irradiance above the atmosphere, in W/m² like `dni` and `dhi`. `zenith`
+    is in degrees, and at most 90.
+    """
+    clearness = _clearness(dni, dhi, zenith)
+    brightness = _brightness(dhi, zenith, extra, clearness)
+    clearness_bin = np.searchsorted(_CLEARNESS_EDGES, clearness, side="right")
     z = np.radians(zenith)
-    clearness = (1 + dni / np.maximum(dhi, 1e-6) + 1.041 * z**3) / (1 + 1.041 * z**3)
-    brightness = np.clip(dhi * atmosphere.get_relative_airmass(zenith) / extra, 0.01, 0.6)
-    brightness = np.where(
-        (clearness > 1.065) & (clearness < 2.8), np.maximum(brightness, 0.2), brightness
-    )
-    row = np.searchsorted(_CLEARNESS_EDGES, clearness, side="right")
-    x1, x2, x3, x4 = _COEFFICIENTS[row].transpose(2, 1, 0)
-    values = x1 + x2 * z + brightness * (x3 + x4 * z)
-    (c1, c2, c3, c4), (d1, d2, d3, d4) = _COEFFICIENTS[0, 2:4]
-    overcast = row == 0
-    values[2] = np.where(overcast, np.exp((brightness * (c1 + c2 * z)) ** c3) - c4, values[2])
-    values[3] = np.where(
-        overcast, -np.exp(brightness * (d1 + d2 * z)) + d3 + d4 * brightness, values[3]
-    )
-    return values
+
+    x1, x2, x3, x4 = _COEFFICIENTS[clearness_bin].transpose(2, 1, 0)  # each [a to e, step]
+    a, b, c, d, e = x1 + x2 * z + brightness * (x3 + x4 * z)
+
+    _, _, for_c, for_d, _ = _COEFFICIENTS[_OVERCAST]
+    c1, c2, c3, c4 = for_c
+    d1, d2, d3, d4 = for_d
+    overcast = clearness_bin == _OVERCAST
+    c = np.where(overcast, np.exp((brightness * (c1 + c2 * z)) ** c3) - c4, c)
+    d = np.where(overcast, -np.exp(brightness * (d1 + d2 * z)) + d3 + d4 * brightness, d)
+    return np.array([a, b, c, d, e])
+
+
+def _gradation(a: NDArray, b: NDArray, patches: Patches) -> NDArray:
+    """[step, patch]: how radiance changes from horizon to zenith. `a` and `b` are [step, 1]."""
+    first_of_ring = patches.ring_starts[:-1]
+    _, _, cos_theta = patches.centres[first_of_ring].astype(np.float32).T
+    by_ring = 1 + a * np.exp(np.minimum(b / cos_theta, _LARGEST_EXPONENT))
+    return np.repeat(by_ring, np.diff(patches.ring_starts), axis=1)
+
+
+def _indicatrix(c: NDArray, d: NDArray, e: NDArray, sun: NDArray, patches: Patches) -> NDArray:
+    """[step, patch]: how radiance changes away from the sun. `c`, `d` and `e` are [step, 1]."""
+    cos_gamma = np.clip(sun.astype(np.float32) @ patches.centres.astype(np.float32).T, -1, 1)
+    aureole = c * np.exp(np.minimum(d * np.arccos(cos_gamma), _LARGEST_EXPONENT))
+    return 1 + aureole + e * cos_gamma**2
 
 
 def relative_radiance(
     dni: NDArray, dhi: NDArray, zenith: NDArray, azimuth: NDArray, extra: NDArray, patches: Patches
 ) -> NDArray:
-    """[step, patch], scaled so that an open horizontal plane gathers 1."""
+    """Radiance as float32 [step, patch], scaled so that an open horizontal plane gathers 1.
+
+    Where the formula blows up at the horizon or is nowhere positive, as it can at low sun, the
+    sky is uniform.
+    """
     zenith = np.minimum(zenith, 90)  # at twilight the glow stays on the horizon
     a, b, c, d, e = parameters(dni, dhi, zenith, extra).astype(np.float32)[:, :, None]
-    centres = patches.centres.astype(np.float32)
-    cosine = np.clip(direction(zenith, azimuth).astype(np.float32) @ centres.T, -1, 1)
-    radiance = 1 + c * np.exp(np.minimum(d * np.arccos(cosine), 20)) + e * cosine**2
-    heights = centres[patches.ring_starts[:-1], 2]
-    gradation = 1 + a * np.exp(np.minimum(b / heights, 20))
-    radiance *= np.repeat(gradation, np.diff(patches.ring_starts), axis=1)
+    radiance = _indicatrix(c, d, e, direction(zenith, azimuth), patches)
+    radiance *= _gradation(a, b, patches)
     np.maximum(radiance, 0, out=radiance)
+
     horizontal = radiance @ patches.view_factors.astype(np.float32)
-    sound = radiance @ patches.solid_angles.astype(np.float32) < _MOST_HORIZON_GLARE * horizontal
+    mean = radiance @ patches.solid_angles.astype(np.float32)
+    sound = mean < _MOST_HORIZON_GLARE * horizontal
     radiance /= np.where(sound, horizontal, 1)[:, None]
     radiance[~sound] = 1
     return radiance

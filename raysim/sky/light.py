@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,16 @@ from .patches import Patches, direction
 from .radiance import SkyParts, sky_parts
 from .spectrum import Air, air_of, model_shapes
 
-_SPECTRA_KEPT = 12_000  # steps; cases that share this light then share its spectra
+# Cases that share a light share its spectra, up to this many steps: an hourly year, in about 40 MB.
+_SPECTRA_KEPT = 12_000
+
+
+class Spectra(NamedTuple):
+    """Each fine bin's share of the light, as [step, bin]. Every row sums to 1."""
+
+    beam: NDArray
+    sky: NDArray
+    ground: NDArray  # beam and sky together, as they fall on open level ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +38,12 @@ class Light:
     sky_model: str
     spectrum_model: str
     air: Air
-    measured: Sequence[MeasuredShapes]
-    sun: NDArray  # [step, 3]
+    measured: Sequence[MeasuredShapes]  # in the order in which they apply
+    sun: NDArray  # [step, east north up]: unit vectors towards it
     beam: NDArray  # on a plane that faces the sun, after the far horizon
-    sky: SkyParts
-    extra: NDArray
-    _spectra: dict[bytes, tuple[NDArray, NDArray, NDArray]] = field(default_factory=dict)
+    sky: SkyParts  # its circumsolar part is after the far horizon too
+    extra: NDArray  # on a plane that faces the sun, above the atmosphere
+    _spectra: dict[bytes, Spectra] = field(default_factory=dict)  # by the bytes of their steps
 
     @property
     def lit(self) -> NDArray:
@@ -46,50 +56,68 @@ class Light:
         return self.beam + self.sky.circumsolar > 0
 
     def radiance(self, steps: NDArray, patches: Patches) -> NDArray:
-        """[step, patch]: pi times the radiance of each patch, then the horizon band's strength."""
-        weather = self.weather
+        """The sky's light in W/m², as float32 [step, patch + 1].
+
+        A patch's value is pi times its radiance, so every patch of a uniform sky holds DHI. The
+        last column is the horizon band's light on an open vertical plane.
+        """
         values = np.ones((len(steps), patches.count + 1), np.float32)
         if self.sky_model == "perez-all-weather":
-            inputs = weather.dni, weather.dhi, weather.zenith, weather.azimuth, self.extra
-            values[:, :-1] = all_weather.relative_radiance(*(x[steps] for x in inputs), patches)  # type: ignore[call-arg]
+            values[:, :-1] = all_weather.relative_radiance(
+                dni=self.weather.dni[steps],
+                dhi=self.weather.dhi[steps],
+                zenith=self.weather.zenith[steps],
+                azimuth=self.weather.azimuth[steps],
+                extra=self.extra[steps],
+                patches=patches,
+            )
         values *= self.sky.dome[steps, None].astype(np.float32)
         values[:, -1] = self.sky.horizon[steps]
         return values
 
-    def spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """Each fine bin's share of the beam, of the sky and of both on open ground."""
-        found = self._spectra.get(steps.tobytes())
-        if found is None:
-            if sum(map(len, list(self._spectra))) > _SPECTRA_KEPT * steps.itemsize:
+    def spectra(self, steps: NDArray) -> Spectra:
+        """The spectra at these steps. The arrays are kept and shared, so do not write to them."""
+        key = steps.tobytes()
+        spectra = self._spectra.get(key)
+        if spectra is None:
+            kept = list(self._spectra.values())  # a copy, in case another thread adds to it
+            if sum(len(each.beam) for each in kept) > _SPECTRA_KEPT:
                 self._spectra.clear()
-            found = self._spectra[steps.tobytes()] = self._make_spectra(steps)
-        return found
+            spectra = self._make_spectra(steps)
+            self._spectra[key] = spectra
+        return spectra
 
-    def _make_spectra(self, steps: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    def _make_spectra(self, steps: NDArray) -> Spectra:
         weather = self.weather
         beam, sky = model_shapes(self.spectrum_model, self.air.at(steps), weather.dni[steps])
         for measured in self.measured:
             beam, sky = measured.apply(steps, beam, sky)
-        diffuse = np.clip(weather.dhi[steps] / np.maximum(weather.ghi[steps], 1e-9), 0, 1)[:, None]
-        return beam, sky, beam + diffuse * (sky - beam)
+        ghi = np.maximum(weather.ghi[steps], 1e-9)
+        diffuse_fraction = np.clip(weather.dhi[steps] / ghi, 0, 1)[:, None]
+        return Spectra(beam=beam, sky=sky, ground=beam + diffuse_fraction * (sky - beam))
 
 
 def under_skyline(skyline: NDArray, zenith: NDArray, azimuth: NDArray) -> NDArray:
-    if not len(skyline):
+    """Whether the far horizon hides each direction, given in degrees. See `light_of`."""
+    sectors = len(skyline)
+    if sectors == 0:
         return np.zeros(len(zenith), bool)
-    sector = (azimuth % 360 / 360 * len(skyline)).astype(int) % len(skyline)
+    turns = azimuth % 360 / 360  # rounding makes this a whole turn just west of north
+    sector = (turns * sectors).astype(int) % sectors
     return np.cos(np.radians(zenith)) < skyline[sector]
 
 
 def light_of(scene: Scene, weather: Weather, skyline: NDArray) -> Light:
-    """`skyline` is the sine of the far horizon's elevation, clockwise from north."""
-    dni, dhi, extra = (
-        np.nan_to_num(weather.dni),
-        np.nan_to_num(weather.dhi),
-        extraterrestrial(weather.timeline),
-    )
+    """The light of this weather, by the scene's models of the sky and the spectrum.
+
+    `skyline` is the sine of the far horizon's elevation in equal sectors, clockwise from north, or
+    empty. It hides the beam and the circumsolar light here. The tracer hides the dome behind it.
+    """
+    dni = np.nan_to_num(weather.dni)
+    dhi = np.nan_to_num(weather.dhi)
+    extra = extraterrestrial(weather.timeline)
     sky = sky_parts(scene.sky.model, dni, dhi, weather.zenith, extra)
-    seen = ~under_skyline(skyline, weather.zenith, weather.azimuth)
+    hidden = under_skyline(skyline, weather.zenith, weather.azimuth)
     return Light(
         weather=weather,
         sky_model=scene.sky.model,
@@ -97,19 +125,23 @@ def light_of(scene: Scene, weather: Weather, skyline: NDArray) -> Light:
         air=air_of(weather, scene.spectrum),
         measured=load_measured(scene, weather),
         sun=direction(weather.zenith, weather.azimuth),
-        beam=dni * seen,
-        sky=sky._replace(circumsolar=sky.circumsolar * seen),
+        beam=np.where(hidden, 0.0, dni),
+        sky=sky._replace(circumsolar=np.where(hidden, 0.0, sky.circumsolar)),
         extra=extra,
     )
 
 
 def colour_of(tint: Tint, scene: Scene, weather: Weather) -> Colour:
     """The tint with its broadband level and its snow at every step."""
-    snow = scene.ground.snow
-    snowy = snowy_steps(weather, snow) if snow and tint.snow is not None else None
+    snowy = None
+    if scene.ground.snow and tint.snow is not None:
+        snowy = snowy_steps(weather, scene.ground.snow)
     if tint.level is None:
-        return Colour(tint, None, snowy)
-    if tint.level == "weather":  # an albedometer sees the snow too
-        return Colour(tint, measured_albedo(weather, tint.key), snowy)
-    levels = np.broadcast_to(np.asarray(tint.level, float), 12)[weather.timeline.local.month - 1]
-    return Colour(tint, levels if snowy is None else np.where(snowy, np.nan, levels), snowy)
+        return Colour(tint, levels=None, snowy=snowy)
+    if tint.level == "weather":  # an albedometer sees the snow too, so snow is scaled as well
+        return Colour(tint, levels=measured_albedo(weather, tint.key), snowy=snowy)
+    monthly = np.broadcast_to(np.asarray(tint.level, float), 12)
+    levels = monthly[weather.timeline.local.month - 1]
+    if snowy is not None:  # the scene's level is that of the bare ground
+        levels = np.where(snowy, np.nan, levels)
+    return Colour(tint, levels=levels, snowy=snowy)
