@@ -1,67 +1,151 @@
 import numpy as np
 import pandas as pd
 import pvlib
-import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import interpolate
 
 import raysim
-from helpers import SITE, free, instants, shared, trace
+from helpers import SITE, instants
 from raysim.optics.bins import fine_bins
-from raysim.sky import all_weather
-from raysim.sky.patches import sky_patches
-from raysim.sky.spectrum import Air, air_of, clear_sky, model_shapes
+from raysim.scene.light import SolarSpectrum
+from raysim.sky.spectrum import Air, air_of, clear_sky, model_shapes, normalised
 from raysim.weather.loading import load_weather
 
-UP = [free("up", [0, 0, 1])]
 AIR = Air(*np.array([[50.0], [152], [101_325], [1.5], [0.1], [0.31]]))
+TWO_AIRS = Air(
+    zenith=np.array([25.0, 78]),
+    day_of_year=np.array([10, 190]),
+    pressure=np.array([99_000.0, 80_000]),
+    water=np.array([0.6, 3.5]),
+    aerosol=np.array([0.3, 0.05]),
+    ozone=np.array([0.25, 0.4]),
+)
+TWO_STEPS = ["2021-06-01 12:00", "2021-06-01 13:00"]
 
 
-def test_am15g_has_the_standard_photon_energy_and_no_mismatch():
-    result = trace(
-        instants((800, 100, 30, 180)),
-        sensors=UP,
-        devices=[{"type": "perc"}, {"type": "perovskite_silicon"}],
-    )
-    assert result.ape.item() == pytest.approx(1.88, abs=0.005)
-    np.testing.assert_allclose(result.spectral_mismatch, 1, rtol=1e-5)
+def pvlibs(air):
+    """SPECTRL2 with its own rural aerosol, over land of albedo 0.2."""
+    air_mass = pvlib.atmosphere.get_relative_airmass(air.zenith)
+    gases = (air.pressure, air_mass, air.water, air.ozone, air.aerosol)
+    return pvlib.spectrum.spectrl2(air.zenith, 0, 0, 0.2, *gases, air.day_of_year)
 
 
-def test_a_clear_beam_and_its_indices_are_pvlibs(tmp_path):
-    response = pvlib.spectrum.get_example_spectral_response()
-    response.to_csv(tmp_path / "sr.csv")
-    weather = instants((700, 0, 70, 180), precipitable_water=3.0, aod500=0.2, pressure=101_325)
-    result = trace(
-        weather,
-        spectrum={"model": "clear", "bands": [300, 700, 4000]},
-        sensors=UP,
-        devices=[{"junctions": [{"spectral_response": tmp_path / "sr.csv"}]}],
+def shares_by_bin(wavelengths, spectrum):
+    line = interpolate.make_interp_spline(wavelengths, spectrum, k=1)
+    edges = np.clip(fine_bins().edges, wavelengths[0], wavelengths[-1])
+    power = np.diff(line.antiderivative()(edges), axis=0)
+    return (power / power.sum(axis=0)).T
+
+
+def test_with_nothing_given_the_air_is_standard_for_the_altitude(make_weather):
+    air = air_of(make_weather(TWO_STEPS, altitude=1500), SolarSpectrum())
+    assert_allclose(air.pressure, 84_556, rtol=1e-4)  # the International Standard Atmosphere's
+    assert_array_equal(air.water, [1.42, 1.42])
+    assert_array_equal(air.aerosol, [0.1, 0.1])
+    assert_array_equal(air.ozone, [0.31, 0.31])
+
+
+def test_the_weather_comes_before_the_scene_at_each_step_where_it_is_valid(make_weather):
+    weather = make_weather(
+        TWO_STEPS,
+        pressure=[np.nan, 90_000],
+        precipitable_water=[2.5, np.nan],
+        aod500=[np.nan, 0.4],
+        temp_air=20,
+        relative_humidity=50,
     )
-    model = pvlib.spectrum.spectrl2(
-        70,
-        70,
-        0,
-        0.2,
-        101_325,
-        pvlib.atmosphere.get_relative_airmass(70),
-        3.0,
-        0.31,
-        0.2,
-        dayofyear=152,
+    air = air_of(weather, SolarSpectrum(precipitable_water=0.7, aod500=0.0, ozone=0.25))
+    assert_allclose(air.pressure, [101_325, 90_000], rtol=1e-5)
+    assert_array_equal(air.water, [2.5, 0.7])
+    assert_array_equal(air.aerosol, [0, 0.4])
+    assert_array_equal(air.ozone, 0.25)
+
+
+def test_humidity_comes_before_the_default_and_needs_a_temperature(make_weather):
+    weather = make_weather(TWO_STEPS, temp_air=[28, np.nan], relative_humidity=70)
+    expected = [pvlib.atmosphere.gueymard94_pw(28, 70), 1.42]
+    assert_allclose(air_of(weather, SolarSpectrum()).water, expected)
+    for half in ({"temp_air": 28}, {"relative_humidity": 70}):
+        assert_array_equal(air_of(make_weather(TWO_STEPS, **half), SolarSpectrum()).water, 1.42)
+
+
+def test_monthly_means_become_a_smooth_year_with_those_means_in_local_months(make_weather):
+    days = pd.date_range("2021-01-01 08:00", periods=365, freq="D")
+    weather = make_weather(days - pd.Timedelta("10h"), zone=10)  # in UTC, the day before
+    water = 2 + np.sin(np.arange(12) * np.pi / 6)
+    options = SolarSpectrum(precipitable_water=list(water), aod500=list(water[::-1] / 10))
+    air = air_of(weather, options)
+    assert_allclose(pd.Series(air.water).groupby(days.month).mean(), water)
+    assert_allclose(pd.Series(air.aerosol).groupby(days.month).mean(), water[::-1] / 10)
+    assert np.abs(np.diff(air.water)).max() < 0.02
+    assert_array_equal(air.day_of_year[:3], [366, 1, 2])  # the earth's orbit knows no time zone
+
+
+def test_beside_one_dusty_month_the_aerosol_stays_over_half_of_the_clearest(make_weather):
+    weather = make_weather(pd.date_range("2021-01-01", periods=365, freq="D"))
+    air = air_of(weather, SolarSpectrum(aod500=[0.06] * 6 + [2.0] + [0.06] * 5))
+    assert air.aerosol.min() == 0.03
+
+
+def test_the_last_day_of_a_leap_year_repeats_the_one_before(make_weather):
+    weather = make_weather(["2020-12-29", "2020-12-30", "2020-12-31"])
+    water = air_of(weather, SolarSpectrum(precipitable_water=list(np.arange(1.0, 7, 0.5)))).water
+    assert water[0] != water[1] == water[2]
+
+
+def test_twilight_keeps_the_colour_of_a_sun_at_89_degrees(make_weather):
+    weather = make_weather(TWO_STEPS, zenith=[88.5, 95])
+    assert_array_equal(air_of(weather, SolarSpectrum()).zenith, [88.5, 89])
+
+
+def test_air_at_some_steps_has_each_of_their_values():
+    assert_array_equal(TWO_AIRS.at(np.array([1])), [[78], [190], [80_000], [3.5], [0.05], [0.4]])
+
+
+def test_the_clear_sky_is_pvlibs():
+    found = clear_sky(TWO_AIRS)
+    expected = pvlibs(TWO_AIRS)
+    assert_allclose(found.direct, expected["dni"].T)
+    assert_allclose(found.diffuse, expected["dhi"].T)
+
+
+def test_the_overcast_spectrum_does_not_depend_on_what_scatters():
+    """Under 680 nm, where the mixed gases do not absorb, pressure only scatters."""
+    empty = TWO_AIRS._replace(pressure=np.zeros(2), aerosol=np.zeros(2))
+    visible = fine_bins().model_wavelengths < 680
+    assert_allclose(
+        clear_sky(TWO_AIRS).overcast[:, visible], pvlibs(empty)["dni"][visible].T, 1e-10
     )
-    fine = np.arange(300, 4000.5)
-    beam = pd.Series(np.interp(fine, model["wavelength"], model["dni"][:, 0]), fine)
-    assert (result.band_irradiance[0, 0, 0] / result.irradiance).item() == pytest.approx(
-        np.trapezoid(beam.loc[:700]) / np.trapezoid(beam), rel=1e-3
-    )
-    assert result.ape.item() == pytest.approx(
-        pvlib.spectrum.average_photon_energy(beam.loc[350:1050]), rel=1e-3
-    )
-    assert result.spectral_mismatch.item() == pytest.approx(
-        pvlib.spectrum.calc_spectral_mismatch_field(response, beam), rel=3e-3
-    )
-    edges = response.index[response / response.index > 0.05 * (response / response.index).max()]
-    assert result.useful_fraction.item() == pytest.approx(
-        np.trapezoid(beam.loc[edges[0] : edges[-1]]) / np.trapezoid(beam), abs=0.005
-    )
+
+
+def test_the_clear_model_has_spectrl2s_shapes_whatever_the_beam():
+    found = model_shapes("clear", TWO_AIRS, np.array([0.0, 300]))
+    model = pvlibs(TWO_AIRS)
+    # The midpoint rule is exact but for the few samples that hold one of SPECTRL2's corners.
+    assert_allclose(found.beam, shares_by_bin(model["wavelength"], model["dni"]), atol=2e-6)
+    assert_allclose(found.sky, shares_by_bin(model["wavelength"], model["dhi"]), atol=2e-6)
+
+
+def test_cloud_changes_the_skys_shape_at_each_step_and_never_the_beams():
+    model = pvlibs(TWO_AIRS)
+    fair = np.array([0.25, 0.8])
+    dni = fair * np.trapezoid(model["dni"], model["wavelength"], axis=0)
+    found = model_shapes("all-weather", TWO_AIRS, dni)
+    sky = fair * model["dhi"] + (1 - fair) * clear_sky(TWO_AIRS).overcast.T
+    assert_allclose(found.beam, shares_by_bin(model["wavelength"], model["dni"]), atol=2e-6)
+    assert_allclose(found.sky, shares_by_bin(model["wavelength"], sky), atol=2e-6)
+
+
+def test_am15g_is_the_standards_shape_for_beam_and_sky_in_any_air():
+    standard = pvlib.spectrum.get_reference_spectra()["global"]
+    expected = shares_by_bin(standard.index.to_numpy(), standard.to_numpy())
+    found = model_shapes("am1.5g", TWO_AIRS, np.array([0.0, 900]))
+    assert_allclose(found, np.broadcast_to(expected, (2, 2, len(expected))), atol=1e-12)
+
+
+def test_normalised_rows_sum_to_one_even_with_no_light():
+    found = normalised(np.array([[1e-20, 3e-20], [0, 0], [-1, 2]]))
+    assert_allclose(found, [[0.25, 0.75], [0.5, 0.5], [0, 1]], atol=1e-15)
 
 
 def test_the_overcast_spectrum_is_the_beam_with_no_scattering():
@@ -101,60 +185,3 @@ def test_water_comes_from_the_weather_then_the_scene_then_humidity():
         np.testing.assert_allclose(
             air_of(load_weather(scene, frame), scene.spectrum).water, [2.5, expected]
         )
-
-
-def test_the_all_weather_sky_never_blows_up():
-    dni, dhi, zenith = (
-        x.ravel()
-        for x in np.meshgrid([0, 1, 30, 200, 900.0], [0.1, 3, 30, 400], [0, 60, 85, 89, 90, 96])
-    )
-    patches = sky_patches(5)
-    radiance = all_weather.relative_radiance(dni, dhi, zenith, 0 * dni, 1367 + 0 * dni, patches)
-    np.testing.assert_allclose(radiance @ patches.view_factors, 1, rtol=1e-4)
-    assert 0 <= radiance.min() <= radiance.max() < 200
-
-
-@pytest.mark.parametrize("component", ["direct", "diffuse", "global"])
-def test_a_measured_spectrum_sets_the_shape_within_its_range(tmp_path, component):
-    weather = instants(
-        (800 * (component != "diffuse"), 100 * (component != "direct"), 30, 180),
-        (800, 100, 30, 180),
-    )
-    pd.DataFrame(1.0, weather.index[:1], np.arange(400, 1001, 20)).to_csv(
-        tmp_path / "flat.csv", index_label="time"
-    )
-    spectrum = {"model": "clear", "bands": [280, 400, 600, 800, 1000, 4000]}
-    with pytest.warns(raysim.InputWarning, match="from 400 to 1000 nm in 1 of 2 daylight steps"):
-        measured = trace(
-            weather,
-            sensors=UP,
-            spectrum=spectrum
-            | {"measured": [{"file": tmp_path / "flat.csv", "component": component, "tilt": 0}]},
-        )
-    bands, modelled = (
-        measured.band_irradiance[:, 0].values,
-        trace(weather, sensors=UP, spectrum=spectrum).band_irradiance[:, 0].values,
-    )
-    np.testing.assert_allclose(bands[0, 1:4], bands[0, 1:4].mean(), rtol=0.01)
-    np.testing.assert_allclose(bands[0, [0, 4]], modelled[0, [0, 4]], rtol=0.01)
-    np.testing.assert_allclose(bands[1], modelled[1], rtol=1e-5)
-
-
-def test_nsrdb_spectra_come_back_on_their_own_plane():
-    path = shared("spectra/nsrdb_dallas_MODELLED_spectra.csv")
-    scene = raysim.Scene(
-        site={"latitude": 32.8, "longitude": -96.8},
-        weather={"file": shared("spectra/nsrdb_dallas_MODELLED_weather.csv"), "timezone": 0},
-        spectrum={
-            "measured": [
-                {"file": path, "component": "global", "tilt": 20, "azimuth": 180, "timezone": 0}
-            ]
-        },
-        sensors=[free("plane", [0, 0, 1], [0, -0.342, 0.940])],
-    )
-    result = raysim.simulate(scene)
-    spectra = pd.read_csv(path, index_col=0).rename(columns=float).loc[:, 350:1050]
-    bright = result.ghi.values > 100
-    np.testing.assert_allclose(
-        result.ape[bright, 0], pvlib.spectrum.average_photon_energy(spectra[bright]), atol=0.012
-    )
