@@ -189,7 +189,7 @@ def test_covers_are_shared_by_name_but_not_by_number():
 def test_a_number_makes_a_grey_matt_opaque_ground():
     ground = ground_of(albedo=0.3)
     assert (ground.reflectance.grey, ground.transmittance.grey) == (0.3, 0)
-    assert ground.specular_share is None
+    assert (ground.specular_share, ground.is_metal, ground.roughness) == (None, False, 0)
 
 
 @pytest.mark.parametrize("albedo", ["weather", [0.1] * 6 + [0.3] * 6])
