@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_MOST_LISTED = 30  # choices in one message
+
 
 class InputError(Exception):
     """raysim cannot do what was asked. The message names the file, the place and the fix."""
@@ -16,7 +18,8 @@ class InputError(Exception):
         self.file = file
 
     def __str__(self) -> str:
-        return f"{os.fspath(self.file)}: {self.args[0]}" if self.file else str(self.args[0])
+        message = str(self.args[0])
+        return f"{os.fspath(self.file)}: {message}" if self.file else message
 
 
 class UnknownKeyError(InputError):
@@ -46,8 +49,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Yield a list that gathers the warnings of this block. A nested block shares the
-    outer list."""
+    """Yield a list that gathers this block's warnings. A nested block shares the outer list."""
     outer = _collected.get()
     collected = [] if outer is None else outer
     token = _collected.set(collected)
@@ -63,17 +65,31 @@ def blame(file: str | os.PathLike[str] | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.file = file if error.file is None else error.file
+        if error.file is None:
+            error.file = file
         raise
+
+
+def did_you_mean(word: str, known: Iterable[str], most: int = 1) -> str | None:
+    """A question that offers up to `most` of the nearest known words, or None if none is near."""
+    spellings = {name.lower(): name for name in known}
+    word = word[:200].lower()  # difflib is slow on long text
+    near = difflib.get_close_matches(word, spellings, n=most)
+    if not near:
+        return None
+    offers = " or ".join(repr(spellings[name]) for name in near)
+    return f"Did you mean {offers}?"
 
 
 def suggest(word: str, known: Iterable[str], most: int = 1) -> str:
     """A sentence that offers the nearest known words or, if none is near, lists them."""
-    spellings = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(word[:200].lower(), spellings, n=most, cutoff=0.6)
-    if near:
-        return "Did you mean " + " or ".join(repr(spellings[name]) for name in near) + "?"
+    spellings = {name.lower(): name for name in known}  # each once, whatever its case
     names = list(spellings.values())
     if not names:
         return "There is none to choose from."
-    return "Choose from: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else ".")
+    question = did_you_mean(word, names, most)
+    if question:
+        return question
+    listed = ", ".join(names[:_MOST_LISTED])
+    ending = ", ..." if len(names) > _MOST_LISTED else "."
+    return f"Choose from: {listed}{ending}"

@@ -42,7 +42,9 @@ class Junction(Section):
 
     @model_validator(mode="after")
     def _described(self) -> Self:
-        if (self.eqe and self.spectral_response) or (self.rear_eqe and self.rear_spectral_response):
+        front_twice = self.eqe and self.spectral_response
+        rear_twice = self.rear_eqe and self.rear_spectral_response
+        if front_twice or rear_twice:
             raise ValueError("give a side's eqe or its spectral_response, not both")
         if not (self.band_gap or self.eqe or self.spectral_response):
             raise ValueError("give a band_gap, an eqe file or a spectral_response file")
@@ -69,14 +71,16 @@ class Datasheet(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        power = self.v_mp * self.i_mp
         if self.v_mp >= self.v_oc or self.i_mp >= self.i_sc:
             raise ValueError("v_mp must be below v_oc, and i_mp below i_sc. Check which is which")
-        if not 0.4 < power / (self.v_oc * self.i_sc) < 0.9:
-            factor = power / (self.v_oc * self.i_sc)
+        power = self.v_mp * self.i_mp
+        fill_factor = power / (self.v_oc * self.i_sc)
+        if not 0.4 < fill_factor < 0.9:
             raise ValueError(
-                f"these values give a fill factor of {factor:.2f}, outside 0.4 to 0.9. Check them"
+                f"these values give a fill factor of {fill_factor:.2f}, outside 0.4 to 0.9. "
+                "Check them"
             )
+        # 2% allows for rounding. More suggests values from two columns of the datasheet.
         if self.p_mp and abs(self.p_mp / power - 1) > 0.02:
             raise ValueError(
                 f"p_mp = {self.p_mp:g} W, but v_mp × i_mp = {power:.1f} W. Take all from one column"
@@ -111,12 +115,12 @@ class DeviceSpec(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        real = [key for key in ("cec", "pan", "datasheet") if getattr(self, key)]
-        if len(real) > 1 or (self.type and self.junctions):
+        real_modules = [key for key in ("cec", "pan", "datasheet") if getattr(self, key)]
+        if len(real_modules) > 1 or (self.type and self.junctions):
             raise ValueError(
                 "give one of cec, pan and datasheet, and one of type and junctions, at most"
             )
-        if not (real or self.type or self.junctions):
+        if not (real_modules or self.type or self.junctions):
             raise ValueError(
                 'say what it is: give type = "topcon", datasheet, cec, pan or junctions'
             )

@@ -4,9 +4,10 @@ import ast
 import inspect
 import itertools
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.fields import FieldInfo
 
 
 class Section(BaseModel):
@@ -21,6 +22,7 @@ class Section(BaseModel):
     )
 
     def exactly_one(self, *keys: str) -> None:
+        """For validators: refuse the table unless just one of these keys is given."""
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
             state = f"{' and '.join(given)} are both given" if given else "none is given"
@@ -30,26 +32,39 @@ class Section(BaseModel):
 @cache
 def descriptions(section: type[BaseModel]) -> dict[str, str]:
     """Each key's docstring. Read from the source when needed, which keeps start-up quick."""
-    found = {}
-    for owner in reversed([base for base in section.__mro__ if issubclass(base, Section)]):
-        body = ast.parse(inspect.getsource(owner)).body[0].body  # type: ignore[attr-defined]
-        for key, text in itertools.pairwise(body):
-            if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
-                found[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
+    found: dict[str, str] = {}
+    for owner in reversed(section.__mro__):
+        if issubclass(owner, Section):
+            found |= _own_descriptions(owner)
     return found
 
 
-def between(low: float, high: float) -> Any:
+def _own_descriptions(section: type[Section]) -> dict[str, str]:
+    """The text that follows each key in the class's own body, on one line."""
+    definition = ast.parse(inspect.getsource(section)).body[0]
+    assert isinstance(definition, ast.ClassDef)
+    found = {}
+    for statement, following in itertools.pairwise(definition.body):
+        if isinstance(statement, ast.AnnAssign) and isinstance(following, ast.Expr):
+            key = ast.unparse(statement.target)
+            docstring = ast.literal_eval(following.value)
+            found[key] = " ".join(docstring.split())
+    return found
+
+
+def between(low: float, high: float) -> FieldInfo:
+    """The constraint that a number is from `low` to `high`, both included."""
     return Field(ge=low, le=high)
 
 
-def length_of(low: int, high: int) -> Any:
+def length_of(low: int, high: int) -> FieldInfo:
+    """The constraint that a list or a text is from `low` to `high` long."""
     return Field(min_length=low, max_length=high)
 
 
 Fraction = Annotated[float, between(0, 1)]
 Length = Annotated[float, Field(gt=0, le=100_000)]
-PartSize = Annotated[float, between(0.001, 5)]
+PartSize = Annotated[float, between(0.001, 5)]  # metres, of racking or a junction box
 Gap = Annotated[float, between(0, 1000)]
 Coordinate = Annotated[float, between(-1e8, 1e8)]
 Azimuth = Annotated[float, between(0, 360)]
@@ -59,9 +74,9 @@ Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f
 PathText = Annotated[str, length_of(1, 4096)]
 Position = Annotated[list[Coordinate], length_of(2, 3)]
 Triple = Annotated[list[Coordinate], length_of(3, 3)]
-PlanSize = Annotated[list[Length], length_of(2, 2)]
+PlanSize = Annotated[list[Length], length_of(2, 2)]  # seen from above
 Monthly = Annotated[list[Fraction], length_of(12, 12)]
-ArrayChoice = Name | Count
+ArrayChoice = Name | Count  # an array's name, or its number from 1
 LengthUnit = Literal["m", "cm", "mm", "km", "in", "ft"]
 
 
@@ -94,4 +109,4 @@ class CurveFile(TableFile):
     """The unit of the values, if neither the header nor their range shows it."""
 
 
-Spectrum = Fraction | PathText | CurveFile
+Spectrum = Fraction | PathText | CurveFile  # the text may also be a material's name

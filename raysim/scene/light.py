@@ -13,9 +13,11 @@ Label = Literal["start", "middle", "end", "instant"]
 Zone = Name | Annotated[float, between(-12, 14)]
 Moment = datetime.datetime | datetime.date | Name
 MonthlyValues = Annotated[list[Annotated[float, between(0, 100_000)]], length_of(12, 12)]
+HoursPerDay = Annotated[float, between(0, 24)]
 Water = Annotated[float, between(0.01, 10)]
 Aerosol = Annotated[float, between(0, 5)]
 Wavelength = Annotated[float, between(200, 5000)]
+BandEdges = Annotated[list[Wavelength], length_of(2, limits.BANDS + 1)]
 
 
 class Site(Section):
@@ -55,9 +57,7 @@ class MonthlyMeans(Section):
     """Diffuse horizontal irradiation, in `unit`. Estimated if left out."""
     unit: Literal["kWh/m2/day", "MJ/m2/day", "Wh/m2/day", "kWh/m2/month", "W/m2"] | None = None
     """The unit of `ghi` and `dhi`."""
-    sunshine_hours: Annotated[list[Annotated[float, between(0, 24)]], length_of(12, 12)] | None = (
-        None
-    )
+    sunshine_hours: Annotated[list[HoursPerDay], length_of(12, 12)] | None = None
     """Hours of bright sunshine per day, in place of `ghi`."""
     angstrom: Annotated[list[Annotated[float, between(-1, 2)]], length_of(2, 2)] = [0.25, 0.5]
     """The Ångström-Prescott coefficients a and b, for `sunshine_hours`."""
@@ -96,7 +96,8 @@ class WeatherSpec(TimedTable):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum([self.file is not None, self.clear_sky, self.monthly is not None]) > 1:
+        given = [key for key in ("file", "clear_sky", "monthly") if getattr(self, key)]
+        if len(given) > 1:
             raise ValueError("give only one of file, clear_sky and monthly")
         return self
 
@@ -122,9 +123,8 @@ class MeasuredSpectra(TimedTable, TableFile):
 
     @model_validator(mode="after")
     def _plane(self) -> Self:
-        if self.component == "global" and (
-            self.tilt is None or (self.tilt and self.azimuth is None)
-        ):
+        has_plane = self.tilt == 0 or (self.tilt is not None and self.azimuth is not None)
+        if self.component == "global" and not has_plane:
             raise ValueError(
                 "a global spectrum needs its plane: give tilt, and azimuth if tilt > 0"
             )
@@ -136,9 +136,7 @@ class SolarSpectrum(Section):
 
     model: Literal["all-weather", "clear", "am1.5g"] = "all-weather"
     """The model of the spectrum."""
-    bands: (
-        Annotated[list[Wavelength], length_of(2, limits.BANDS + 1)] | Literal["native"] | None
-    ) = None
+    bands: BandEdges | Literal["native"] | None = None
     """Rising band edges in nm, or "native". The default is 21 bands from 280 to 4000 nm."""
     ape_range: Annotated[list[Wavelength], length_of(2, 2)] = [350.0, 1050.0]
     """The wavelengths in nm between which the average photon energy is taken."""
@@ -154,7 +152,7 @@ class SolarSpectrum(Section):
 
     @field_validator("bands", "ape_range")
     @classmethod
-    def _rising(cls, bands: list[float] | str | None) -> list[float] | str | None:
-        if isinstance(bands, list) and any(a >= b for a, b in itertools.pairwise(bands)):
+    def _rising(cls, edges: list[float] | str | None) -> list[float] | str | None:
+        if isinstance(edges, list) and any(low >= high for low, high in itertools.pairwise(edges)):
             raise ValueError("the edges must rise. List them in nm from the shortest")
-        return bands
+        return edges

@@ -19,18 +19,31 @@ _TYPOGRAPHIC = "“”‘’„−–"  # noqa: RUF001
 
 
 def _parse(text: str) -> dict[str, Any]:
-    text = _WINDOWS_PATH.sub(r"'\1'", text.replace("\xa0", " "))
+    """The tables of a TOML text, which may have Windows paths and no-break spaces in it."""
+    text = text.replace("\xa0", " ")
+    text = _WINDOWS_PATH.sub(r"'\1'", text)
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"values are nested too deep; the limit is {limits.NESTING}.") from None
     except ValueError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rsplit("\n")[-1]
-        fix = "Write key = value, with text in quotes, decimal points, no units and each key once."
+        line = _faulty_line(text, error)
         if any(mark in line for mark in _TYPOGRAPHIC):
             fix = "Replace the typographic quotes or dashes by plain ones."
+        else:
+            fix = (
+                "Write key = value, with text in quotes, decimal points, no units "
+                "and each key once."
+            )
         raise InputError(f"not valid TOML: {error}: {line.strip()[:100]!r}. {fix}") from None
+
+
+def _faulty_line(text: str, error: ValueError) -> str:
+    """The line that tomllib's message names. It names none for a fault at the end of the text."""
+    number = re.search(r"line (\d+)", str(error))
+    if number:
+        return text.split("\n")[int(number[1]) - 1]
+    return text.rstrip().split("\n")[-1]
 
 
 def load_scene(
@@ -45,6 +58,11 @@ def load_scene(
     overrides
         Dotted keys to set, such as ``{"arrays.0.tilt": 30}``.
 
+    Returns
+    -------
+    Scene
+        The scene, with the overrides set.
+
     Raises
     ------
     InputError
@@ -52,9 +70,13 @@ def load_scene(
     """
     source = Path(path)
     with blame(source), track_inputs() as inputs:
-        tables = _parse(decode(read_bytes(source, limits.SCENE_BYTES), source))
-        scene = Scene(**(apply_overrides(tables, overrides) if overrides else tables))
-    scene._source, scene._folder = source, source.absolute().parent
+        text = decode(read_bytes(source, limits.SCENE_BYTES), source)
+        tables = _parse(text)
+        if overrides:
+            tables = apply_overrides(tables, overrides)
+        scene = Scene(**tables)
+    scene._source = source
+    scene._folder = source.absolute().parent
     scene._checksum = inputs.pop(source)
     return scene
 
@@ -62,10 +84,11 @@ def load_scene(
 def as_scene(
     scene: Scene | str | os.PathLike[str], accuracy: float | None = None, seed: int | None = None
 ) -> Scene:
-    """What the public functions take for a scene, with their own options applied."""
-    if not isinstance(scene, Scene | str | os.PathLike):
+    """The Scene that a public function was given, or given the path of, with its options set."""
+    if isinstance(scene, str | os.PathLike):
+        scene = load_scene(scene)
+    elif not isinstance(scene, Scene):
         raise InputError(f"the scene is a {type(scene).__name__}. Give a path, or Scene(**tables).")
-    scene = scene if isinstance(scene, Scene) else load_scene(scene)
-    changes = {"accuracy.target": accuracy, "accuracy.seed": seed}
-    changes = {key: value for key, value in changes.items() if value is not None}
+    options = {"accuracy.target": accuracy, "accuracy.seed": seed}
+    changes = {key: value for key, value in options.items() if value is not None}
     return scene.updated(changes) if changes else scene

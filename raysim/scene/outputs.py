@@ -61,24 +61,30 @@ class Sensor(TableChoice):
 
     @model_validator(mode="after")
     def _mounted_or_free(self) -> Self:
-        keys = ("array", "row", "column", "side", "across", "along", "offset")
-        mounting = [key for key in keys if getattr(self, key) is not None]
         if self.position is None:
-            if self.normal is not None:
-                raise ValueError("normal belongs to a free sensor. Add position, or remove normal")
-            if self.side is None:
-                raise ValueError('give side = "front" or "rear", or a position and a normal')
-            if self.type == "albedometer":
-                raise ValueError("an albedometer stands free. Give it a position")
-        elif mounting:
-            raise ValueError(f"a sensor with a position is on no table. Remove {mounting[0]}")
-        elif self.normal is None and self.type != "albedometer":
+            self._check_mounted()
+        else:
+            self._check_free()
+        return self
+
+    def _check_mounted(self) -> None:
+        if self.normal is not None:
+            raise ValueError("normal belongs to a free sensor. Add position, or remove normal")
+        if self.side is None:
+            raise ValueError('give side = "front" or "rear", or a position and a normal')
+        if self.type == "albedometer":
+            raise ValueError("an albedometer stands free. Give it a position")
+
+    def _check_free(self) -> None:
+        for key in ("array", "row", "column", "side", "across", "along", "offset"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"a sensor with a position is on no table. Remove {key}")
+        if self.normal is None and self.type != "albedometer":
             raise ValueError(
                 "normal is missing. Give the direction that it faces, such as [0, 0, 1]"
             )
-        elif self.normal is not None and max(map(abs, self.normal)) < 1e-12:
+        if self.normal is not None and max(map(abs, self.normal)) < 1e-12:
             raise ValueError("normal has no length. Give a direction, such as [0, 0, 1]")
-        return self
 
 
 class GroundMap(Section):

@@ -1,6 +1,7 @@
 """Changing a scene by dotted keys, as `--set arrays.0.tilt=30` does."""
 
 import copy
+import itertools
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -19,36 +20,46 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def _list_index(items: list, part: str, key: str) -> int:
-    names = [item.get("name") if isinstance(item, dict) else None for item in items]
-    if part.isdecimal() and len(part) < 10 and int(part) < len(items):
+def apply_overrides(data: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a scene's tables with each dotted key set. arrays[0].tilt is arrays.0.tilt."""
+    data = copy.deepcopy(data)
+    for key, value in overrides.items():
+        parts = key.replace("[", ".").replace("]", "").split(".")
+        *parents, last = parts
+        holder = _holder_of(data, parts, key)
+        if isinstance(holder, list):
+            holder[_list_index(holder, last, key)] = value
+            continue
+        holder[last] = value
+        rival = _RIVALS.get(last)
+        if rival and ".".join([*parents, rival]) not in overrides:
+            holder.pop(rival, None)
+    return data
+
+
+def _holder_of(data: dict[str, Any], parts: list[str], key: str) -> dict[str, Any] | list[Any]:
+    """The table or list that holds a key's last part. Any that are missing on the way are made."""
+    holder: dict[str, Any] | list[Any] = data
+    for part, following in itertools.pairwise(parts):
+        if isinstance(holder, list):
+            inner = holder[_list_index(holder, part, key)]
+        else:
+            inner = holder.setdefault(part, [] if following.isdecimal() else {})
+        if not isinstance(inner, dict | list):
+            raise InputError(f"{key}: {part} is a single value with no keys in it. Set it whole.")
+        holder = inner
+    return holder
+
+
+def _list_index(items: list[Any], part: str, key: str) -> int:
+    """The index of the entry that `part` means: its number from 0, or else its name."""
+    is_index = part.isdecimal() and len(part) < 10  # int() refuses thousands of digits
+    if is_index and int(part) < len(items):
         return int(part)
+    names = [item.get("name") if isinstance(item, dict) else None for item in items]
     if part in names:
         return names.index(part)
     raise InputError(
         f"{key}: that list has {len(items)} entries and none is {part!r}. "
         "Give an entry's name, or its number counted from 0."
     )
-
-
-def apply_overrides(data: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    data = copy.deepcopy(data)
-    for key, value in overrides.items():
-        *parents, last = key.replace("[", ".").replace("]", "").split(".")
-        holder: Any = data
-        for part, following in zip(parents, [*parents, last][1:], strict=True):
-            if isinstance(holder, list):
-                holder = holder[_list_index(holder, part, key)]
-            else:
-                holder = holder.setdefault(part, [] if following.isdecimal() else {})
-            if not isinstance(holder, dict | list):
-                raise InputError(
-                    f"{key}: {part} is a single value with no keys in it. Set it whole."
-                )
-        if isinstance(holder, list):
-            holder[_list_index(holder, last, key)] = value
-            continue
-        holder[last] = value
-        if last in _RIVALS and ".".join([*parents, _RIVALS[last]]) not in overrides:
-            holder.pop(_RIVALS[last], None)
-    return data

@@ -23,6 +23,7 @@ from .fields import (
 
 Slope = Annotated[float, between(-60, 60)]
 Height = Annotated[float, between(0, 500)]
+AlongRow = Annotated[float, between(-10, 1e5)]  # metres; a post may stand beyond the row's end
 
 
 class Cells(Section):
@@ -130,9 +131,7 @@ class Posts(Section):
     """Metres along the row and across it."""
     spacing: Annotated[float, between(0.2, 1000)] = 6.0
     """The most metres between posts, which are spread evenly from end to end."""
-    positions: Annotated[list[Annotated[float, between(-10, 1e5)]], length_of(1, 5000)] | None = (
-        None
-    )
+    positions: Annotated[list[AlongRow], length_of(1, 5000)] | None = None
     """Metres from the left end of each section, in place of `spacing`."""
     across: Annotated[list[Fraction], length_of(1, 10)] = [0.5]
     """Where lines of posts meet a fixed table, from 0 at its lower edge to 1."""
@@ -222,7 +221,8 @@ class Array(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.exactly_one("clearance", "hub_height")
-        if (self.rows > 1 and not self.layout) or (self.gcr and self.pitch):
+        needs_spacing = self.rows > 1 and not self.layout
+        if needs_spacing or (self.gcr and self.pitch):
             self.exactly_one("gcr", "pitch")
         if self.tracker and (self.tilt is not None or self.azimuth is not None):
             raise ValueError(

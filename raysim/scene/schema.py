@@ -75,10 +75,10 @@ class Scene(Section):
     accuracy: Accuracy = Accuracy.model_construct()
     """When to stop adding paths."""
 
-    _source: Path | None = PrivateAttr(default=None)
-    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _source: Path | None = PrivateAttr(default=None)  # the scene's file, as the user named it
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)  # that its paths are relative to
     _copies: dict[str, Path] = PrivateAttr(default_factory=dict)  # stand in for named files
-    _checksum: str = PrivateAttr(default="")
+    _checksum: str = PrivateAttr(default="")  # the SHA-256 of the scene's file
 
     def __init__(self, /, **tables: Any) -> None:
         tables = _plain(tables)
@@ -94,8 +94,14 @@ class Scene(Section):
             modules += array.rows * array.columns * array.stack
             what = f"arrays.{index}: rows × columns × stack brings the scene to {{}} modules"
             limits.check(modules, limits.MODULES, what, "Model a part of the plant.")
-        sensors = sum(len(s.across) if isinstance(s.across, list) else 1 for s in self.sensors)
+        sensors = 0
+        for sensor in self.sensors:
+            sensors += len(sensor.across) if isinstance(sensor.across, list) else 1
         limits.check(sensors, limits.SENSORS, "sensors: there are {}", "Use a [map] or fewer.")
+        return self
+
+    @model_validator(mode="after")
+    def _distinct_array_names(self) -> Self:
         names = array_names(self)
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
@@ -111,11 +117,12 @@ class Scene(Section):
 
 
 def array_names(scene: Scene) -> list[str]:
+    """What each array is called: its name, or else its number from 1."""
     return [array.name or str(index + 1) for index, array in enumerate(scene.arrays)]
 
 
 def array_index(scene: Scene, choice: str | int | None, key: str) -> int:
-    """The array that `choice` means: a name, a number from 1, or None for the first."""
+    """The index from 0 of the array that `choice` names or numbers from 1. None is the first."""
     names = array_names(scene)
     if not names:
         raise InputError(f"{key}: the scene has no array. Add an [[arrays]] table.")
@@ -123,11 +130,12 @@ def array_index(scene: Scene, choice: str | int | None, key: str) -> int:
         if choice not in names:
             raise InputError(f"{key}.array: there is no array {choice!r}. {suggest(choice, names)}")
         return names.index(choice)
-    if (choice or 1) > len(names):
+    number = choice or 1
+    if number > len(names):
         raise InputError(
             f"{key}.array = {choice}: there is no such array. Choose 1 to {len(names)}."
         )
-    return (choice or 1) - 1
+    return number - 1
 
 
 def source_of(scene: Scene) -> Path | None:
@@ -137,7 +145,9 @@ def source_of(scene: Scene) -> Path | None:
 
 def inputs_of(scene: Scene) -> dict[Path, str]:
     """The scene's own file with its checksum, if it has one."""
-    return {scene._folder / scene._source.name: scene._checksum} if scene._source else {}
+    if scene._source is None:
+        return {}
+    return {scene._folder / scene._source.name: scene._checksum}
 
 
 def locate(scene: Scene, written: str, key: str) -> Path:
@@ -148,7 +158,7 @@ def locate(scene: Scene, written: str, key: str) -> Path:
         spellings = [written, written.replace("\\", "/")]
         paths = [scene._folder / Path(text).expanduser() for text in spellings]
         found = next((path for path in paths if path.exists()), None)
-    except (OSError, ValueError, RuntimeError):
+    except (OSError, ValueError, RuntimeError):  # too long, a null byte, or ~ with no home
         found = None
     if found is None:
         raise InputError(

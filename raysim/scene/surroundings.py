@@ -27,6 +27,9 @@ from .fields import (
 
 Level = Fraction | Monthly | Literal["weather"]
 MonthDay = Annotated[str, Field(pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$")]
+Elevation = Annotated[float, between(-10, 89)]
+
+_GLASS_INDEX = 1.526  # as in pvlib.iam.physical
 
 
 class MaterialSpec(Section):
@@ -42,7 +45,7 @@ class MaterialSpec(Section):
     """Scale the reflectance to this broadband value: a number, twelve of them, or "weather"."""
     roughness: Annotated[float, between(0, 0.5)] = 0.0
     """The RMS slope of a metal: 0 for a mirror, or 0.05 to 0.5."""
-    refractive_index: Annotated[float, between(1, 4)] = 1.526
+    refractive_index: Annotated[float, between(1, 4)] = _GLASS_INDEX
     """Of a glass."""
     coating: bool = False
     """Whether a glass has an anti-reflection coating."""
@@ -55,7 +58,7 @@ class MaterialSpec(Section):
             raise ValueError('only a metal has a roughness. Add type = "metal", or remove it')
         if 0 < self.roughness < 0.05:
             raise ValueError("roughness must be 0 or at least 0.05. Use 0 for a polished metal")
-        if self.type != "glass" and (self.coating or self.refractive_index != 1.526):
+        if self.type != "glass" and (self.coating or self.refractive_index != _GLASS_INDEX):
             raise ValueError('only a glass has a coating or an index. Add type = "glass"')
         if self.type == "metal" and self.transmittance is not None:
             raise ValueError(
@@ -151,9 +154,7 @@ class Terrain(MeshPlacement, TableOptions):
 class Horizon(TableOptions):
     """Far hills."""
 
-    elevations: Annotated[list[Annotated[float, between(-10, 89)]], length_of(1, 3600)] | None = (
-        None
-    )
+    elevations: Annotated[list[Elevation], length_of(1, 3600)] | None = None
     """Degrees above horizontal, evenly spaced clockwise from north."""
     file: PathText | None = None
     """A table of azimuth and elevation, as pvlib or PVGIS writes it."""
@@ -190,9 +191,8 @@ class Ground(Section):
     def _consistent(self) -> Self:
         if self.slope and self.terrain:
             raise ValueError("give slope or terrain, not both")
-        if self.scale_to is not None and (
-            self.albedo == "weather" or isinstance(self.albedo, list)
-        ):
+        albedo_varies = self.albedo == "weather" or isinstance(self.albedo, list)
+        if self.scale_to is not None and albedo_varies:
             raise ValueError("scale_to needs a spectrum to scale. Set albedo to a name or a file")
         return self
 

@@ -8,7 +8,7 @@ from .schema import Scene, locate
 def open_table(
     scene: Scene, source: str | TableFile, key: str, options: TableOptions | None = None
 ) -> Table:
-    """Read the table at a path, or at a `{ file = ... }` with its own options."""
+    """The table at a path, or at a `{ file = ... }` with its own options."""
     if isinstance(source, TableFile):
         options = source
         source = source.file
