@@ -24,85 +24,113 @@ MISSING_WORDS = [
     "?",
     "nat",
 ]
+# A sign, digits with any marks among them, an exponent and a percent sign.
 _NUMBER = re.compile(r"[-+−–]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)? ?%?")
+# A number whose thousands are grouped by each mark: 1,234.5 and 1.234,5.
 _GROUPED = {
     ",": r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?",
     ".": r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?",
 }
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number in the spelling of any locale."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def decimal_mark(cells: list[str], separator: str) -> str | None:
     """The mark that these cells use, or None if a value such as 1,234 could be read both ways."""
     numbers = [cell for cell in cells if is_number(cell)]
-
-    def proves(mark: str) -> bool:
-        other = "," if mark == "." else "."
-        return any(
-            cell.count(mark) == 1
-            and cell.rfind(mark) > cell.rfind(other)
-            and (other in cell or not re.fullmatch(_GROUPED[mark], cell))
-            for cell in numbers
-        )
-
-    if proves(","):
-        return ","
-    if proves("."):
-        return "."
-    if any("," in cell for cell in numbers):
+    for mark in (",", "."):
+        if any(_proves_decimal_mark(number, mark) for number in numbers):
+            return mark
+    if any("," in number for number in numbers):
         return None
-    # A German 1.023 is a thousand: suspect that only where all the other numbers are whole.
-    dotted = sum("." in cell for cell in numbers)
-    large = any(re.fullmatch(r"\d{3}", cell) for cell in numbers)
-    return None if separator == ";" and large and 0 < dotted < len(numbers) / 4 else "."
+    if separator == ";" and _dots_may_group_thousands(numbers):
+        return None
+    return "."
+
+
+def _proves_decimal_mark(number: str, mark: str) -> bool:
+    """Whether `mark` can only be a decimal mark here, as a comma is in 1,5 and 1.234,567."""
+    other = _OTHER_MARK[mark]
+    is_last_mark = number.count(mark) == 1 and number.rfind(mark) > number.rfind(other)
+    if not is_last_mark:
+        return False
+    return other in number or not re.fullmatch(_GROUPED[mark], number)
+
+
+def _dots_may_group_thousands(numbers: list[str]) -> bool:
+    """Whether a few numbers such as 1.023 stand among whole hundreds, as German thousands do."""
+    dotted = sum("." in number for number in numbers)
+    has_hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers)
+    return has_hundreds and 0 < dotted < len(numbers) / 4
 
 
 def parse_numbers(cells: pd.Series, mark: str | None, column: str) -> NDArray:
-    """Floats, with NaN for missing values. The index of `cells` holds their line numbers."""
-    if mark == ".":
-        try:
-            return _finite(cells, cells.to_numpy(object).astype(float), column)
-        except ValueError:
-            pass
+    """Floats, with NaN for missing values. The index of `cells` holds their line numbers.
+
+    `mark` is the decimal mark, or None if it is not known. `column` is the name for messages.
+    """
+    values = _plain_floats(cells) if mark == "." else None
+    if values is None:
+        values = _floats_in_any_spelling(cells, mark, column)
+    infinite = np.isinf(values)
+    if infinite.any():
+        cell = _name_first(cells, infinite, column)
+        raise InputError(f"{cell} is not a finite number. Correct it, or leave it empty.")
+    return values
+
+
+def _plain_floats(cells: pd.Series) -> NDArray | None:
+    """The quick way, which suits most files. None if any cell needs more care."""
+    try:
+        return cells.to_numpy(object).astype(float)
+    except ValueError:
+        return None
+
+
+def _floats_in_any_spelling(cells: pd.Series, mark: str | None, column: str) -> NDArray:
+    # Each distinct cell is parsed once, and `codes` spreads the answers over the rows.
     codes, distinct = pd.factorize(cells)
-    text = pd.Series(
-        [unicodedata.normalize("NFKC", cell).strip() for cell in distinct], dtype=object
-    )
+    normalised = [unicodedata.normalize("NFKC", cell).strip() for cell in distinct]
+    text = pd.Series(normalised, dtype=object)
     missing = text.str.lower().isin(MISSING_WORDS).to_numpy()
+
     text = text.str.replace("[−–]", "-", regex=True)
-    text = text.str.replace(r"(?<=\d)['’ ](?=\d{3}(?!\d))", "", regex=True)
+    text = text.str.replace(r"(?<=\d)['’ ](?=\d{3}(?!\d))", "", regex=True)  # 1'234 and 1 234
     if mark is None:
         unclear = text.str.contains("[.,]").to_numpy(bool)[codes]
         if unclear.any():
+            cell = _name_first(cells, unclear, column)
             raise InputError(
-                f"{_place(cells, unclear, column)} may have a decimal mark or a thousands mark. "
+                f"{cell} may have a decimal mark or a thousands mark. "
                 'Set decimal = "," or decimal = "." beside the file\'s name.'
             )
     else:
-        grouping = "," if mark == "." else "."
-        grouped = text.str.fullmatch(_GROUPED[grouping] + " ?%?").astype(bool)
-        text = text.where(~grouped, text.str.replace(grouping, "", regex=False))
-        text = text.str.replace(mark, ".", regex=False)
-    percent = text.str.endswith("%").to_numpy(bool)
-    values = pd.to_numeric(text.str.removesuffix("%").str.strip(), errors="coerce").to_numpy(float)
+        text = _with_decimal_points(text, mark)
+
+    is_percent = text.str.endswith("%").to_numpy(bool)
+    text = text.str.removesuffix("%").str.strip()
+    values = pd.to_numeric(text, errors="coerce").to_numpy(float)
     wrong = (np.isnan(values) & ~missing)[codes]
     if wrong.any():
-        raise InputError(
-            f"{_place(cells, wrong, column)} is not a number. Correct it, or leave it empty."
-        )
-    return _finite(cells, np.where(percent, values / 100, values)[codes], column)
+        cell = _name_first(cells, wrong, column)
+        raise InputError(f"{cell} is not a number. Correct it, or leave it empty.")
+    return np.where(is_percent, values / 100, values)[codes]
 
 
-def _place(cells: pd.Series, flags: NDArray, column: str) -> str:
+def _with_decimal_points(text: pd.Series, mark: str) -> pd.Series:
+    """The numbers without their thousands marks, and with a point for `mark`."""
+    thousands_mark = "," if mark == "." else "."
+    grouped = text.str.fullmatch(_GROUPED[thousands_mark] + " ?%?").astype(bool)
+    text = text.where(~grouped, text.str.replace(thousands_mark, "", regex=False))
+    return text.str.replace(mark, ".", regex=False)
+
+
+def _name_first(cells: pd.Series, flags: NDArray, column: str) -> str:
+    """The line, column and text of the first flagged cell, for a message."""
     row = int(np.argmax(flags))
-    return f"line {cells.index[row]}, column {column!r}: {str(cells.iloc[row])[:40]!r}"
-
-
-def _finite(cells: pd.Series, values: NDArray, column: str) -> NDArray:
-    if np.isinf(values).any():
-        place = _place(cells, np.isinf(values), column)
-        raise InputError(f"{place} is not a finite number. Correct it, or leave it empty.")
-    return values
+    text = str(cells.iloc[row])[:40]
+    return f"line {cells.index[row]}, column {column!r}: {text!r}"

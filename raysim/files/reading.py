@@ -15,15 +15,18 @@ from .. import limits
 from ..errors import InputError, warn
 
 _inputs: ContextVar[dict[Path, str] | None] = ContextVar("input files", default=None)
+# What other alphabets, and UTF-8's accented letters, turn into when read as Windows-1252.
 _UNLIKE_WESTERN = re.compile(r"[^\x00-\x7f]{4,}|Ã[\xa0-\xbf]")
-_MARKS = (
+_KANA_OR_KANJI_RUN = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2,}")
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
 
 
 @contextmanager
@@ -39,6 +42,7 @@ def track_inputs() -> Iterator[dict[Path, str]]:
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """The content of a file of at most `limit` bytes, noted for any `track_inputs` block."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -52,9 +56,8 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     except FileNotFoundError:
         raise InputError("there is no such file. Check the path.", path) from None
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot be read ({error}). Check the path and its rights.", path
-        ) from None
+        message = f"cannot be read ({error}). Check the path and its rights."
+        raise InputError(message, path) from None
     inputs = _inputs.get()
     if inputs is not None:
         inputs[path] = hashlib.sha256(content).hexdigest()
@@ -67,23 +70,34 @@ def check_unpacked_size(archive: bytes) -> None:
     limits.check(size, limits.UNPACKED_BYTES, "the file unpacks to {} bytes", "Use a plain format.")
 
 
-def _looks_japanese(content: bytes) -> bool:
-    """Western text with a degree sign can pass for Shift-JIS, but never with runs of
-    kanji or kana."""
-    try:
-        text = content.decode("cp932")
-    except UnicodeDecodeError:
-        return False
-    return len(re.findall("[\u3040-\u30ff\u4e00-\u9fff]{2,}", text[:20_000])) >= 2
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with \\n line ends, from UTF-8, UTF-16, Windows-1252, Shift-JIS or a named encoding."""
+    for start, packer in _PACKERS.items():
+        if content.startswith(start):
+            raise InputError(f"the file is packed with {packer}. Unpack it first.", path)
+    name = encoding or _detect_encoding(content)
+    text = _decode_as(name, content, path)
+    if encoding is None and name == "cp1252":
+        _warn_unless_western(text, path)
+
+    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
+    if "\0" in text:
+        raise InputError("this is a binary file, not text. Save it as UTF-8 text.", path)
+    text = text.lstrip("\ufeff")  # a byte order mark
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text
 
 
 def _detect_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
+    # In UTF-16, every other byte of a digit or a Latin letter is zero.
     head = content[:2000]
     if head.count(0) > len(head) / 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        zeros_come_second = head[1::2].count(0) > head[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
@@ -91,27 +105,31 @@ def _detect_encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with \\n line ends, from UTF-8, UTF-16, Windows-1252, Shift-JIS or a named encoding."""
-    for mark, packer in _PACKED.items():
-        if content.startswith(mark):
-            raise InputError(f"the file is packed with {packer}. Unpack it first.", path)
-    name = encoding or _detect_encoding(content)
+def _looks_japanese(content: bytes) -> bool:
+    """Whether it is Shift-JIS with Japanese words. A Western degree sign alone also decodes."""
     try:
-        # Windows-1252 leaves five bytes undefined; they can only stand in a title or a comment.
-        text = content.decode(name, errors="replace" if name == "cp1252" else "strict")
+        text = content.decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    return len(_KANA_OR_KANJI_RUN.findall(text[:20_000])) >= 2
+
+
+def _decode_as(encoding: str, content: bytes, path: Path) -> str:
+    # Windows-1252 leaves five bytes undefined; they can only stand in a title or a comment.
+    errors = "replace" if encoding == "cp1252" else "strict"
+    try:
+        return content.decode(encoding, errors)
     except LookupError:
-        raise InputError(
-            f"encoding {name!r} is unknown. Try 'utf-8' or 'shift_jis'.", path
-        ) from None
+        message = f"encoding {encoding!r} is unknown. Try 'utf-8' or 'shift_jis'."
+        raise InputError(message, path) from None
     except ValueError as error:
-        raise InputError(f"is not {name} text ({error}). Save it as UTF-8.", path) from None
-    if encoding is None and name == "cp1252" and (odd := _UNLIKE_WESTERN.search(text)):
+        raise InputError(f"is not {encoding} text ({error}). Save it as UTF-8.", path) from None
+
+
+def _warn_unless_western(text: str, path: Path) -> None:
+    odd = _UNLIKE_WESTERN.search(text)
+    if odd:
         warn(
             f"{path.name} is not UTF-8, and read as Windows-1252 it holds {odd[0]!r}. If that is "
             "wrong, save it as UTF-8 or give its `encoding`."
         )
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError("this is a binary file, not text. Save it as UTF-8 text.", path)
-    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,173 +1,154 @@
-"""Dates and times as providers, loggers and spreadsheets write them."""
+"""Time stamps as providers, loggers and spreadsheets write them."""
 
-import calendar
 import re
-import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .dates import NO_YEAR, calendar_days, full_year, parse_dates, parse_each
 
-NO_YEAR = 1904  # a leap year that stands in where a file gives none
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_DAY_SECONDS = 86_400
 _CLOCK = re.compile(
-    r"(\d{1,2})(?:[:h.時](\d\d)分?(?::(\d\d(?:[.,]\d+)?))?|(\d\d)(\d\d)?|時)?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(z|utc|gmt|(?:utc|gmt)?\s*([-+])(\d{1,2})(?::?(\d\d))?)?"
+    r"""
+    (?P<hour>\d{1,2})
+    (?: [:h.時](?P<minute>\d\d)分? (?::(?P<second>\d\d(?:[.,]\d+)?))?  # 13:30:00, 13h30
+      | (?P<packed_minute>\d\d)(?P<packed_second>\d\d)?               # 1330, 133000
+      | 時
+    )?
+    \s* (?:(?P<am_pm>[ap])\.?m\.?)?
+    \s* (?P<zone> z | utc | gmt
+      | (?:utc|gmt)? \s* (?P<sign>[-+]) (?P<zone_hours>\d{1,2}) (?::?(?P<zone_minutes>\d\d))?
+    )?
+    """,
+    re.VERBOSE,
 )
-# Where the date ends and the clock starts.
-_SPLIT = re.compile(
-    r"(?<=\d)T(?=\d)|(?<=^\d{8})[: ]?(?=\d{4})|,?[ _]+(?=\d{1,2}(?::|時|h\d| ?[AaPp]\.?[Mm]))"
+# What stands between a stamp's date and its clock.
+_DATE_END = re.compile(
+    r"(?<=\d)T(?=\d)"  # 2021-06-21T13:30
+    r"|(?<=^\d{8})[: ]?(?=\d{4})"  # 20210621:1330
+    r"|,?[ _]+(?=\d{1,2}(?::|時|h\d| ?[AaPp]\.?[Mm]))"  # June 21, 2021, 1 pm
 )
 
 
 @dataclass(frozen=True)
 class Stamps:
+    """The time of each row of a file."""
+
     clock: NDArray  # datetime64[ns], as written
     offsets: NDArray | None  # timedelta64[ns] from UTC, where the file states them
     has_year: bool = True
 
 
-def _each(cells: pd.Series, parse: Callable[[str], tuple | None], what: str) -> NDArray:
-    """Parse each distinct cell once: a year of minutes has only 365 dates and 1,440 clocks."""
-    codes, distinct = pd.factorize(cells)
-    parsed = [parse(unicodedata.normalize("NFKC", cell).strip().lower()) for cell in distinct]
-    if None in parsed:
-        row = int(np.argmax(codes == parsed.index(None)))
-        raise InputError(
-            f"line {cells.index[row]}: {cells.iloc[row][:40]!r} is not a {what}. "
-            "Write time stamps like 2021-06-21 13:30."
-        )
-    return np.array(parsed, float)[codes]
+class _TimeOfDay(NamedTuple):
+    seconds: float  # since midnight
+    offset: float = np.nan  # seconds ahead of UTC, if stated
 
 
-def _parse_clock(text: str) -> tuple[float, float] | None:
-    """Seconds since midnight, and seconds ahead of UTC or NaN."""
-    if re.fullmatch(r"0?[.,]\d{3,}|\d[.,]\d+e-\d+", text):  # Excel's fraction of a day
-        return round(float(text.replace(",", ".")) * 86400), np.nan
-    match = _CLOCK.fullmatch(re.sub(r"^(1899|1900)-\d\d-\d\d ", "", text) or "0")
-    if match is None:
-        return None
-    hour, minute = int(match[1]), int(match[2] or match[4] or 0)
-    if match[6]:
-        hour = hour % 12 + 12 * (match[6] == "p") if hour <= 12 else 99
-    seconds = hour * 3600 + minute * 60 + float((match[3] or match[5] or "0").replace(",", "."))
-    if seconds > 86400 or minute > 59 or int(match[9] or 0) > 14:
-        return None
-    if not match[7]:
-        return seconds, np.nan
-    offset = int(match[9] or 0) * 3600 + int(match[10] or 0) * 60
-    return seconds, -offset if match[8] == "-" else offset
+def as_duration(seconds: NDArray | float) -> NDArray:
+    """Seconds as timedelta64[ns], to the nearest millisecond."""
+    milliseconds = np.round(np.asarray(seconds) * 1e3).astype(np.int64)
+    return milliseconds.astype("m8[ms]").astype("m8[ns]")
 
 
-def _parse_date(text: str) -> tuple[int, int, int, int] | None:
-    """The date's numbers in the order written, and their order if the spelling shows it.
+def parse_stamps(dates: pd.Series, clocks: pd.Series | None, order: str | None) -> Stamps:
+    """Stamps from one column of text, or from a column of dates and one of clock times.
 
-    The order is 0 for year, month, day; 1 for day and month in either order, then the year;
-    2 for that with a year of two digits, which could also come first.
+    The index of each column holds its line numbers. `order` is as for `parse_dates`.
     """
-    if re.fullmatch(r"\d{8}", text):
-        return int(text[:4]), int(text[4:6]), int(text[6:]), 0
-    words = re.findall(r"[a-z]{3,}", text)
-    month = next((_MONTHS[word[:3]] for word in words if word[:3] in _MONTHS), None)
-    fields = re.findall(r"\d+", text)
-    if not 1 <= len(fields) <= 3 or max(map(len, fields)) > 4 or (words and not month):
-        return None
-    numbers = [int(field) for field in fields]
-    if month:
-        day, year = [*(numbers[::-1] if len(fields[0]) == 4 else numbers), NO_YEAR][:2]
-        return (int(_full_year(year)), month, day, 0) if len(fields) < 3 else None
-    if len(fields) == 3 and len(fields[0]) == 4:
-        return numbers[0], numbers[1], numbers[2], 0
-    if len(fields) == 2:
-        first, second = numbers
-        return (NO_YEAR, first, second, 0) if "月" in text else (first, second, NO_YEAR, 1)
-    if len(fields) == 3:
-        return numbers[0], numbers[1], numbers[2], 1 if len(fields[2]) == 4 else 2
-    return None
+    if clocks is None:
+        dates, clocks = _split_stamps(dates)
+    else:
+        dates = dates.str.removesuffix(" 00:00:00")  # a workbook's dates come with a time
+    days = parse_dates(dates, order)
+    seconds, offsets = parse_each(clocks, _parse_clock, "time of day").T
 
-
-def _full_year(year: NDArray | int) -> NDArray:
-    return year + np.where(year < 50, 2000, np.where(year < 100, 1900, 0))
-
-
-def calendar_days(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
-    """datetime64[ns] midnights; NaT where there is no such day, or pandas could not hold it."""
-    real = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    months = np.where(real, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
-    days = months.astype("M8[D]") + np.where(real, day - 1, 0).astype(np.int64)
-    return np.where(real & (days.astype("M8[M]") == months), days, np.datetime64("NaT")).astype(
-        "M8[ns]"
+    has_offset = ~np.isnan(offsets)
+    if has_offset.any() and not has_offset.all():
+        line = dates.index[int(np.argmax(has_offset != has_offset[0]))]
+        raise InputError(
+            f"line {line}: only some stamps have a UTC offset. Give it on all or none."
+        )
+    has_year = not np.all(days.astype("M8[Y]") == np.datetime64(str(NO_YEAR)))
+    if not has_year:
+        days = _without_idle_leap_day(days)
+    return Stamps(
+        clock=days + as_duration(seconds),
+        offsets=as_duration(offsets) if has_offset.any() else None,
+        has_year=has_year,
     )
+
+
+def _split_stamps(stamps: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The date and the clock of each stamp. A date alone has an empty clock."""
+    text = stamps.to_numpy()
+    gap = _DATE_END.search(text[0])
+    is_iso = re.match(r"\d{4}-\d\d-\d\d.", text[0])
+    if gap and is_iso and len(set(map(len, text))) == 1:
+        # All are laid out as the first is, and slicing is quicker than searching.
+        date_end, clock_start = gap.span()
+        dates = [cell[:date_end] for cell in text]
+        clocks = [cell[clock_start:] for cell in text]
+    else:
+        splits = [_DATE_END.split(cell, maxsplit=1) for cell in text]
+        dates = [parts[0] for parts in splits]
+        clocks = [parts[1] if len(parts) > 1 else "" for parts in splits]
+    return pd.Series(dates, stamps.index, object), pd.Series(clocks, stamps.index, object)
+
+
+def _parse_clock(text: str) -> _TimeOfDay | None:
+    if re.fullmatch(r"0?[.,]\d{3,}|\d[.,]\d+e-\d+", text):  # Excel's fraction of a day
+        return _TimeOfDay(round(float(text.replace(",", ".")) * _DAY_SECONDS))
+    text = re.sub(r"^(1899|1900)-\d\d-\d\d ", "", text)  # Excel dates a bare time to its day 0
+    clock = _CLOCK.fullmatch(text or "0")
+    if clock is None:
+        return None
+
+    hour = int(clock["hour"])
+    minute = int(clock["minute"] or clock["packed_minute"] or 0)
+    second = float((clock["second"] or clock["packed_second"] or "0").replace(",", "."))
+    if clock["am_pm"]:
+        if hour > 12:
+            return None
+        hour %= 12
+        if clock["am_pm"] == "p":
+            hour += 12
+    seconds = hour * 3600 + minute * 60 + second
+    if seconds > _DAY_SECONDS or minute > 59:
+        return None
+    if not clock["zone"]:
+        return _TimeOfDay(seconds)
+
+    zone_hours = int(clock["zone_hours"] or 0)
+    if zone_hours > 14:
+        return None
+    offset = zone_hours * 3600 + int(clock["zone_minutes"] or 0) * 60
+    return _TimeOfDay(seconds, -offset if clock["sign"] == "-" else offset)
 
 
 def _without_idle_leap_day(days: NDArray) -> NDArray:
-    """Dates with no year go to a common year unless they need a leap day: 28 Feb 24:00
-    is 1 March."""
+    """Days of NO_YEAR, moved to a common year unless one of them is 29 February.
+
+    The stamp 28 February 24:00 then falls on 1 March, and leaves no gap of a day.
+    """
     index = pd.DatetimeIndex(days)
     if ((index.month == 2) & (index.day == 29)).any():
         return days
-    return calendar_days(
-        np.full(len(days), NO_YEAR + 1), index.month.to_numpy(), index.day.to_numpy()
-    )
-
-
-def _runs_day_by_day(days: NDArray) -> bool:
-    steps = np.abs(np.diff(days[~np.isnat(days)]))
-    steps = steps[steps > np.timedelta64(0)]
-    return len(steps) >= 13 and np.mean(steps == np.timedelta64(1, "D")) > 0.8
-
-
-def _dates(cells: pd.Series, order: str | None) -> NDArray:
-    changes = np.r_[True, cells.to_numpy()[1:] != cells.to_numpy()[:-1]]
-    cells = cells[changes]
-    a, b, c, kind = _each(cells, _parse_date, "date").T
-    certain = calendar_days(a, b, c)
-    readings = {
-        "dmy": calendar_days(_full_year(c), b, a),
-        "mdy": calendar_days(_full_year(c), a, b),
-        "ymd": calendar_days(_full_year(a), b, c),
-    }
-    readings = {name: np.where(kind == 0, certain, days) for name, days in readings.items()}
-    if order is None:
-        # Three short numbers are taken with the year first only if hyphens join them.
-        if not ((kind == 2).any() and "-" in cells.iloc[0]):
-            del readings["ymd"]
-        errors = {name: np.isnat(days).sum() for name, days in readings.items()}
-        best = [name for name in readings if errors[name] == min(errors.values())]
-        best = [name for name in best if _runs_day_by_day(readings[name])] or best
-        differ = (readings[best[0]] != readings[best[-1]]) & ~np.isnat(readings[best[0]])
-        if differ.any():
-            row = int(np.argmax(differ))
-            raise InputError(
-                f"line {cells.index[row]}: in {cells.iloc[row]!r} the day and the month cannot be "
-                "told apart. Set date_order to " + " or ".join(f'"{name}"' for name in best) + "."
-            )
-        order = best[0]
-    wrong = np.isnat(readings[order])
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(
-            f"line {cells.index[row]}: there is no day {cells.iloc[row]!r}. Correct it, "
-            "or date_order."
-        )
-    return readings[order][np.cumsum(changes) - 1]
-
-
-def _seconds(values: NDArray) -> NDArray:
-    return np.round(values * 1e3).astype(np.int64).astype("m8[ms]").astype("m8[ns]")
+    common_year = np.full(len(days), NO_YEAR + 1)
+    return calendar_days(common_year, index.month.to_numpy(), index.day.to_numpy())
 
 
 def stamps_from_numbers(values: NDArray, lines: pd.Index) -> Stamps:
-    """Excel's days since 1899, or Unix seconds or milliseconds, which are UTC."""
-    if np.all((values > 10_000) & (values < 80_000)):
-        return Stamps(np.datetime64("1899-12-30", "ns") + _seconds(_round_excel(values)), None)
-    for scale in (1, 1000):
-        if np.all((values > 3e8 * scale) & (values < 4e9 * scale)):
-            clock = np.datetime64(0, "ns") + _seconds(values / scale)
+    """Stamps from Excel's days since 1899, or from Unix seconds or milliseconds, which are UTC."""
+    if np.all((values > 10_000) & (values < 80_000)):  # 1927 to 2119
+        clock = np.datetime64("1899-12-30", "ns") + as_duration(_excel_seconds(values))
+        return Stamps(clock, None)
+    for per_second in (1, 1000):
+        if np.all((values > 3e8 * per_second) & (values < 4e9 * per_second)):  # 1979 to 2096
+            clock = np.datetime64(0, "ns") + as_duration(values / per_second)
             return Stamps(clock, np.zeros(len(values), "m8[ns]"))
     raise InputError(
         f"line {lines[0]}: the time column holds numbers such as {values[0]:g}, which are neither "
@@ -175,54 +156,37 @@ def stamps_from_numbers(values: NDArray, lines: pd.Index) -> Stamps:
     )
 
 
-def _round_excel(days: NDArray) -> NDArray:
-    """Seconds. Days saved to a few decimals miss the minute that they mean by a little."""
-    seconds = days * 86400
-    minutes = np.round(seconds / 60) * 60
-    coarse = len(days) < 2 or np.median(np.abs(np.diff(seconds))) > 55
-    return minutes if coarse and np.all(np.abs(seconds - minutes) < 5) else np.round(seconds)
-
-
-def parse_stamps(dates: pd.Series, clocks: pd.Series | None, order: str | None) -> Stamps:
-    """Stamps from one column of text, or from a column of dates and one of clock times."""
-    if clocks is None:
-        split = _SPLIT.search(dates.iloc[0])
-        width = split.start() if split else 0
-        text = dates.to_numpy()
-        if split and re.match(r"\d{4}-\d\d-\d\d.", text[0]) and len(set(map(len, text))) == 1:
-            start = split.end()
-            halves = [cell[:width] for cell in text], [cell[start:] for cell in text]
-        else:
-            parts = [(*_SPLIT.split(cell, maxsplit=1), "") for cell in text]
-            halves = [part[0] for part in parts], [part[1] for part in parts]
-        dates, clocks = (pd.Series(half, dates.index, object) for half in halves)
-    else:
-        dates = dates.str.removesuffix(" 00:00:00")
-    days = _dates(dates, order)
-    seconds, offsets = _each(clocks, _parse_clock, "time of day").T
-    bare = np.isnan(offsets)
-    if bare.any() and not bare.all():
-        line = dates.index[int(np.argmax(bare != bare[0]))]
-        raise InputError(
-            f"line {line}: only some stamps have a UTC offset. Give it on all or none."
-        )
-    has_year = not np.all(days.astype("M8[Y]") == np.datetime64(str(NO_YEAR)))
-    days = days if has_year else _without_idle_leap_day(days)
-    return Stamps(days + _seconds(seconds), None if bare.all() else _seconds(offsets), has_year)
+def _excel_seconds(days: NDArray) -> NDArray:
+    """Days as whole seconds, or as the seconds of whole minutes where those are what they mean."""
+    seconds = days * _DAY_SECONDS
+    on_the_minute = np.round(seconds / 60) * 60
+    minutes_apart = len(days) < 2 or np.median(np.abs(np.diff(seconds))) > 55
+    # Days saved to four decimals miss their minute by up to 4.3 seconds.
+    if minutes_apart and np.all(np.abs(seconds - on_the_minute) < 5):
+        return on_the_minute
+    return np.round(seconds)
 
 
 def stamps_from_fields(fields: dict[str, NDArray], lines: pd.Index) -> Stamps:
     """Stamps from columns of year, month and day (or day of the year), hour, minute and second."""
-    ones = np.ones(len(lines))
-    year = _full_year(fields.get("year", NO_YEAR * ones))
+    has_year = "year" in fields
+    year = full_year(fields["year"]) if has_year else np.full(len(lines), NO_YEAR)
     if "day_of_year" in fields and "month" not in fields:
-        year = year if "year" in fields else year + 1  # day 60 is 1 March
-        days, extra = calendar_days(year, ones, ones), fields["day_of_year"] - 1
+        if not has_year:
+            year = year + 1  # a common year, in which day 60 is 1 March
+        ones = np.ones(len(lines))
+        days = calendar_days(year, month=ones, day=ones)
+        days_later = fields["day_of_year"] - 1
     else:
-        days, extra = calendar_days(year, fields["month"], fields["day"]), 0 * ones
+        days = calendar_days(year, fields["month"], fields["day"])
+        days_later = np.zeros(len(lines))
     seconds = fields["hour"] * 3600 + fields.get("minute", 0) * 60 + fields.get("second", 0)
-    wrong = np.isnat(days) | ~((seconds >= 0) & (seconds <= 86400) & (extra >= 0) & (extra < 366))
+
+    within_day = (seconds >= 0) & (seconds <= _DAY_SECONDS)
+    within_year = (days_later >= 0) & (days_later < 366)
+    wrong = np.isnat(days) | ~within_day | ~within_year
     if wrong.any():
         raise InputError(f"line {lines[int(np.argmax(wrong))]}: no such date or time. Correct it.")
-    days = days if "year" in fields else _without_idle_leap_day(days)
-    return Stamps(days + _seconds(seconds + extra * 86400), None, "year" in fields)
+    if not has_year:
+        days = _without_idle_leap_day(days)
+    return Stamps(days + as_duration(seconds + days_later * _DAY_SECONDS), None, has_year)

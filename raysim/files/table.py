@@ -1,10 +1,9 @@
 """The one reader behind every table: weather, spectra, responses, horizons, layouts, loggers."""
 
-import csv
 import io
+import itertools
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,19 +14,30 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import InputError, blame, suggest
-from .numbers import MISSING_WORDS, decimal_mark, is_number, parse_numbers
+from .numbers import decimal_mark, parse_numbers
+from .outline import (
+    COMMENT,
+    SEPARATORS,
+    CellsByLine,
+    TableHeader,
+    detect_separator,
+    find_header,
+    first_data_line,
+    is_data,
+    is_value,
+    split_line,
+    with_odd_first_rows,
+)
 from .reading import decode, read_bytes
 from .workbook import is_workbook, sheet_text
 
+# These bound the time that a large file takes to judge. A preamble must end within the first.
 _SAMPLE_LINES = 400
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]{3,10}[!?]|#+[,;\t])"
-_COMMENT = rf'[ \t"]*((?!{_SPREADSHEET_ERROR})#|//)'
-_STAMP = re.compile(r"\d+[-/.:月年 ]\w|\d{8}[T:]\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}")
-_UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|\s(?:in|/)\s+(\S+))\s*")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|(?!\d.).*[/%°^].*|-|ts|rn|nm|[uμ]m|[cm]m|m|deg.*|[cfk]|[hk]?pa|mb(ar)?|utc|fraction"
-    r"|k?wh? ?m-?2.*|unitless|none"
+_SAMPLE_CELLS = 20_000
+_LONGEST_LINE = 1_000_000  # characters
+# ghi (W/m2), ghi [W/m2], ghi in W/m2 or ghi / W/m2.
+_UNIT_IN_HEADER = re.compile(
+    r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]*)[)\]]|\s(?:in|/)\s+(?P<bare>\S+))\s*"
 )
 
 
@@ -44,30 +54,36 @@ def plain_unit(unit: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
+    """A file cut into cells, which stay text until a column is asked for. Columns count from 0."""
+
     path: Path
     headers: list[str]  # as written; empty strings if the file has none
     names: list[str]  # the headers without their units
     units: list[str]  # in or under each header, as `plain_unit` spells them
     cells: pd.DataFrame  # text, indexed by line number
     preamble: list[list[str]]  # the cells of each line above the header
-    decimal: str | None
+    decimal: str | None  # the decimal mark, or None if the numbers could be read both ways
 
     def find(self, candidates: Iterable[str]) -> int | None:
         """The column with the first of these names that the table has, with or without its unit."""
         for candidate in candidates:
             for spellings in (self.headers, self.names):
-                found = [
-                    k for k, s in enumerate(spellings) if plain_name(s) == plain_name(candidate)
-                ]
-                if found and not all(self.cells[k].equals(self.cells[found[0]]) for k in found[1:]):
-                    raise InputError(
-                        f"{len(found)} columns are called {spellings[found[0]]!r}. Rename "
-                        "all but one.",
-                        self.path,
-                    )
-                if found:
-                    return found[0]
+                column = self._column_called(candidate, spellings)
+                if column is not None:
+                    return column
         return None
+
+    def _column_called(self, name: str, spellings: list[str]) -> int | None:
+        """Several columns may share a name only if they hold the same cells."""
+        wanted = plain_name(name)
+        found = [column for column, text in enumerate(spellings) if plain_name(text) == wanted]
+        if not found:
+            return None
+        first, *others = found
+        if not all(self.cells[other].equals(self.cells[first]) for other in others):
+            message = f"{len(found)} columns are called {spellings[first]!r}. Rename all but one."
+            raise InputError(message, self.path)
+        return first
 
     def require(self, column: str | int, key: str) -> int:
         """The column that the user named under `key`, by header or by its number from 1."""
@@ -76,158 +92,123 @@ class Table:
                 message = f"{key}: there is no column {column}. Choose 1 to {len(self.headers)}."
                 raise InputError(message, self.path)
             return column - 1
-        found = (
-            self.headers.index(column) if self.headers.count(column) == 1 else self.find([column])
-        )
+        if self.headers.count(column) == 1:
+            return self.headers.index(column)
+        found = self.find([column])
         if found is None:
             hint = suggest(column, filter(None, self.headers))
             raise InputError(f"{key}: there is no column {column!r}. {hint}", self.path)
         return found
 
     def label(self, column: int) -> str:
+        """What messages call a column: its header, or else its number from 1."""
         return self.headers[column] or str(column + 1)
 
     def numbers(self, column: int) -> NDArray:
+        """A column as floats, with NaN for missing values."""
         with blame(self.path):
             return parse_numbers(self.cells[column], self.decimal, self.label(column))
 
     def text(self, column: int) -> pd.Series:
+        """A column's cells without the spaces around them, indexed by line number."""
         cells = self.cells[column]
         return pd.Series([cell.strip() for cell in cells.to_numpy()], cells.index, object)
 
 
-def split_line(line: str, separator: str) -> list[str]:
-    """The cells of one line, without the empty ones at its end."""
-    if separator == " ":
-        line = line.strip().replace("\t", " ")
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or _STAMP.match(cell) is not None
-
-
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells[:12] if cell.lower() not in MISSING_WORDS]
-    return bool(filled) and 2 * sum(map(_is_value, filled)) >= len(filled) + (len(filled) == 2)
-
-
-def detect_separator(lines: list[str]) -> str:
-    """The separator that cuts the most lines into values. Earlier ones win, as 1,5;2,5
-    shows why."""
-    lines = [line for line in lines if line.strip() and not re.match(_COMMENT, line)]
-    lines = [line for line in lines if re.match(r'[\s"+-]*\d', line)] or lines
-    lines = [line[:5000] for line in lines[-30:]]
-    scores = {
-        separator: sum(
-            len(cells) > 1 and sum(map(_is_value, cells[:12])) >= len(cells[:12]) / 4
-            for cells in (split_line(line, separator) for line in lines)
-        )
-        for separator in _SEPARATORS
-    }
-    best = max(scores.values())
-    chosen = next((s for s in _SEPARATORS if best and scores[s] >= 0.6 * best), ",")
-    if chosen == "," and all(
-        re.fullmatch(r"\s*(-?\d+(,\d+)?\s+)+-?\d+(,\d+)?\s*", x) for x in lines[-3:]
-    ):
-        return " "
-    return chosen
+def read_table(
+    path: Path, *, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """The table in a text file or a workbook. Options that are left out are detected."""
+    return parse_table(read_text(path, encoding, sheet), path, decimal)
 
 
 def read_text(path: Path, encoding: str | None = None, sheet: str | None = None) -> str:
     """The text of a text file, or of a workbook's sheet."""
     content = read_bytes(path)
-    return (
-        sheet_text(content, path, sheet)
-        if is_workbook(content)
-        else decode(content, path, encoding)
+    if is_workbook(content):
+        return sheet_text(content, path, sheet)
+    return decode(content, path, encoding)
+
+
+def parse_table(
+    text: str, path: Path, decimal: str | None = None, header_starts: str | None = None
+) -> Table:
+    """The table in a file's text, with its separator, header, units and decimal mark detected.
+
+    `header_starts` is the `plain_name` of the first header, for formats whose headers hold numbers.
+    """
+    with blame(path):
+        limits.check(text.count("\n"), limits.TABLE_ROWS, "the table has {} lines", "Split it.")
+
+        # Find the outline from the first lines.
+        lines = [line[:_LONGEST_LINE] for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
+        separator = _declared_separator(lines[0]) or detect_separator(lines)
+        split_lines = [split_line(line, separator) for line in lines]
+        rows = {
+            line: cells
+            for line, cells in enumerate(split_lines)
+            if cells and not re.match(COMMENT, lines[line])
+        }
+        first = _start_of_data(rows, header_starts)
+        header = find_header(rows, first, lines, separator)
+        width = _count_columns(rows, first, header, separator)
+
+        # Cut up the whole text.
+        cells = _read_cells(text, separator, first, width)
+        cells = _without_blanks_and_headers(cells, header.cells)
+        cells = _without_footer(cells)
+        cells = _without_surplus(cells, width)
+
+    headers = header.cells + [""] * (width - len(header.cells))
+    names, units = _names_and_units(headers, header.units)
+    return Table(
+        path=path,
+        headers=headers,
+        names=names,
+        units=units,
+        cells=cells,
+        preamble=split_lines[: header.line],
+        decimal=_sampled_decimal_mark(cells, separator) if decimal is None else decimal,
     )
 
 
-def _first_data_line(rows: dict[int, list[str]]) -> int | None:
-    """The first line of the longest run of data, so that a short table in a preamble is passed."""
-    runs: list[list[int]] = [[]]
-    data = {line: cells for line, cells in rows.items() if _is_data(cells)}
-    width = Counter(map(len, data.values())).most_common(1)[0][0] if data else 0
-    for line, cells in rows.items():
-        if line in data and (runs[-1] or len(cells) >= width or _STAMP.match(cells[0])):
-            runs[-1].append(line)
-        elif runs[-1] and not any(map(_is_value, cells)):
-            runs.append([])
-    # A header repeated further down also ends a run, but it must not hide the rows above it.
-    longest = max(runs, key=len)
-    alike = [run for run in runs if run and len(rows[run[-1]]) == len(rows[longest[-1]])]
-    return next((run[0] for run in alike if len(run) > 1), longest[0]) if longest else None
+def _declared_separator(first_line: str) -> str | None:
+    """The separator in a line such as sep=; that is written for Excel."""
+    declared = re.fullmatch(r'"?sep=(.)"?', first_line, re.IGNORECASE)
+    return declared[1] if declared and declared[1] in SEPARATORS else None
 
 
-def _with_odd_first_rows(rows: dict[int, list[str]], first: int) -> int:
-    """Rows that are short or hold a wrong value are data too, if they follow a header of full
-    width."""
-    start = first
-    for line in sorted((line for line in rows if line < first), reverse=True):
-        if _is_unit_row(rows[line]) or not any(map(_is_value, rows[line])):
-            return start if len(rows[line]) >= len(rows[first]) else first
-        start = line
-    return first
+def _start_of_data(rows: CellsByLine, header_starts: str | None) -> int:
+    """The first line of data, counted from 0."""
+    header_lines = [line for line, cells in rows.items() if plain_name(cells[0]) == header_starts]
+    if header_lines:
+        rows = {line: cells for line, cells in rows.items() if line > header_lines[0]}
+    first = first_data_line(rows)
+    if first is None:
+        raise InputError("holds no rows of numbers. Give a table with one record on each line.")
+    return first if header_lines else with_odd_first_rows(rows, first)
 
 
-def _is_unit_row(cells: list[str]) -> bool:
-    if any(re.match(_SPREADSHEET_ERROR, cell) for cell in cells):
-        return False
-    filled = [unicodedata.normalize("NFKC", cell).casefold() for cell in cells if cell]
-    units = sum(_UNIT.fullmatch(cell) is not None for cell in filled)
-    named = any(re.fullmatch(r"[^(\[]+[(\[].*", cell) for cell in filled)
-    return not named and units > 0 and 2 * units >= len(filled)
-
-
-def _split_spaced_header(cells: list[str], first_row: list[str]) -> list[str]:
-    """With spaces as separators, a unit and the time of a stamp each fall into their own cell."""
-    joined: list[str] = []
-    for cell in cells:
-        if joined and cell[0] in "([" and joined[-1][0] not in "([":
-            joined[-1] += " " + cell
-        else:
-            joined.append(cell)
-    if len(joined) == len(first_row) - 1 and len(first_row) > 1 and ":" in first_row[1]:
-        return ["date", "time", *joined[1:]]
-    return joined
-
-
-def _find_header(
-    rows: dict[int, list[str]], first: int, lines: list[str], separator: str
-) -> tuple[int, list[str], list[str]]:
-    """The header's line, its cells, and the units under it."""
-    above = [(line, cells) for line, cells in rows.items() if line < first]
-    if first and lines[first - 1].lstrip().startswith("#"):  # numpy.savetxt comments its header
-        cells = split_line(lines[first - 1].lstrip("# "), separator)
-        if len(cells) == len(rows[first]) and not (above and len(above[-1][1]) >= len(cells)):
-            above.append((first - 1, cells))
-    if len(above) >= 4 and above[-4][1][0] == "TOA5":  # Campbell loggers: names, units, processing
-        above.pop()
-    units: list[str] = []
-    if len(above) > 1 and _is_unit_row(above[-1][1]) and len(above[-2][1]) >= len(above[-1][1]):
-        units = above.pop()[1]
-    if not above or 2 * len(above[-1][1]) <= min(len(rows[first]), 3) > 1:
-        return first, [], units
-    line, cells = above[-1]
-    return line, _split_spaced_header(cells, rows[first]) if separator == " " else cells, units
+def _count_columns(rows: CellsByLine, first: int, header: TableHeader, separator: str) -> int:
+    data_widths = [len(cells) for line, cells in rows.items() if line >= first and is_data(cells)]
+    widest = max(len(header.cells), *data_widths)
+    limits.check(widest, limits.TABLE_COLUMNS, "the table has {} columns", "Remove some.")
+    # A comma or a space may have cut a number in two, so with those the header sets the width.
+    if separator in (",", " ") and len(header.cells) > 1:
+        return len(header.cells)
+    return widest
 
 
 def _read_cells(text: str, separator: str, first: int, width: int) -> pd.DataFrame:
+    """The cells from line `first` on, with one more column than `width` to catch any surplus."""
     body = text.split("\n", first)[-1]
     if "#" in body or "//" in body:
-        body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
+        body = re.sub(f"(?m)^{COMMENT}.*$", "", body)
+    # A first line of full width keeps pandas from judging the width by a short row.
+    full_line = separator.join(["x"] * (width + 1))
     try:
         cells = pd.read_csv(
-            # A first line of full width keeps pandas from judging the width by a short row.
-            io.StringIO(separator.join("x" * (width + 1)) + "\n" + body),
+            io.StringIO(full_line + "\n" + body),
             sep=r"\s+" if separator == " " else separator,
             usecols=range(width + 1),
             dtype=object,
@@ -239,33 +220,42 @@ def _read_cells(text: str, separator: str, first: int, width: int) -> pd.DataFra
     except ValueError as error:
         raise InputError(f"cannot be cut into columns ({error}). Look for a stray quote.") from None
     cells.columns = pd.RangeIndex(width + 1)
-    cells.index = pd.RangeIndex(first + 1, first + 1 + len(cells))
+    cells.index = pd.RangeIndex(first + 1, first + 1 + len(cells))  # messages count lines from 1
     return cells
 
 
-def _keep_data(cells: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
-    """Drop empty rows, repeated headers and the notes under the table."""
-    starts = cells[0].to_numpy()
-    suspects = np.flatnonzero(~np.char.isdigit(starts.astype("U1")))
-    drop = [
-        row
-        for row, values in zip(suspects, cells.to_numpy()[suspects].tolist(), strict=True)
-        if not "".join(values).strip()
-        or (headers and [v.strip() for v in values[:2]] == headers[:2])
-    ]
-    if drop:
-        cells = cells.drop(cells.index[drop])
+def _without_blanks_and_headers(cells: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
+    """The rows that are neither empty nor the header again, as it is in files joined end to end."""
+    # Most rows start with a digit, and need no closer look.
+    first_characters = cells[0].to_numpy().astype("U1")
+    suspects = np.flatnonzero(~np.char.isdigit(first_characters))
+    unwanted = []
+    for row, texts in zip(suspects, cells.to_numpy()[suspects].tolist(), strict=True):
+        is_empty = not "".join(texts).strip()
+        is_header = [text.strip() for text in texts[:2]] == headers[:2]
+        if is_empty or is_header:
+            unwanted.append(row)
+    return cells.drop(cells.index[unwanted]) if unwanted else cells
+
+
+def _without_footer(cells: pd.DataFrame) -> pd.DataFrame:
+    """The rows above any notes at the end."""
     end = len(cells)
-    while end and not _is_data([cell.strip() for cell in cells.iloc[end - 1]]):
-        if _is_value(cells.iloc[end - 1, 0].strip()):
+    while end > 0:
+        last_row = [cell.strip() for cell in cells.iloc[end - 1]]
+        if is_data(last_row) or is_value(last_row[0]):
             break
         end -= 1
     return cells.iloc[:end]
 
 
 def _without_surplus(cells: pd.DataFrame, width: int) -> pd.DataFrame:
+    """The cells without the extra column of `_read_cells`, which must be empty."""
     surplus = cells.pop(width)
-    if (surplus != "").any() and (filled := surplus[surplus.str.strip() != ""]).size:
+    if (surplus == "").all():
+        return cells
+    filled = surplus[surplus.str.strip() != ""]
+    if not filled.empty:
         raise InputError(
             f"line {filled.index[0]} has more than the {width} columns of the header. Name every "
             "column; if the numbers have decimal commas, separate the columns with semicolons."
@@ -273,69 +263,53 @@ def _without_surplus(cells: pd.DataFrame, width: int) -> pd.DataFrame:
     return cells
 
 
-def parse_table(
-    text: str, path: Path, decimal: str | None = None, header_starts: str | None = None
-) -> Table:
-    """Find the separator, the header, the units and the data in a file's text.
-
-    `header_starts` is the first cell of the header, for formats whose headers hold numbers.
-    """
-    with blame(path):
-        limits.check(text.count("\n"), limits.TABLE_ROWS, "the table has {} lines", "Split it.")
-        lines = [line[:1_000_000] for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
-        declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
-        separator = (
-            declared[1] if declared and declared[1] in _SEPARATORS else detect_separator(lines)
-        )
-        everything = [split_line(line, separator) for line in lines]
-        rows = {
-            line: cells
-            for line, cells in enumerate(everything)
-            if cells and not re.match(_COMMENT, lines[line])
-        }
-        named = [n for n, cells in rows.items() if plain_name(cells[0]) == header_starts]
-        first = _first_data_line({n: c for n, c in rows.items() if not named or n > named[0]})
-        if first is None:
-            raise InputError("holds no rows of numbers. Give a table with one record on each line.")
-        first = first if named else _with_odd_first_rows(rows, first)
-        header_line, headers, under = _find_header(rows, first, lines, separator)
-        width = max(len(headers), *(len(c) for n, c in rows.items() if n >= first and _is_data(c)))
-        limits.check(width, limits.TABLE_COLUMNS, "the table has {} columns", "Remove some.")
-        width = len(headers) if len(headers) > 1 and separator in ", " else width
-        cells = _keep_data(_read_cells(text, separator, first, width), headers)
-        cells = _without_surplus(cells, width)
-
-    headers = headers + [""] * (width - len(headers))
-    parts = [_UNIT_IN_HEADER.fullmatch(unicodedata.normalize("NFKC", h)) for h in headers]
-    names = [part[1] if part else header for part, header in zip(parts, headers, strict=True)]
-    units = [
-        plain_unit((part[2] or part[3] or "") if part else below)
-        for part, below in zip(parts, (under + [""] * width)[:width], strict=True)
-    ]
-    if decimal is None:
-        sample = cells.iloc[:: max(1, cells.size // 20_000) | 1].to_numpy().ravel()
-        decimal = decimal_mark([cell.strip() for cell in set(sample)], separator)
-    return Table(path, headers, names, units, cells, everything[:header_line], decimal)
+def _names_and_units(headers: list[str], units_below: list[str]) -> tuple[list[str], list[str]]:
+    """Each header without its unit, and that unit or else the one on the line below."""
+    names = []
+    units = []
+    for header, below in itertools.zip_longest(headers, units_below[: len(headers)], fillvalue=""):
+        parts = _UNIT_IN_HEADER.fullmatch(unicodedata.normalize("NFKC", header))
+        if parts:
+            names.append(parts["name"])
+            units.append(plain_unit(parts["bracketed"] or parts["bare"] or ""))
+        else:
+            names.append(header)
+            units.append(plain_unit(below))
+    return names, units
 
 
-def read_table(
-    path: Path, *, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
-) -> Table:
-    return parse_table(read_text(path, encoding, sheet), path, decimal)
+def _sampled_decimal_mark(cells: pd.DataFrame, separator: str) -> str | None:
+    stride = cells.size // _SAMPLE_CELLS
+    if stride % 2 == 0:
+        stride += 1  # a stride of 24 hourly rows would see only the zeros of midnight
+    sample = set(cells.iloc[::stride].to_numpy().ravel())
+    return decimal_mark([cell.strip() for cell in sample], separator)
 
 
 def read_text_table(path: Path, header: str) -> Table:
-    """A table whose rows may hold no numbers at all. Its header's cells all match a pattern."""
-    lines = read_text(path).split("\n")
-    for first, line in enumerate(lines[:_SAMPLE_LINES]):
-        for separator in _SEPARATORS:
+    """A table whose rows may hold no numbers at all. Each of its headers matches `header`."""
+    text = read_text(path)
+    lines = text.split("\n")[:_SAMPLE_LINES]
+    for number, line in enumerate(lines):
+        for separator in SEPARATORS:
             headers = split_line(line, separator)
             if headers and all(re.fullmatch(header, cell) for cell in headers):
-                with blame(path):
-                    cells = _read_cells("\n".join(lines), separator, first + 1, len(headers))
-                    cells = _without_surplus(cells[cells.map(str.strip).any(axis=1)], len(headers))
-                decimal = decimal_mark(
-                    [cell.strip() for cell in cells.to_numpy().ravel()], separator
-                )
-                return Table(path, headers, headers, [""] * len(headers), cells, [], decimal)
+                return _text_table(text, path, headers, separator, first=number + 1)
     raise InputError("has no header of scene keys, such as arrays.0.tilt. Add one.", path)
+
+
+def _text_table(text: str, path: Path, headers: list[str], separator: str, first: int) -> Table:
+    width = len(headers)
+    with blame(path):
+        cells = _read_cells(text, separator, first, width)
+        filled_rows = cells.map(str.strip).any(axis=1)
+        cells = _without_surplus(cells[filled_rows], width)
+    return Table(
+        path=path,
+        headers=headers,
+        names=headers,
+        units=[""] * width,
+        cells=cells,
+        preamble=[],
+        decimal=decimal_mark([cell.strip() for cell in cells.to_numpy().ravel()], separator),
+    )

@@ -10,6 +10,7 @@ from ..errors import InputError
 
 
 def _temporary_name(path: Path) -> Path:
+    """A hidden name beside `path`, cut short so that a file system's limit is not passed."""
     return path.with_name(f".{path.name[:60]}.{secrets.token_hex(4)}.partial")
 
 
@@ -22,10 +23,12 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(
                 f"there is no folder {path.parent}. Make it, or write elsewhere.", path
             )
-        if path.exists() and not path.is_file():
-            raise InputError("the output is a device or a pipe. Give the name of a file.", path)
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError("the output would overwrite an input. Choose another name.", path)
+        if path.exists():
+            if not path.is_file():
+                raise InputError("the output is a device or a pipe. Give the name of a file.", path)
+            if any(source.exists() and path.samefile(source) for source in inputs):
+                raise InputError("the output would overwrite an input. Choose another name.", path)
+        # Only writing shows for certain that the folder can be written to.
         probe = _temporary_name(path.resolve())
         probe.touch(exist_ok=False)
         probe.unlink()
@@ -45,7 +48,7 @@ def _cannot_write(path: Path, error: Exception) -> InputError:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it once the block has filled it."""
-    target = path.resolve()
+    target = path.resolve()  # a link stays, and its file is replaced
     temporary = _temporary_name(target)
     try:
         yield temporary
@@ -59,5 +62,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a whole file, or else leave any earlier one as it is."""
     with replacing(path) as temporary:
         temporary.write_bytes(content)

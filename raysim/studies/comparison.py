@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,128 +12,36 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..errors import InputError, blame, suggest, warn
-from ..files.table import Table, read_table
 from ..results.opening import as_result
-from ..scene.light import TimedTable
 from ..scene.schema import Scene
-from ..weather.clock import build_timeline, offset_hours
-from ..weather.columns import TIME_NAMES, header_says_utc, standardise, table_stamps
-from ..weather.record import HOUR, RawWeather
+from ..weather.clock import offset_hours
+from ..weather.record import HOUR
+from .alignment import SteppedSeries, better_shift, coarser_bounds, means_over
+from .logger_file import LoggerSeries, read_logger
 
-SKIES = ("all", "clear", "partly cloudy", "overcast")
-_DIFFUSE_FRACTIONS = (0.3, 0.8)  # between those skies
-_LEAST_COVER = 0.9
-_SAME_INSTANT = 30 / 3600
-
-
-def _means_over(bounds: NDArray, values: NDArray, wanted: NDArray) -> NDArray:
-    """[wanted interval, column]: time-weighted means, NaN where too little of it is covered."""
-    if not np.ptp(bounds, axis=1).any() or not np.ptp(wanted, axis=1).any():  # instants
-        times, middles = bounds.mean(axis=1), wanted.mean(axis=1)
-        nearest = np.round(np.interp(middles, times, np.arange(len(times)))).astype(int)
-        close = (
-            np.abs(times[nearest] - middles) <= np.ptp(bounds, axis=1)[nearest] / 2 + _SAME_INSTANT
-        )
-        return np.where(close[:, None], values[nearest], np.nan)
-
-    def integral(column: NDArray) -> NDArray:
-        ends = np.cumsum(column * np.ptp(bounds, axis=1))
-        running = np.interp(
-            wanted, bounds.ravel(), np.column_stack([np.r_[0, ends[:-1]], ends]).ravel()
-        )
-        return running[:, 1] - running[:, 0]
-
-    covers = np.column_stack([integral(np.isfinite(column)) for column in values.T])
-    sums = np.column_stack([integral(np.nan_to_num(column)) for column in values.T])
-    return np.where(
-        covers >= _LEAST_COVER * np.ptp(wanted, axis=1, keepdims=True),
-        sums / np.maximum(covers, 1e-12),
-        np.nan,
-    )
+_CONDITIONS = ("clear", "partly cloudy", "overcast")
+_DIFFUSE_FRACTIONS = (0.3, 0.8)  # DHI over GHI, between those conditions
+SKIES = ("all", *_CONDITIONS)
+_HOUR_IN_MS = 3.6e6
 
 
-def _warn_of_clock(
-    own: NDArray, modelled: NDArray, theirs: NDArray, measured: NDArray, options: TimedTable
-) -> None:
-    """Slide the measurements along, and see whether they then follow the model clearly better."""
-    brightest = int(
-        np.argmax(np.nan_to_num(modelled).sum(axis=0) * np.isfinite(measured).any(axis=0))
-    )
+@dataclass(frozen=True)
+class _Paired:
+    """The result and the measurements on the same steps."""
 
-    def misfit(shift: float) -> float:
-        pair = np.column_stack(
-            [modelled[:, brightest], _means_over(theirs + shift, measured[:, [brightest]], own)]
-        )
-        pair = pair[np.isfinite(pair).all(axis=1)]
-        return (
-            1 - np.corrcoef(pair.T)[0, 1] if len(pair) > 10 and pair.std(axis=0).all() else np.inf
-        )
+    times: NDArray  # [step] datetime64 in UTC, of each middle
+    sensors: list[str]
+    modelled: NDArray  # [step, sensor] W/m²
+    measured: NDArray  # [step, sensor] W/m²
+    ghi: NDArray  # [step] W/m², of the result's weather
+    dhi: NDArray  # [step] W/m²
+    zenith: NDArray  # [step] degrees
+    others: dict[str, NDArray]  # [step] by header: the file's columns that `where` names
 
-    shifts = np.arange(-52, 53) / 4
-    misfits = np.array([misfit(shift) for shift in shifts])
-    if misfits.min() < 0.7 * misfit(0) - 1e-4:
-        shift = shifts[np.argmin(misfits)]
-        warn(
-            f"The measurements follow the model best when moved by {shift:+g} h, so a "
-            "clock, zone or "
-            "label is probably wrong. To move them, set time_offset to "
-            f"{offset_hours(options.time_offset) + shift:g}."
-        )
-
-
-def _measured_columns(
-    table: Table, sensors: list[str], columns: Mapping[str, str]
-) -> dict[str, NDArray]:
-    for name in columns:
-        if name not in [*sensors, *TIME_NAMES]:
-            raise InputError(
-                f"columns: the result has no sensor {name!r}. {suggest(name, sensors)}"
-            )
-    found = {
-        name: table.require(columns[name], "columns") if name in columns else table.find([name])
-        for name in sensors
-    }
-    chosen = {name: column for name, column in found.items() if column is not None}
-    if not chosen:
-        raise InputError(
-            f"no column is named after a sensor, such as {sensors[0]!r}. Pair them with columns: "
-            "SENSOR=HEADER."
-        )
-    return {
-        name: standardise(
-            {"ghi": table.numbers(column)},
-            {"ghi": table.units[column] if "mol" not in table.units[column] else ""},
-            {},
-        )[0]["ghi"]
-        for name, column in chosen.items()
-    }
-
-
-def _statistics(result: xr.Dataset) -> xr.Dataset:
-    gap = result.modelled - result.measured
-    sky = xr.DataArray(list(SKIES), {"sky": list(SKIES)})
-    counted = gap.notnull() & ((result.sky_condition == sky) | (sky == "all"))
-    gap, mean = gap.where(counted), result.measured.where(counted).mean("time")
-    hours = xr.DataArray(np.arange(24), {"hour": np.arange(24)})
-    figures = {
-        "count": (counted.sum("time"), "1", "steps compared"),
-        "mean_measured": (mean, "W/m2", "mean of the measurements"),
-        "bias": (gap.mean("time"), "W/m2", "mean of modelled less measured"),
-        "relative_bias": (gap.mean("time") / mean, "1", "bias over the mean of the measurements"),
-        "mae": (abs(gap).mean("time"), "W/m2", "mean absolute error"),
-        "rmse": ((gap**2).mean("time") ** 0.5, "W/m2", "root mean square error"),
-        "hourly_bias": (
-            gap.sel(sky="all", drop=True).where(result.local_hour == hours).mean("time"),
-            "W/m2",
-            "bias by local hour",
-        ),
-    }
-    return result.assign(
-        {
-            name: values.assign_attrs(units=units, long_name=text)
-            for name, (values, units, text) in figures.items()
-        }
-    )
+    @property
+    def has_both(self) -> NDArray:
+        """[step]: whether any sensor is both modelled and measured."""
+        return np.isfinite(self.modelled + self.measured).any(axis=1)
 
 
 def compare(
@@ -152,6 +61,10 @@ def compare(
 
     Parameters
     ----------
+    result
+        A result with a time series of sensors, or the path of its file.
+    measured
+        The path of the logger's file.
     columns
         The file's header for each sensor, where it is not the sensor's name; and for "time".
     groups
@@ -163,121 +76,177 @@ def compare(
     **options
         How to read the file, as under [weather]: `label` (needed), `timezone`, `time_offset`,
         `date_order`, `step`, `encoding`, `sheet` and `decimal`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Its sensors are those that the file has, and then the groups. It holds:
+
+        - by sensor and sky: `count`, the steps compared; `mean_measured`, `bias`, `mae` and
+          `rmse` in W/m²; and `relative_bias`, a fraction of `mean_measured`. Bias is modelled
+          less measured.
+        - by sensor and local hour: `hourly_bias` in W/m².
+        - at each step kept, timed by its middle in UTC: `modelled` and `measured` for each
+          sensor in W/m², `local_hour` and `sky_condition`.
+
+        The skies are "all", "clear" (DHI is up to 0.3 of GHI), "partly cloudy" (up to 0.8)
+        and "overcast".
     """
-    run, path = as_result(result), Path(measured)
-    if "irradiance" not in run or "time_bounds" not in run.variables:
+    result = as_result(result)
+    path = Path(measured)
+    where = where or {}
+    if "irradiance" not in result or "time_bounds" not in result.variables:
         raise InputError(
             "the result has no time series of sensors. Run a scene with [[sensors]] and "
             "output.time_series."
         )
     with blame(path):
-        reading = Scene(weather=options).weather
-        if reading.label is None:
-            raise InputError(
-                "does a stamp name the start, middle or end of its interval, or an instant? "
-                "Give its label."
-            )
-        table = read_table(
-            path, encoding=reading.encoding, sheet=reading.sheet, decimal=reading.decimal
-        )
-        values = _measured_columns(table, list(map(str, run.sensor.values)), columns or {})
-        stamps = table_stamps(
-            table,
-            reading,
-            {k: v for k, v in (columns or {}).items() if k in TIME_NAMES and k not in values},
-        )
-        zone = 0.0 if header_says_utc(table) else None
-        timeline, rows = build_timeline(
-            RawWeather(
-                "", stamps, table.cells.index.to_numpy(), values, zone=zone, local_zone=zone
-            ),
-            reading,
-            reading.label,
-        )
-        logged = np.column_stack(
-            [
-                *values.values(),
-                *(table.numbers(table.require(name, "where")) for name in where or {}),
-            ]
-        )[rows]
+        file_options = Scene(weather=options).weather
+        sensors = [str(sensor) for sensor in result.sensor.values]
+        logger = read_logger(path, file_options, sensors, columns or {}, other_headers=where)
+        paired = _pair(result, logger, file_options.time_offset)
+        if not paired.has_both.any():
+            raise _no_shared_time(result, logger)
+        keep = _steps_to_compare(paired, min_ghi, max_zenith, where)
+        paired = _with_groups(paired, groups or {})
+    return _with_statistics(_as_dataset(paired, result).isel(time=keep))
 
-        start, names = run.time.values[0], list(values)
-        own, theirs = (run.time_bounds.values - start) / HOUR, (timeline.bounds - start) / HOUR
-        modelled = (
-            run["reading" if "reading" in run else "irradiance"]
-            .sel(sensor=names)
-            .values.astype(float)
-        )
-        _warn_of_clock(own, modelled, theirs, logged[:, : len(names)], reading)
-        steps = (
-            theirs
-            if np.median(np.ptp(theirs, axis=1)) > 1.5 * np.median(np.ptp(own, axis=1)) > 0
-            else own
-        )
-        weather = np.column_stack([run.ghi, run.dhi, run.solar_zenith]).astype(float)
-        modelled, (ghi, dhi, zenith) = (
-            _means_over(own, modelled, steps),
-            _means_over(own, weather, steps).T,
-        )
-        logged = _means_over(theirs, logged, steps)
-        keep = np.isfinite(logged[:, : len(names)] + modelled).any(axis=1)
-        if not keep.any():
-            raise InputError(
-                f"the measurements, {timeline.utc[0]:%Y-%m-%d} to {timeline.utc[-1]:%Y-%m-%d}, "
-                "share no time with the "
-                f"result, {run.attrs['period']}. Run the scene on the weather of the same days."
-            )
-        keep &= (ghi > min_ghi) & (zenith < max_zenith)
-        for column, (low, high) in zip(
-            logged[:, len(names) :].T, (where or {}).values(), strict=True
-        ):
-            keep &= (column >= low) & (column <= high)
-        if not keep.any():
-            raise InputError(
-                "the filters leave no step to compare. Loosen min_ghi, max_zenith or where."
-            )
-        both = np.array([modelled, logged[:, : len(names)]])[:, keep]
-        for name, members in (groups or {}).items():
-            if unknown := [member for member in members if member not in values]:
-                raise InputError(
-                    f"groups: {unknown[0]!r} is no sensor with measurements. "
-                    f"{suggest(unknown[0], values)}"
-                )
-            both = np.concatenate(
-                [both, both[..., [names.index(m) for m in members]].mean(axis=2, keepdims=True)],
-                axis=2,
-            )
-            names.append(name)
 
-    times = start + (steps[keep].mean(axis=1) * 3.6e6).round().astype("m8[ms]")
-    local = pd.DatetimeIndex(times, tz="UTC").tz_convert(run.attrs["timezone"])
-    paired = xr.Dataset(
-        {
-            "modelled": (
-                ("time", "sensor"),
-                both[0],
-                {"units": "W/m2", "long_name": "modelled reading"},
-            ),
-            "measured": (
-                ("time", "sensor"),
-                both[1],
-                {"units": "W/m2", "long_name": "measured reading"},
-            ),
-            "local_hour": (
-                "time",
-                local.hour,
-                {"units": "h", "long_name": "local hour of the day"},
-            ),
-            "sky_condition": (
-                "time",
-                np.array(SKIES[1:])[
-                    np.searchsorted(_DIFFUSE_FRACTIONS, dhi[keep] / np.maximum(ghi[keep], 1e-9))
-                ],
-                {"units": "1", "long_name": "sky, by its diffuse fraction"},
-            ),
-        },
-        {"time": times, "sensor": names},
-        {key: run.attrs[key] for key in ("format_version", "raysim_version", "timezone")}
-        | {"kind": "comparison"},
+def _pair(result: xr.Dataset, logger: LoggerSeries, time_offset: float | str) -> _Paired:
+    """Both series on the steps of the coarser, with a warning if their clocks seem to differ."""
+    origin = result.time.values[0]
+    result_bounds = (result.time_bounds.values - origin) / HOUR
+    logger_bounds = (logger.timeline.bounds - origin) / HOUR
+    # An instrument is held against what it would read, where the result has that.
+    readings = result["reading" if "reading" in result else "irradiance"]
+    modelled = SteppedSeries(
+        result_bounds, readings.sel(sensor=logger.sensors).values.astype(float)
     )
-    return _statistics(paired)
+    measured = SteppedSeries(logger_bounds, logger.irradiance)
+    _warn_of_clock(modelled, measured, time_offset)
+
+    steps = coarser_bounds(result_bounds, logger_bounds)
+
+    def on_steps(bounds: NDArray, column: NDArray) -> NDArray:
+        series = SteppedSeries(bounds, column.astype(float)[:, None])
+        return means_over(series, steps).ravel()
+
+    return _Paired(
+        times=origin + (steps.mean(axis=1) * _HOUR_IN_MS).round().astype("m8[ms]"),
+        sensors=logger.sensors,
+        modelled=means_over(modelled, steps),
+        measured=means_over(measured, steps),
+        ghi=on_steps(result_bounds, result.ghi.values),
+        dhi=on_steps(result_bounds, result.dhi.values),
+        zenith=on_steps(result_bounds, result.solar_zenith.values),
+        others={name: on_steps(logger_bounds, column) for name, column in logger.others.items()},
+    )
+
+
+def _warn_of_clock(
+    modelled: SteppedSeries, measured: SteppedSeries, time_offset: float | str
+) -> None:
+    shift = better_shift(modelled, measured)
+    if shift is not None:
+        warn(
+            f"The measurements follow the model best when moved by {shift:+g} h, so a clock, zone "
+            "or label is probably wrong. To move them, set time_offset to "
+            f"{offset_hours(time_offset) + shift:g}."
+        )
+
+
+def _no_shared_time(result: xr.Dataset, logger: LoggerSeries) -> InputError:
+    times = logger.timeline.utc
+    return InputError(
+        f"the measurements, {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}, share no time with the "
+        f"result, {result.attrs['period']}. Run the scene on the weather of the same days."
+    )
+
+
+def _steps_to_compare(
+    paired: _Paired, min_ghi: float, max_zenith: float, where: Mapping[str, Sequence[float]]
+) -> NDArray:
+    """[step]: whether it has a pair of values and passes every filter."""
+    keep = paired.has_both & (paired.ghi > min_ghi) & (paired.zenith < max_zenith)
+    for header, (low, high) in where.items():
+        column = paired.others[header]
+        keep &= (column >= low) & (column <= high)
+    if not keep.any():
+        raise InputError(
+            "the filters leave no step to compare. Loosen min_ghi, max_zenith or where."
+        )
+    return keep
+
+
+def _with_groups(paired: _Paired, groups: Mapping[str, Sequence[str]]) -> _Paired:
+    """The same with one more sensor for each group: the mean of its members, NaN if any is."""
+    modelled = [paired.modelled]
+    measured = [paired.measured]
+    for members in groups.values():
+        for member in members:
+            if member not in paired.sensors:
+                hint = suggest(member, paired.sensors)
+                raise InputError(f"groups: {member!r} is no sensor with measurements. {hint}")
+        columns = [paired.sensors.index(member) for member in members]
+        modelled.append(paired.modelled[:, columns].mean(axis=1))
+        measured.append(paired.measured[:, columns].mean(axis=1))
+    return replace(
+        paired,
+        sensors=[*paired.sensors, *groups],
+        modelled=np.column_stack(modelled),
+        measured=np.column_stack(measured),
+    )
+
+
+def _attrs(units: str, long_name: str) -> dict[str, str]:
+    return {"units": units, "long_name": long_name}
+
+
+def _as_dataset(paired: _Paired, result: xr.Dataset) -> xr.Dataset:
+    local_times = pd.DatetimeIndex(paired.times, tz="UTC").tz_convert(result.attrs["timezone"])
+    diffuse_fraction = paired.dhi / np.maximum(paired.ghi, 1e-9)
+    conditions = np.array(_CONDITIONS)[np.searchsorted(_DIFFUSE_FRACTIONS, diffuse_fraction)]
+
+    by_sensor = ("time", "sensor")
+    variables = {
+        "modelled": (by_sensor, paired.modelled, _attrs("W/m2", "modelled reading")),
+        "measured": (by_sensor, paired.measured, _attrs("W/m2", "measured reading")),
+        "local_hour": ("time", local_times.hour, _attrs("h", "local hour of the day")),
+        "sky_condition": ("time", conditions, _attrs("1", "sky, by its diffuse fraction")),
+    }
+    inherited = {key: result.attrs[key] for key in ("format_version", "raysim_version", "timezone")}
+    return xr.Dataset(
+        variables,
+        coords={"time": paired.times, "sensor": paired.sensors},
+        attrs=inherited | {"kind": "comparison"},
+    )
+
+
+def _described(values: xr.DataArray, units: str, long_name: str) -> xr.DataArray:
+    return values.assign_attrs(_attrs(units, long_name))
+
+
+def _with_statistics(pairs: xr.Dataset) -> xr.Dataset:
+    sky = xr.DataArray(list(SKIES), coords={"sky": list(SKIES)})
+    hour = xr.DataArray(np.arange(24), coords={"hour": np.arange(24)})
+
+    # [time, sensor, sky]: each step counts under its own sky, and under "all".
+    error = pairs.modelled - pairs.measured
+    counted = error.notnull() & ((pairs.sky_condition == sky) | (sky == "all"))
+    error = error.where(counted)
+
+    mean_measured = pairs.measured.where(counted).mean("time")
+    bias = error.mean("time")
+    relative_bias = bias / mean_measured
+    mae = abs(error).mean("time")
+    rmse = (error**2).mean("time") ** 0.5
+    error_by_hour = error.sel(sky="all", drop=True).where(pairs.local_hour == hour)
+    return pairs.assign(
+        count=_described(counted.sum("time"), "1", "steps compared"),
+        mean_measured=_described(mean_measured, "W/m2", "mean of the measurements"),
+        bias=_described(bias, "W/m2", "mean of modelled less measured"),
+        relative_bias=_described(relative_bias, "1", "bias over the mean of the measurements"),
+        mae=_described(mae, "W/m2", "mean absolute error"),
+        rmse=_described(rmse, "W/m2", "root mean square error"),
+        hourly_bias=_described(error_by_hour.mean("time"), "W/m2", "bias by local hour"),
+    )

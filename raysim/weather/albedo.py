@@ -7,12 +7,16 @@ from ..errors import InputError, warn
 from ..scene.surroundings import Snow
 from .record import HOUR, Weather
 
+# Snow lies from this depth or, where the weather has none, above this albedo.
 SNOW_DEPTH = 1.0  # cm
-SNOW_ALBEDO = 0.5
+SNOW_ALBEDO = 0.5  # between that of most bare ground and that of snow
 
 
 def measured_albedo(weather: Weather, key: str) -> NDArray:
-    """The albedo at every step. Gaps take the straight line in time between valid values."""
+    """The albedo at every step. Gaps take the straight line in time between valid values.
+
+    `key` is the scene's key that asks for it, for messages.
+    """
     albedo = weather.others.get("albedo", np.full(len(weather.dni), np.nan))
     valid = np.isfinite(albedo)
     if not valid.any():
@@ -20,7 +24,8 @@ def measured_albedo(weather: Weather, key: str) -> NDArray:
             f'{key} = "weather", but the weather has no valid albedo (0, codes such as 999 and '
             "values over 1 count as missing). Give a number or a material instead."
         )
-    if (gaps := ~valid & (weather.ghi > 0)).any():
+    gaps = ~valid & (weather.ghi > 0)
+    if gaps.any():
         warn(
             f"The weather's albedo is missing in {gaps.sum():,} daylight rows. Gaps are filled by "
             "a straight line in time between valid values, and by the nearest one at either end."
@@ -30,20 +35,27 @@ def measured_albedo(weather: Weather, key: str) -> NDArray:
 
 
 def snowy_steps(weather: Weather, snow: Snow) -> NDArray:
+    """Whether snow lies at each step, by the scene's dates or by the weather."""
     local = weather.timeline.local
-    day = (local.month * 100 + local.day).to_numpy()
+    day = (local.month * 100 + local.day).to_numpy()  # 15 February is 215, so days sort in order
     snowy = np.zeros(len(day), bool)
-    for period in snow.dates:
-        first, last = (int(text.replace("-", "")) for text in period)
-        after, before = day >= first, day <= last
-        snowy |= after & before if first <= last else after | before
+    for first_text, last_text in snow.dates:
+        first = int(first_text.replace("-", ""))
+        last = int(last_text.replace("-", ""))
+        if first <= last:
+            snowy |= (day >= first) & (day <= last)
+        else:  # over the new year
+            snowy |= (day >= first) | (day <= last)
     if snow.from_weather:
-        if "snow_depth" in weather.others:
-            snowy |= weather.others["snow_depth"] >= SNOW_DEPTH
-        elif "albedo" in weather.others:
-            snowy |= measured_albedo(weather, "ground.snow") > SNOW_ALBEDO
-        else:
-            raise InputError(
-                "ground.snow.from_weather: the weather has no snow_depth and no albedo. Give dates."
-            )
+        snowy |= _snow_in_weather(weather)
     return snowy
+
+
+def _snow_in_weather(weather: Weather) -> NDArray:
+    if "snow_depth" in weather.others:
+        return weather.others["snow_depth"] >= SNOW_DEPTH
+    if "albedo" in weather.others:
+        return measured_albedo(weather, "ground.snow") > SNOW_ALBEDO
+    raise InputError(
+        "ground.snow.from_weather: the weather has no snow_depth and no albedo. Give dates."
+    )

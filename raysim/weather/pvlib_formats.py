@@ -1,4 +1,4 @@
-"""Weather formats with a layout of their own, which pvlib reads, and pvlib's DataFrames."""
+"""Weather formats with a layout of their own, which pvlib reads."""
 
 import io
 import json
@@ -8,43 +8,89 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pvlib import iotools
 
-from ..errors import InputError, suggest
-from ..files.numbers import parse_numbers
-from ..files.stamps import Stamps, parse_stamps, stamps_from_fields
-from ..files.table import plain_name, split_line
+from ..errors import InputError
+from ..files.outline import split_line
+from ..files.stamps import Stamps, stamps_from_fields
+from ..files.table import plain_name
 from ..scene.light import WeatherSpec
-from .columns import QUANTITIES, column_choices, standardise
-from .record import RawWeather
-from .table_formats import BROADBAND_TO_500, header_number, header_place, refuse_tilted
+from .frames import frame_column, frame_values, index_stamps
+from .headers import header_number, header_place, refuse_tilted
+from .record import Place, RawWeather
+from .units import BROADBAND_TO_500, standardise
 
+TextReader: TypeAlias = Callable[[str, WeatherSpec], RawWeather]
+_FrameAndSite: TypeAlias = tuple[pd.DataFrame, dict[str, Any]]  # what pvlib's readers return
+
+_EPW_LOCATION = re.compile(r'(?im)^[\s"]*LOCATION"?\s*[,;\t|]')
+_EPW_KEYWORD = re.compile(r"(?i)DATA PERIODS|DESIGN COND")
+# A station's number, city, state and zone, and the hemisphere of its latitude.
+_TMY2_START = re.compile(r"\s*\d{5} .{22} .. [-+ \d]{3} [NS] ")
+# A station's name, then its latitude, longitude and altitude, and the format's version.
+_SURFRAD_START = re.compile(r"\s*.*\n\s*[-\d.]+\s+[-\d.]+\s+\d+\s+m\s+version\s+\d")
+
+_DATE_AND_HOUR = ("year", "month", "day", "hour")
 _EPW_FIELDS = 35
+_EPW_FIELDS_NEEDED = 16  # the last of these is DHI
+# pvlib gets an EPW's rows under these eight lines, so that no quirk of the real ones can trip it.
+_PLAIN_EPW_HEADER = "LOCATION,,,,,,0,0,0,0\n" + "-\n" * 6 + "," * (_EPW_FIELDS - 1) + "\n"
+_TMY2_CITY = slice(7, 29)  # characters of the first line
+_TMY2_COLUMNS = {  # pvlib's header, and the factor to raysim's unit
+    "ghi": ("GHI", 1),
+    "dni": ("DNI", 1),
+    "dhi": ("DHI", 1),
+    "temp_air": ("DryBulb", 0.1),
+    "wind_speed": ("Wspd", 0.1),
+    "relative_humidity": ("RHum", 1),
+    "pressure": ("Pressure", 100),
+    "precipitable_water": ("Pwat", 0.1),
+    "aod500": ("AOD", 0.001 * BROADBAND_TO_500),
+    "snow_depth": ("SnowDepth", 1),
+}
+_SURFRAD_BAD = 1  # the flag of a value that is known to be wrong
+# How pvlib and json fail on a damaged file.
+_PARSING_ERRORS = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+)
+
+
+def reader_for(text: str) -> TextReader | None:
+    """The reader of this text's format, or None if it is a table."""
+    head = text[:5000]
+    if _EPW_LOCATION.search(head) and _EPW_KEYWORD.search(text[:50_000]):
+        return _epw
+    if _TMY2_START.match(head):
+        return _tmy2
+    if _SURFRAD_START.match(head):
+        return _surfrad
+    if head.lstrip().startswith("{"):
+        return _pvgis_json
+    return None
 
 
 @contextmanager
 def _as_format(name: str) -> Iterator[None]:
+    """Turn a failure to parse into a refusal that names the format."""
     try:
         yield
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-    ) as error:
+    except _PARSING_ERRORS as error:
         raise InputError(
             f"looks like {name} but cannot be read as it ({str(error)[:150]}). Download it again."
         ) from None
 
 
-def _through_file(reader: Callable[[str], tuple], text: str) -> tuple:
+def _through_file(reader: Callable[[str], _FrameAndSite], text: str) -> _FrameAndSite:
     """For readers that take only a name. Ours is absolute, so they never take it for a URL."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder).absolute() / "weather.txt"
@@ -52,155 +98,119 @@ def _through_file(reader: Callable[[str], tuple], text: str) -> tuple:
         return reader(str(path))
 
 
-def _column(frame: pd.DataFrame, header: Any, lines: NDArray) -> NDArray:
-    column = frame[header]
-    if isinstance(column, pd.DataFrame):
-        raise InputError(f"several columns are called {header!r}. Keep one.")
-    if pd.api.types.is_numeric_dtype(column):
-        return column.to_numpy(float, na_value=np.nan)
-    cells = pd.Series(["" if pd.isna(cell) else str(cell) for cell in column], lines, object)
-    return parse_numbers(cells, ".", str(header))
+def _site_place(site: Mapping[str, Any], altitude_key: str) -> Place:
+    return header_place(str(site["latitude"]), str(site["longitude"]), str(site[altitude_key]))
 
 
-def _frame_values(
-    frame: pd.DataFrame, options: WeatherSpec, lines: NDArray, choices: Mapping[str, Any] = {}
-) -> tuple[dict[str, NDArray], frozenset[str]]:
-    headers = {plain_name(str(header)): header for header in frame.columns}
-    raw = {}
-    for name, aliases in QUANTITIES.items():
-        if name in choices and choices[name] not in frame.columns:
-            hint = suggest(str(choices[name]), map(str, frame.columns))
-            raise InputError(f"columns.{name}: there is no column {choices[name]!r}. {hint}")
-        known = [headers[key] for key in map(plain_name, (name, *aliases)) if key in headers]
-        if name in choices or known:
-            raw[name] = _column(frame, choices[name] if name in choices else known[0], lines)
-    units = {}
-    if "data_source_unct" in frame.columns:  # pvlib leaves an EPW's units and codes as they are
-        units["precipitable_water"] = "mm"
-        if "aerosol_optical_depth" in frame.columns:
-            aerosol = _column(frame, "aerosol_optical_depth", lines)
-            raw.setdefault("aod500", np.where(aerosol == 0.999, np.nan, aerosol) * BROADBAND_TO_500)
-    elif "AOD (unitless)" in frame.columns:
-        raw.setdefault("aod500", _column(frame, "AOD (unitless)", lines) * BROADBAND_TO_500)
-    return standardise(raw, units, options.units)
-
-
-def _index_stamps(index: pd.DatetimeIndex) -> Stamps:
-    if index.hasnans:
-        raise InputError(f"row {int(np.argmax(index.isna())) + 1} has no time. Drop that row.")
-    clock = index.tz_localize(None).as_unit("ns").to_numpy()
-    if index.tz is None:
-        return Stamps(clock, None)
-    return Stamps(clock, clock - index.tz_convert(None).as_unit("ns").to_numpy())
-
-
-def read_frame(frame: pd.DataFrame, options: WeatherSpec) -> RawWeather:
-    choices = column_choices(options.columns, QUANTITIES)
-    lines = np.arange(1, len(frame) + 1)
-    if frame.empty:
-        raise InputError("the DataFrame is empty. Give it a row for each time step.")
-    time = choices.get("time", "time")
-    times = frame[time] if time in frame.columns else frame.index
-    if pd.api.types.is_datetime64_any_dtype(times):
-        stamps = _index_stamps(pd.DatetimeIndex(times))
-    elif pd.api.types.is_numeric_dtype(times):
-        raise InputError("the DataFrame has no times. Give it a DatetimeIndex or a `time` column.")
-    else:
-        stamps = parse_stamps(
-            pd.Series(list(map(str, times)), lines, object), None, options.date_order
-        )
-    return RawWeather("DataFrame", stamps, lines, *_frame_values(frame, options, lines, choices))
+class _EpwParts(NamedTuple):
+    head: dict[str, list[str]]  # the cells of each line above the data, by its first's plain name
+    rows: list[str]  # the data as pvlib expects them
+    lines: list[int]  # of each row, from 1
 
 
 def _epw(text: str, options: WeatherSpec) -> RawWeather:
-    separator = re.search(r'(?i)LOCATION"?\s*?([,;\t|])', text)
-    assert separator is not None
-    rows: list[Any] = []
-    head, lines = {}, []
-    for number, line in enumerate(text.split("\n"), start=1):
-        if not rows and not re.match(r"\W*\d{4}\D", line):
-            cells = split_line(line, separator[1])
-            head[plain_name(cells[0]) if cells else ""] = cells
-        elif re.match(r'[\s"]*\d', line):
-            cells = (
-                line.split(",")
-                if separator[1] == "," and '"' not in line
-                else split_line(line, separator[1])
-            )
-            if len(cells) < 16:
-                raise InputError(f"line {number} is cut short. Download the file again.")
-            cells = [cell.strip().replace(",", ".") for cell in cells[:_EPW_FIELDS]]
-            rows.append(",".join(cells + [""] * (_EPW_FIELDS - len(cells))))
-            lines.append(number)
-    location = head.get("location", [])
-    if len(location) < 9 or not rows:
+    parts = _split_epw(text)
+    location = parts.head.get("location", [])
+    if len(location) < 9 or not parts.rows:
         raise InputError("this EPW has no complete LOCATION line or no data. Download it again.")
-    latitude, longitude, zone, altitude = (
-        location[-4:] if len(location) > 9 else [*location[-3:], ""]
-    )
+    if len(location) == 9:
+        location = [*location, ""]  # the tenth cell, the altitude, is left out
+    latitude, longitude, zone, altitude = location[-4:]
+
     with _as_format("an EPW"):
-        # pvlib gets the rows under a plain header, so that no quirk of the real one can trip it.
-        header = "LOCATION,,,,,,0,0,0,0\n" + "-\n" * 6 + "," * (_EPW_FIELDS - 1) + "\n"
-        frame, _ = iotools.read_epw(io.StringIO(header + "\n".join(rows)))
-    numbers = np.array(lines)
-    fields = {name: _column(frame, name, numbers) for name in ("year", "month", "day", "hour")}
-    periods = [*head.get("dataperiods", []), "", "", "1"][2] or "1"
-    if header_number(periods, "records per hour") > 1:
-        minute = _column(frame, "minute", numbers)
-        fields |= {"hour": fields["hour"] - 1, "minute": np.where(minute == 0, 60, minute)}
-    reading = RawWeather(
-        "EPW",
-        stamps_from_fields(fields, pd.Index(lines)),
-        numbers,
-        *_frame_values(frame, options, numbers),
+        frame, _ = iotools.read_epw(io.StringIO(_PLAIN_EPW_HEADER + "\n".join(parts.rows)))
+    lines = np.array(parts.lines)
+    stamps = _epw_stamps(frame, lines, parts.head.get("dataperiods", []))
+    values, per_interval = frame_values(frame, options, lines, choices={})
+    raw = RawWeather(
+        format="EPW",
+        stamps=stamps,
+        lines=lines,
+        values=values,
+        per_interval=per_interval,
         label="end",
         zone=header_number(zone, "time zone"),
         place=header_place(latitude, longitude, altitude),
     )
-    comments = ",".join(head.get("comments2", []))
-    if offset := re.search(r"(?i)Irradiance Time Offset \(h\):(.*)", comments):
-        # PVGIS declares a local zone but stamps in UTC, and says when its satellite looked.
-        shift = header_number(offset[1], "time offset")
-        return replace(
-            reading,
-            format="PVGIS EPW",
-            label="instant",
-            zone=0.0,
-            local_zone=reading.zone,
-            shift=shift,
-        )
-    return reading
+
+    comments = ",".join(parts.head.get("comments2", []))
+    pvgis_offset = re.search(r"(?i)Irradiance Time Offset \(h\):(.*)", comments)
+    if pvgis_offset is None:
+        return raw
+    # PVGIS declares a local zone but stamps in UTC, and says when its satellite looked.
+    shift = header_number(pvgis_offset[1], "time offset")
+    return replace(
+        raw, format="PVGIS EPW", label="instant", zone=0.0, local_zone=raw.zone, shift=shift
+    )
+
+
+def _split_epw(text: str) -> _EpwParts:
+    """An EPW's head and rows, though a spreadsheet may have saved it with other separators."""
+    after_location = re.search(r'(?i)LOCATION"?\s*?([,;\t|])', text)
+    assert after_location is not None  # `reader_for` has seen it
+    separator = after_location[1]
+    parts = _EpwParts(head={}, rows=[], lines=[])
+    for number, line in enumerate(text.split("\n"), start=1):
+        # The data begin at the first line that starts with a year.
+        in_head = not parts.rows and not re.match(r"\W*\d{4}\D", line)
+        if in_head:
+            cells = split_line(line, separator)
+            if cells:
+                parts.head[plain_name(cells[0])] = cells
+        elif re.match(r'[\s"]*\d', line):
+            parts.rows.append(_plain_epw_row(line, number, separator))
+            parts.lines.append(number)
+    return parts
+
+
+def _plain_epw_row(line: str, number: int, separator: str) -> str:
+    """The row with commas between its fields, decimal points, and its full count of fields."""
+    is_plain = separator == "," and '"' not in line
+    cells = line.split(",") if is_plain else split_line(line, separator)
+    if len(cells) < _EPW_FIELDS_NEEDED:
+        raise InputError(f"line {number} is cut short. Download the file again.")
+    cells = [cell.strip().replace(",", ".") for cell in cells[:_EPW_FIELDS]]
+    padding = [""] * (_EPW_FIELDS - len(cells))
+    return ",".join(cells + padding)
+
+
+def _epw_stamps(frame: pd.DataFrame, lines: NDArray, data_periods: list[str]) -> Stamps:
+    """The end of each row. `data_periods` is the line DATA PERIODS, periods, records per hour."""
+    fields = {name: frame_column(frame, name, lines) for name in _DATE_AND_HOUR}
+    records_per_hour = data_periods[2] if len(data_periods) > 2 else ""
+    if header_number(records_per_hour or "1", "records per hour") > 1:
+        # Hour 1 runs from midnight, and the minute says how far into it the row ends.
+        minute = frame_column(frame, "minute", lines)
+        fields["hour"] = fields["hour"] - 1
+        fields["minute"] = np.where(minute == 0, 60, minute)
+    return stamps_from_fields(fields, pd.Index(lines))
 
 
 def _tmy2(text: str, options: WeatherSpec) -> RawWeather:
     first, *rows = [line for line in text.split("\n") if line.strip()]
     # pvlib splits the header at spaces, which a city of two words would upset.
-    header = f"{first[:7]}{'_'.join(first[7:29].split()) or '_'} {first[29:]}"
+    city = "_".join(first[_TMY2_CITY].split()) or "_"
+    header = f"{first[: _TMY2_CITY.start]}{city} {first[_TMY2_CITY.stop :]}"
     with _as_format("TMY2"):
         frame, site = _through_file(iotools.read_tmy2, "\n".join([header, *rows, ""]))
-    raw = {
-        name: frame[header].to_numpy(float) * factor
-        for name, header, factor in (
-            *((name, name.upper(), 1) for name in ("ghi", "dni", "dhi")),
-            ("temp_air", "DryBulb", 0.1),
-            ("wind_speed", "Wspd", 0.1),
-            ("relative_humidity", "RHum", 1),
-            ("pressure", "Pressure", 100),
-            ("precipitable_water", "Pwat", 0.1),
-            ("aod500", "AOD", 0.001 * BROADBAND_TO_500),
-            ("snow_depth", "SnowDepth", 1),
-        )
+
+    lines = np.arange(2, len(frame) + 2)  # under one line of header
+    fields = {name: frame[name].to_numpy(float) for name in _DATE_AND_HOUR}
+    stamps = stamps_from_fields(fields, pd.Index(lines))
+    columns = {
+        name: frame[column].to_numpy(float) * factor
+        for name, (column, factor) in _TMY2_COLUMNS.items()
     }
-    fields = {name: frame[name].to_numpy(float) for name in ("year", "month", "day", "hour")}
-    lines = np.arange(2, len(frame) + 2)
+    values, per_interval = standardise(columns, written={}, stated=options.units)
     return RawWeather(
-        "TMY2",
-        stamps_from_fields(fields, pd.Index(lines)),
-        lines,
-        *standardise(raw, {}, options.units),
+        format="TMY2",
+        stamps=stamps,
+        lines=lines,
+        values=values,
+        per_interval=per_interval,
         label="end",
         zone=float(site["TZ"]),
-        place=header_place(*(str(site[key]) for key in ("latitude", "longitude", "altitude"))),
+        place=_site_place(site, "altitude"),
     )
 
 
@@ -208,15 +218,22 @@ def _surfrad(text: str, options: WeatherSpec) -> RawWeather:
     with _as_format("SURFRAD"):
         frame, site = _through_file(iotools.read_surfrad, text.lstrip("\n"))
         for name in ("ghi", "dni", "dhi"):
-            frame[name] = frame[name].where(frame[f"{name}_flag"] != 1)  # 1 is known to be bad
-    lines = np.arange(3, len(frame) + 3)
+            frame[name] = frame[name].where(frame[f"{name}_flag"] != _SURFRAD_BAD)
     # Every station is in the western hemisphere, and some files leave the sign out.
-    place = header_place(
-        str(site["latitude"]), str(-abs(site["longitude"])), str(site["elevation"])
-    )
-    values = _frame_values(frame.drop(columns="solar_zenith"), options, lines)
+    site["longitude"] = -abs(site["longitude"])
+    place = _site_place(site, "elevation")
+
+    lines = np.arange(3, len(frame) + 3)  # under two lines of header
+    frame = frame.drop(columns="solar_zenith")  # it has no azimuth to go with it
+    values, per_interval = frame_values(frame, options, lines, choices={})
     return RawWeather(
-        "SURFRAD", _index_stamps(frame.index), lines, *values, label="end", place=place
+        format="SURFRAD",
+        stamps=index_stamps(frame.index),
+        lines=lines,
+        values=values,
+        per_interval=per_interval,
+        label="end",
+        place=place,
     )
 
 
@@ -224,36 +241,27 @@ def _pvgis_json(text: str, options: WeatherSpec) -> RawWeather:
     with _as_format("PVGIS JSON"):
         document = json.loads(text)
         site = document["inputs"]["location"]
-        typical = "tmy_hourly" in document["outputs"]
-        if typical:
+        is_typical = "tmy_hourly" in document["outputs"]
+        if is_typical:
             frame, _ = iotools.read_pvgis_tmy(io.StringIO(text), pvgis_format="json")
         else:
             fixed = document["inputs"]["mounting_system"].get("fixed")
             refuse_tilted(str(fixed["slope"]["value"]) if fixed else "")
             frame, _ = iotools.read_pvgis_hourly(io.StringIO(text), pvgis_format="json")
-            names = {"poa_global": "ghi", "poa_direct": "bhi", "poa_sky_diffuse": "dhi"}
-            frame = frame.rename(columns=names)
+            horizontal = {"poa_global": "ghi", "poa_direct": "bhi", "poa_sky_diffuse": "dhi"}
+            frame = frame.rename(columns=horizontal)
+
         lines = np.arange(1, len(frame) + 1)
+        stamps = index_stamps(frame.index)
+        values, per_interval = frame_values(frame, options, lines, choices={})
+        offset = header_number(str(site.get("irradiance_time_offset", 0)), "offset")
         return RawWeather(
-            "PVGIS typical year" if typical else "PVGIS hourly",
-            _index_stamps(frame.index),
-            lines,
-            *_frame_values(frame, options, lines),
+            format="PVGIS typical year" if is_typical else "PVGIS hourly",
+            stamps=stamps,
+            lines=lines,
+            values=values,
+            per_interval=per_interval,
             label="instant",
-            shift=header_number(str(site.get("irradiance_time_offset", 0)), "offset") * typical,
-            place=header_place(*(str(site[key]) for key in ("latitude", "longitude", "elevation"))),
+            shift=offset if is_typical else 0.0,  # hourly stamps have it in their minutes
+            place=_site_place(site, "elevation"),
         )
-
-
-def reader_for(text: str) -> Callable[[str, WeatherSpec], RawWeather] | None:
-    """The reader of this text's format, or None if it is a table."""
-    head = text[:5000]
-    if re.search(r'(?im)^[\s"]*LOCATION"?\s*[,;\t|]', head) and re.search(
-        r"(?i)DATA PERIODS|DESIGN COND", text[:50_000]
-    ):
-        return _epw
-    if re.match(r"\s*\d{5} .{22} .. [-+ \d]{3} [NS] ", head):
-        return _tmy2
-    if re.match(r"\s*.*\n\s*[-\d.]+\s+[-\d.]+\s+\d+\s+m\s+version\s+\d", head):
-        return _surfrad
-    return _pvgis_json if head.lstrip().startswith("{") else None

@@ -9,28 +9,31 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..files.stamps import Stamps
+from ..scene.light import Label
 
 HOUR = np.timedelta64(3600, "s")
 SECOND = np.timedelta64(1, "s")
+HOUR_IN_NS = 3.6e12
+IRRADIANCE = ("ghi", "dni", "dhi", "bhi")  # the last is the beam on the horizontal
 
 
 @dataclass(frozen=True)
 class Place:
-    latitude: float
-    longitude: float
-    altitude: float = 0.0
+    latitude: float  # degrees north
+    longitude: float  # degrees east
+    altitude: float = 0.0  # metres above sea level
 
 
 @dataclass(frozen=True)
 class RawWeather:
     """What a source holds, in raysim's names and units, with its stamps still as written."""
 
-    format: str
+    format: str  # its name, for the user
     stamps: Stamps
-    lines: NDArray  # of each row, for messages
-    values: dict[str, NDArray]
+    lines: NDArray  # [row] the line of each, for messages
+    values: dict[str, NDArray]  # [row] by name, NaN where missing
     per_interval: frozenset[str] = frozenset()  # these are in Wh/m² per row, not W/m²
-    label: str | None = None
+    label: Label | None = None  # None where the format does not say, as for the zones and the place
     zone: float | None = None  # hours ahead of UTC of the stamps
     local_zone: float | None = None  # for local days, where the format fixes the stamps' zone
     shift: float = 0.0  # hours from a stamp to its irradiance, by the format's own account
@@ -39,9 +42,11 @@ class RawWeather:
 
 @dataclass(frozen=True)
 class Timeline:
-    middle: NDArray  # datetime64[ns], UTC, rising
-    hours: NDArray  # that each row covers; NaN for irregular instants
-    label: str
+    """When each step is, and how long it lasts."""
+
+    middle: NDArray  # [step] datetime64[ns], UTC, rising
+    hours: NDArray  # [step] that each covers; all NaN for irregular instants
+    label: Label  # the moment of each step that the source's stamps named
     zone: datetime.tzinfo  # for local days and months
 
     @cached_property
@@ -54,11 +59,13 @@ class Timeline:
 
     @property
     def bounds(self) -> NDArray:
-        half = (np.nan_to_num(self.hours) * 1.8e12).round().astype("m8[ns]")
+        """[step, start or end] datetime64[ns] in UTC. An irregular instant has no length."""
+        half = (np.nan_to_num(self.hours) * (HOUR_IN_NS / 2)).round().astype("m8[ns]")
         return np.column_stack([self.middle - half, self.middle + half])
 
     @property
     def has_totals(self) -> bool:
+        """Whether the steps have lengths, so that light can be summed over them."""
         return not np.isnan(self.hours[0])
 
     @property
@@ -66,20 +73,25 @@ class Timeline:
         """Hours between the first row and the last that no row covers."""
         if not self.has_totals:
             return 0.0
-        span = (self.middle[-1] - self.middle[0]) / HOUR + (self.hours[0] + self.hours[-1]) / 2
-        absent = float(span - self.hours.sum())
+        between_middles = (self.middle[-1] - self.middle[0]) / HOUR
+        outer_halves = (self.hours[0] + self.hours[-1]) / 2
+        absent = float(between_middles + outer_halves - self.hours.sum())
+        # Less than half a row is a logger's jitter.
         return absent if absent > self.hours.min() / 2 else 0.0
 
 
 @dataclass(frozen=True)
 class Weather:
-    """Irradiance in W/m², NaN where missing. Beam is 0 while the sun is under the horizon."""
+    """Complete weather, in which every array is [step].
+
+    Irradiance is in W/m², and NaN where missing. Beam is 0 while the sun is under the horizon.
+    """
 
     format: str
     place: Place
     timeline: Timeline
     zenith: NDArray  # degrees, apparent, at the middle of the sunlit part of each row
-    azimuth: NDArray
+    azimuth: NDArray  # degrees clockwise from north, at the same moment
     ghi: NDArray
     dni: NDArray
     dhi: NDArray
@@ -88,8 +100,10 @@ class Weather:
 
     @property
     def missing(self) -> NDArray:
+        """Whether each step lacks irradiance."""
         return np.isnan(self.dni)
 
     @property
     def missing_hours(self) -> float:
+        """The hours of the steps that lack irradiance, and of the gaps between steps."""
         return float(np.nansum(self.timeline.hours[self.missing])) + self.timeline.absent_hours

@@ -9,197 +9,223 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
 from ..files.table import Table, plain_name
-from ..scene.light import WeatherSpec
-from .columns import (
-    QUANTITIES,
-    column_choices,
-    header_says_utc,
-    standardise,
-    table_quantities,
-    table_stamps,
-)
+from ..scene.light import Label, WeatherSpec
+from .columns import QUANTITIES, column_choices, quantity_columns
+from .headers import header_number, header_place, refuse_tilted
 from .record import Place, RawWeather
+from .time_columns import table_stamps, zone_in_header
+from .units import AOD_550_TO_500, BROADBAND_TO_500, standardise
 
-ANGSTROM_EXPONENT = 1.14  # rural aerosol, as in SPECTRL2
-# A broadband aerosol depth equals the spectral one near 700 nm (Molineaux et al. 1998).
-BROADBAND_TO_500 = (700 / 500) ** ANGSTROM_EXPONENT
+_SOLARGIS_MISSING = -9
+_SOLARGIS_LABELS: dict[str, Label] = {  # by how the word starts in "... of the interval"
+    "cent": "middle",
+    "middle": "middle",
+    "start": "start",
+    "begin": "start",
+    "end": "end",
+}
 
 
-def header_number(text: str, what: str) -> float:
-    number = re.match(r"\s*([-+−]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)", text)
-    if number is None:
-        raise InputError(f"the header's {what}, {text[:30]!r}, is not a number. Correct it.")
-    return float(number[1].replace(",", ".").replace("−", "-"))
+def read_weather_table(table: Table, options: WeatherSpec) -> RawWeather:
+    """The weather in a table, read by the rules of its provider if that is known."""
+    headers = {plain_name(header) for header in table.headers}
+    if {"datemmddyyyy", "timehhmm", "etrwm2"} <= headers:
+        return _tmy3(table, options)
+    if _sam_metadata(table) or {"minute", "fillflag", "dni"} <= headers:
+        return _sam(table, options)
+    if {"timeutc", "gh", "gbn"} <= headers:
+        return _pvgis_typical(table, options)
+    if "hsun" in headers and {"gi", "gbi"} & headers:
+        return _pvgis_hourly(table, options)
+    if "date" in headers and "solargis" in _preamble_text(table).lower():
+        return _solargis(table, options)
+    if {"periodend", "period"} <= headers:
+        return _solcast(table, options)
+    return _read_columns(table, options, "plain table")
 
 
-def header_place(latitude: str, longitude: str, altitude: str) -> Place:
-    place = Place(
-        header_number(latitude, "latitude"),
-        header_number(longitude, "longitude"),
-        header_number(altitude or "0", "elevation"),
+def _read_columns(
+    table: Table,
+    options: WeatherSpec,
+    format_name: str,
+    headers: dict[str, str] | None = None,
+    units: dict[str, str] | None = None,
+) -> RawWeather:
+    """What all formats share. `headers` and `units` are the format's own, by raysim's names."""
+    choices = column_choices(options.columns, QUANTITIES)
+    columns = quantity_columns(table, choices, headers or {})
+    numbers = {name: table.numbers(column) for name, column in columns.items()}
+    written_units = {name: table.units[column] for name, column in columns.items()}
+    for name, unit in (units or {}).items():
+        if name not in choices:  # a column that the user chose need not be the format's
+            written_units[name] = unit
+    values, per_interval = standardise(numbers, written_units, options.units)
+    zone = zone_in_header(table)
+    return RawWeather(
+        format=format_name,
+        stamps=table_stamps(table, options, choices),
+        lines=table.cells.index.to_numpy(),
+        values=values,
+        per_interval=per_interval,
+        zone=zone,
+        local_zone=zone,
     )
-    if abs(place.latitude) > 90 or abs(place.longitude) > 180 or not -500 < place.altitude < 9000:
-        raise InputError(f"the header's site, {place}, is not on Earth. Correct it.")
-    return place
+
+
+def _with_aerosol(raw: RawWeather, table: Table, to_500_nm: float) -> RawWeather:
+    """The weather with aod500 from a column headed AOD, whose wavelength depends on the format."""
+    column = table.find(["aod"])
+    if column is None or "aod500" in raw.values:
+        return raw
+    aerosol = standardise({"aod500": table.numbers(column) * to_500_nm}, written={}, stated={})
+    return replace(raw, values=raw.values | aerosol.values)
+
+
+def _preamble_text(table: Table) -> str:
+    return "\n".join(" ".join(cells) for cells in table.preamble)
 
 
 def _stated(table: Table, name: str) -> str:
     """What follows 'name...:' in the preamble, or nothing."""
     for cells in table.preamble:
-        found = re.match(rf"\W*{name}[^:]*:\s*(.*)", ",".join(filter(None, cells)), re.IGNORECASE)
+        line = ",".join(filter(None, cells))
+        found = re.match(rf"\W*{name}[^:]*:\s*(.*)", line, re.IGNORECASE)
         if found:
             return found[1].lstrip(",")
     return ""
 
 
 def _stated_place(table: Table) -> Place | None:
-    latitude, longitude = _stated(table, "latitude"), _stated(table, "longitude")
-    return header_place(latitude, longitude, _stated(table, "elevation")) if latitude else None
-
-
-def _read(
-    table: Table,
-    options: WeatherSpec,
-    name: str,
-    headers: dict[str, str] | None = None,
-    units: dict[str, str] | None = None,
-) -> RawWeather:
-    choices = column_choices(options.columns, QUANTITIES)
-    raw, written = table_quantities(table, choices, headers)
-    written |= {key: unit for key, unit in (units or {}).items() if key not in choices}
-    values, per_interval = standardise(raw, written, options.units)
-    stamps = table_stamps(table, options, choices)
-    zone = 0.0 if header_says_utc(table) else None
-    return RawWeather(
-        name, stamps, table.cells.index.to_numpy(), values, per_interval, zone=zone, local_zone=zone
-    )
-
-
-def _with_aerosol(reading: RawWeather, table: Table, factor: float) -> RawWeather:
-    column = table.find(["aod"])
-    if column is None or "aod500" in reading.values:
-        return reading
-    aerosol, _ = standardise({"aod500": table.numbers(column) * factor}, {}, {})
-    return replace(reading, values=reading.values | aerosol)
+    latitude = _stated(table, "latitude")
+    if not latitude:
+        return None
+    return header_place(latitude, _stated(table, "longitude"), _stated(table, "elevation"))
 
 
 def _tmy3(table: Table, options: WeatherSpec) -> RawWeather:
-    reading = _with_aerosol(_read(table, options, "TMY3"), table, BROADBAND_TO_500)
+    raw = _read_columns(table, options, "TMY3")
+    raw = _with_aerosol(raw, table, BROADBAND_TO_500)
+    # The station's number, name and state come before these four.
     site = next((cells for cells in table.preamble if len(cells) >= 7), None)
     if site is None:
-        return replace(reading, label="end")
-    zone = header_number(site[-4], "time zone")
-    return replace(reading, label="end", zone=zone, local_zone=None, place=header_place(*site[-3:]))
+        return replace(raw, label="end")
+    zone, latitude, longitude, altitude = site[-4:]
+    return replace(
+        raw,
+        label="end",
+        zone=header_number(zone, "time zone"),
+        local_zone=None,
+        place=header_place(latitude, longitude, altitude),
+    )
 
 
-def _sam_header(table: Table) -> dict[str, str]:
+def _sam_metadata(table: Table) -> dict[str, str]:
+    """What SAM's line of names and line of values say, by `plain_name`. Empty if there are none."""
     lines = [cells for cells in table.preamble if cells]
     for names, values in itertools.pairwise(lines):
-        fields = dict(zip(map(plain_name, names), values, strict=False))
-        if {"latitude", "lat"} & set(fields) and {"timezone", "tz"} & set(fields):
-            return fields
+        metadata = dict(zip(map(plain_name, names), values, strict=False))
+        has_latitude = "latitude" in metadata or "lat" in metadata
+        has_zone = "timezone" in metadata or "tz" in metadata
+        if has_latitude and has_zone:
+            return metadata
     return {}
 
 
 def _sam(table: Table, options: WeatherSpec) -> RawWeather:
-    fields = _sam_header(table)
+    metadata = _sam_metadata(table)
 
-    def field(*names: str) -> str:
-        return next((fields[name] for name in names if name in fields), "")
+    def first_of(*names: str) -> str:
+        return next((metadata[name] for name in names if name in metadata), "")
 
-    is_nsrdb = not fields or "nsrdb" in field("source").lower()
+    # A copy of an NSRDB file saved from pandas has no metadata.
+    is_nsrdb = not metadata or "nsrdb" in first_of("source").lower()
     headers = {"dni": "beam", "dhi": "diffuse", "snow_depth": "snow"}
-    reading = _read(table, options, "NSRDB" if is_nsrdb else "SAM CSV", headers)
-    reading = _with_aerosol(reading, table, (550 / 500) ** ANGSTROM_EXPONENT)
+    raw = _read_columns(table, options, "NSRDB" if is_nsrdb else "SAM CSV", headers)
+    raw = _with_aerosol(raw, table, AOD_550_TO_500)
     # With a minute column, a row is that instant; without one, it is the hour that starts then.
-    reading = replace(reading, label="start" if table.find(["minute"]) is None else "instant")
-    if not fields:
-        return reading
+    has_minutes = table.find(["minute"]) is not None
+    raw = replace(raw, label="instant" if has_minutes else "start")
+    if not metadata:
+        return raw
+    latitude = first_of("latitude", "lat")
+    longitude = first_of("longitude", "lon", "long")
+    altitude = first_of("elevation", "elev")
     return replace(
-        reading,
-        zone=header_number(field("timezone", "tz"), "time zone"),
-        local_zone=header_number(field("localtimezone", "timezone", "tz"), "local time zone"),
-        place=header_place(
-            field("latitude", "lat"), field("longitude", "lon", "long"), field("elevation", "elev")
-        ),
+        raw,
+        zone=header_number(first_of("timezone", "tz"), "time zone"),
+        local_zone=header_number(first_of("localtimezone", "timezone", "tz"), "local time zone"),
+        place=header_place(latitude, longitude, altitude),
     )
-
-
-def refuse_tilted(slope: str) -> None:
-    if not re.fullmatch(r"0([.,]0*)?( deg.*)?", slope.strip()):
-        raise InputError(
-            f"these PVGIS data are for a tilted or tracking plane (slope {slope or 'not fixed'}), "
-            "not the horizontal. Download them again with a fixed plane at slope 0."
-        )
 
 
 def _pvgis_hourly(table: Table, options: WeatherSpec) -> RawWeather:
     refuse_tilted(_stated(table, "slope"))
     headers = {"ghi": "G(i)", "bhi": "Gb(i)", "dhi": "Gd(i)"}
-    reading = _read(table, options, "PVGIS hourly", headers)
-    return replace(reading, label="instant", zone=0.0, local_zone=0.0, place=_stated_place(table))
+    raw = _read_columns(table, options, "PVGIS hourly", headers)
+    return replace(raw, label="instant", zone=0.0, local_zone=0.0, place=_stated_place(table))
 
 
 def _pvgis_typical(table: Table, options: WeatherSpec) -> RawWeather:
     shift = header_number(_stated(table, "irradiance time offset") or "0", "time offset")
-    reading = _read(table, options, "PVGIS typical year")
+    raw = _read_columns(table, options, "PVGIS typical year")
     return replace(
-        reading, label="instant", zone=0.0, local_zone=0.0, shift=shift, place=_stated_place(table)
+        raw, label="instant", zone=0.0, local_zone=0.0, shift=shift, place=_stated_place(table)
     )
 
 
 def _solargis(table: Table, options: WeatherSpec) -> RawWeather:
-    notes = "\n".join(" ".join(cells) for cells in table.preamble)
-    units = {"precipitable_water": "kg/m2"}
-    for name, header in (("ghi", "GHI"), ("dni", "DNI"), ("dhi", "DIF")):
-        if unit := re.search(rf"(?i)#{header} - [^\[\n]*\[(.*?)\]", notes):
-            units[name] = unit[1]
+    notes = _preamble_text(table)
+    units = _solargis_units(notes)
     options = options.model_copy(update={"date_order": options.date_order or "dmy"})
-    reading = _read(table, options, "Solargis", units=units)
-    values = {
-        name: np.where(column == -9, np.nan, column) if name in units else column
-        for name, column in reading.values.items()
-    }
+    raw = _read_columns(table, options, "Solargis", units=units)
+    values = dict(raw.values)
+    for name in units.keys() & values.keys():
+        values[name] = np.where(values[name] == _SOLARGIS_MISSING, np.nan, values[name])
+    return replace(
+        raw,
+        values=values,
+        label=_solargis_label(notes),
+        zone=_solargis_zone(notes),
+        place=_stated_place(table),
+    )
+
+
+def _solargis_units(notes: str) -> dict[str, str]:
+    """Units by raysim's names, from lines such as '#GHI - Global horizontal ... [Wh/m2]'."""
+    units = {"precipitable_water": "kg/m2"}
+    for name, header in {"ghi": "GHI", "dni": "DNI", "dhi": "DIF"}.items():
+        unit = re.search(rf"(?i)#{header} - [^\[\n]*\[(.*?)\]", notes)
+        if unit:
+            units[name] = unit[1]
+    return units
+
+
+def _solargis_zone(notes: str) -> float | None:
+    """Hours ahead of UTC, from 'time reference UTC+5:30' or 'UTC+5.5'."""
     zone = re.search(r"(?i)time reference UTC\s*([-+]\d+)?(?::(\d\d)|(\.\d+))?", notes)
-    hours = None
-    if zone:
-        fraction = int(zone[2] or 0) / 60 + float(zone[3] or 0)
-        hours = int(zone[1] or 0) + (-fraction if (zone[1] or "").startswith("-") else fraction)
+    if zone is None:
+        return None
+    hours, minutes, decimals = zone.groups(default="0")
+    fraction = int(minutes) / 60 + float(decimals)
+    if hours.startswith("-"):
+        return int(hours) - fraction
+    return int(hours) + fraction
+
+
+def _solargis_label(notes: str) -> Label | None:
     moment = re.search(r"(?i)(cent|middle|start|begin|end)\w* of the (averaging )?interval", notes)
-    labels = {
-        "cent": "middle",
-        "middle": "middle",
-        "start": "start",
-        "begin": "start",
-        "end": "end",
-    }
-    label = labels[moment[1].lower()] if moment else "instant" if "nstantaneous" in notes else None
-    return replace(reading, values=values, label=label, zone=hours, place=_stated_place(table))
+    if moment:
+        return _SOLARGIS_LABELS[moment[1].lower()]
+    if re.search("[Ii]nstantaneous", notes):
+        return "instant"
+    return None
 
 
 def _solcast(table: Table, options: WeatherSpec) -> RawWeather:
     choices = {"time": "period end", **column_choices(options.columns, QUANTITIES)}
     options = options.model_copy(update={"columns": choices})
     headers = {"albedo": "albedo daily"}
-    return replace(
-        _read(table, options, "Solcast", headers, {"precipitable_water": "kg/m2"}), label="end"
-    )
-
-
-def read_weather_table(table: Table, options: WeatherSpec) -> RawWeather:
-    headers = {plain_name(header) for header in table.headers}
-    if {"datemmddyyyy", "timehhmm", "etrwm2"} <= headers:
-        return _tmy3(table, options)
-    if _sam_header(table) or {"minute", "fillflag", "dni"} <= headers:
-        return _sam(table, options)
-    if "timeutc" in headers and {"gh", "gbn"} <= headers:
-        return _pvgis_typical(table, options)
-    if "hsun" in headers and {"gi", "gbi"} & headers:
-        return _pvgis_hourly(table, options)
-    if any("solargis" in " ".join(cells).lower() for cells in table.preamble) and "date" in headers:
-        return _solargis(table, options)
-    if {"periodend", "period"} <= headers:
-        return _solcast(table, options)
-    return _read(table, options, "plain table")
+    units = {"precipitable_water": "kg/m2"}
+    raw = _read_columns(table, options, "Solcast", headers, units)
+    return replace(raw, label="end")

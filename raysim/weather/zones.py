@@ -8,29 +8,44 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, suggest
+from ..errors import InputError, did_you_mean
+
+# Z, UTC, -7, UTC-07:00 or GMT+5.5.
+_FIXED_ZONE = re.compile(
+    r"(?i)z|(?:utc|gmt)? ?"
+    r"(?:(?P<sign>[-+−]?)(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d)|(?P<decimals>\.\d+))?)?"
+)
 
 
 def parse_zone(zone: str | float) -> datetime.tzinfo:
-    """A zone from hours ahead of UTC, from "UTC-07:00" or from an IANA name."""
-    if isinstance(zone, str):
-        fixed = re.fullmatch(
-            r"(?i)z|(?:utc|gmt)? ?(?:([-+−]?)(\d{1,2})(?::?(\d\d)|(\.\d+))?)?", zone
-        )
-        if fixed is None:
-            try:
-                return zoneinfo.ZoneInfo(zone)
-            except (KeyError, ValueError, OSError):
-                hint = suggest(zone, sorted(zoneinfo.available_timezones()))
-                hint = (
-                    hint if hint.startswith("Did") else 'Give hours from UTC, or "Europe/Berlin".'
-                )
-                raise InputError(f"timezone: {zone!r} is unknown. {hint}") from None
-        hours = int(fixed[2] or 0) + int(fixed[3] or 0) / 60 + float(fixed[4] or 0)
-        zone = -hours if fixed[1] in ("-", "−") else hours
-    if not -14 <= zone <= 14:
-        raise InputError(f"timezone: {zone:g} hours from UTC is no zone. Give -12 to 14.")
-    return datetime.timezone(datetime.timedelta(minutes=round(zone * 60)))
+    """A zone from hours ahead of UTC, from "UTC-07:00" or from an IANA name.
+
+    It is a `datetime.timezone` unless it is named, in which case it may follow daylight saving.
+    """
+    if not isinstance(zone, str):
+        return _fixed_zone(zone)
+    fixed = _FIXED_ZONE.fullmatch(zone)
+    if fixed is None:
+        return _named_zone(zone)
+    parts = fixed.groupdict(default="0")
+    hours = int(parts["hours"]) + int(parts["minutes"]) / 60 + float(parts["decimals"])
+    return _fixed_zone(-hours if parts["sign"] in ("-", "−") else hours)
+
+
+def _fixed_zone(hours: float) -> datetime.timezone:
+    if not -14 <= hours <= 14:
+        raise InputError(f"timezone: {hours:g} hours from UTC is no zone. Give -12 to 14.")
+    return datetime.timezone(datetime.timedelta(minutes=round(hours * 60)))
+
+
+def _named_zone(name: str) -> zoneinfo.ZoneInfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        # There are too many zones to list, so offer only a near one.
+        hint = did_you_mean(name, sorted(zoneinfo.available_timezones()))
+        hint = hint or 'Give hours from UTC, or "Europe/Berlin".'
+        raise InputError(f"timezone: {name!r} is unknown. {hint}") from None
 
 
 def zone_name(zone: datetime.tzinfo) -> str:
@@ -39,12 +54,13 @@ def zone_name(zone: datetime.tzinfo) -> str:
 
 
 def offsets_in(zone: datetime.tzinfo, clock: NDArray, lines: NDArray) -> NDArray:
-    """How far each wall-clock stamp is ahead of UTC."""
+    """[row] timedelta64[ns] by which each wall-clock stamp is ahead of UTC."""
     if isinstance(zone, datetime.timezone):
         return np.full(len(clock), np.timedelta64(zone.utcoffset(None), "ns"))
     index = pd.DatetimeIndex(clock)
     # In the hour that autumn repeats, a stamp's first appearance is summer time.
-    summer = ~index.duplicated(keep="first" if clock[0] <= clock[-1] else "last")
+    runs_forward = clock[0] <= clock[-1]
+    summer = ~index.duplicated(keep="first" if runs_forward else "last")
     placed = index.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     if placed.hasnans:
         row = int(np.argmax(placed.isna()))

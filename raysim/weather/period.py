@@ -1,0 +1,48 @@
+"""The rows of the weather between the scene's `start` and `end`."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .record import Timeline
+
+
+def rows_between(
+    timeline: Timeline, start: datetime.date | str | None, end: datetime.date | str | None
+) -> NDArray:
+    """Whether each row has its middle in the period. An `end` that is a day includes that day."""
+    keep = np.ones(len(timeline.middle), bool)
+    if start is not None:
+        keep &= timeline.utc >= _moment(start, "start", timeline)
+    if end is not None:
+        keep &= timeline.utc < _moment(end, "end", timeline)
+    if not keep.any():
+        span = f"{timeline.local[0]:%Y-%m-%d} to {timeline.local[-1]:%Y-%m-%d}"
+        raise InputError(
+            f"weather.start and end leave no rows. The weather runs from {span}; "
+            "choose days within that."
+        )
+    return keep
+
+
+def _moment(value: datetime.date | str, key: str, timeline: Timeline) -> pd.Timestamp:
+    """The instant that `start` or `end` means. The timeline gives any year or zone left out."""
+    text = str(value).strip()
+    if re.fullmatch(r"\d\d-\d\d", text):
+        middle_row = len(timeline.middle) // 2
+        text = f"{timeline.local[middle_row].year}-{text}"
+    is_whole_day = len(text) <= len("2021-06-01")
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+        if key == "end" and is_whole_day:
+            moment += datetime.timedelta(days=1)
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=timeline.zone)
+        return pd.Timestamp(moment)
+    except (ValueError, OverflowError):
+        message = f'weather.{key} = {value!r} is no date. Write 2021-06-01 or "06-01".'
+        raise InputError(message) from None
