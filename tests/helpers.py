@@ -21,7 +21,6 @@ from raysim.weather.loading import load_weather
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
-SHARED = ROOT.parent / "shared" / "data"
 SITE = {"latitude": 36.1, "longitude": -79.95}
 DAY = {"start": "06-30", "end": "06-30"}
 SHED = {"rows": 3, "columns": 9, "tilt": 25, "pitch": 5, "clearance": 0.8}
@@ -35,9 +34,15 @@ def lacking(reason):
 
 
 def shared(name):
-    if not (SHARED / name).exists():
-        pytest.skip(f"needs the public data file {name} in ../shared/data")
-    return SHARED / name
+    """The path of a public data file. Once their folder is named, a missing one is a failure."""
+    folder = os.environ.get("RAYSIM_TEST_DATA")
+    if not folder:
+        pytest.skip(f"needs the public data file {name}: set RAYSIM_TEST_DATA to their folder")
+    # Some tests change directory, so a relative folder counts from the repository's root.
+    path = ROOT / folder / name
+    if not path.exists():
+        pytest.fail(f"RAYSIM_TEST_DATA is set, but there is no {path}")
+    return path
 
 
 def peer(module):
