@@ -1,0 +1,242 @@
+"""A plant of real bifacial modules with every loss, and its chain from light to meter by pvlib.
+
+Its two arrays differ in size and in orientation. Both are so high up that all the modules of one
+are lit alike and evenly, so the answers do not depend on which modules raysim traces.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pvlib
+
+import raysim
+
+from . import Answer, daylight, simulate, traced
+from .daylight import ALOFT, MIDDLES, total
+
+ARRAYS = [
+    {"columns": 5, "tilt": 30, "azimuth": 20, "clearance": ALOFT},
+    {"columns": 2, "tilt": 65, "azimuth": 290, "clearance": ALOFT, "position": [0, 300]},
+]
+# Ideal junctions give the spectral responses, so that they can be integrated here.
+DEVICES = [
+    {
+        "cec": "LG_Electronics_Inc__LG380N2T_A4",
+        "bifaciality": 0.75,
+        "junctions": [{"band_gap": daylight.gap_at(1100)}],
+    },
+    {
+        "cec": "Sunpreme_Inc__SNPM_GxB_370_4BB",
+        "bifaciality": 0.9,
+        "junctions": [{"band_gap": daylight.gap_at(700)}],
+    },
+]
+SYSTEM = {
+    "soiling": [0.03, *[0.2] * 10, 0.07],
+    "soiling_rear": [0.05, *[0.2] * 10, 0.01],
+    "temperature": {"model": "faiman", "u0": 22, "u1": 5},
+    "first_year_loss": 0.025,
+    "degradation": 0.03,
+    "years": 4,
+    "wiring": 0.018,
+    "inverter": {"efficiency": 0.96, "dc_ac_ratio": 1.45},
+}
+
+
+def scene():
+    return raysim.Scene(**daylight.TABLES, arrays=ARRAYS, devices=DEVICES, system=SYSTEM)
+
+
+@cache
+def result():
+    return simulate(scene().updated({"output.modules": "none"}), daylight.weather())
+
+
+@cache
+def cec_entry(name):
+    return pvlib.pvsystem.retrieve_sam("CECMod")[name]
+
+
+def diode(device, irradiance, celsius):
+    """The five parameters of a module's single diode, at some effective W/m²."""
+    names = ["alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust"]
+    parameters = cec_entry(device["cec"])[names].to_dict()
+    return pvlib.pvsystem.calcparams_cec(irradiance, celsius, **parameters)
+
+
+def relative_power(device, irradiance, celsius):
+    """A module's greatest power as a share of that at standard conditions."""
+    lit = irradiance > 0
+    parameters = diode(device, np.where(lit, irradiance, 1000), np.where(lit, celsius, 25))
+    power = pvlib.pvsystem.max_power_point(*parameters, method="newton")["p_mp"]
+    standard = pvlib.pvsystem.max_power_point(*diode(device, 1000, 25))["p_mp"]
+    return np.where(lit, power / standard, irradiance)  # which keeps 0 and NaN
+
+
+def rated_kilowatts(device, arrays=ARRAYS):
+    return cec_entry(device["cec"]).STC * sum(array["columns"] for array in arrays) / 1000
+
+
+class Side(NamedTuple):
+    """W/m² on one side of a module at each step."""
+
+    arriving: np.ndarray
+    transmitted: np.ndarray
+    soiled: np.ndarray
+    effective: np.ndarray  # of AM1.5G on that side, for the same current
+
+
+def _side(device, array, side, albedo):
+    plane = daylight.face(array, side, albedo)
+    transmitted = plane.behind(daylight.IAM_MODELS[side])
+    soiling = np.array(SYSTEM["soiling" if side == "front" else "soiling_rear"])
+    soiled = transmitted * (1 - soiling[MIDDLES.month - 1, None])
+    response = daylight.ideal_response(device["junctions"][0]["band_gap"])
+    return Side(
+        arriving=plane.arriving.sum(axis=1),
+        transmitted=transmitted.sum(axis=1),
+        soiled=soiled.sum(axis=1),
+        effective=daylight.as_standard(soiled, response),
+    )
+
+
+def _one_module(device, array, albedo):
+    """The stages within a module in W/m² or W/kW, and its cells' °C, at each step."""
+    front = _side(device, array, "front", albedo)
+    rear = _side(device, array, "rear", albedo)
+    bifaciality = device["bifaciality"]
+    effective = front.effective + bifaciality * rear.effective
+
+    weather = daylight.weather()
+    # Light on the rear warms only a bifacial module: see docs/energy.md.
+    warming = front.arriving + rear.arriving if bifaciality else front.arriving
+    cooling = SYSTEM["temperature"]
+    celsius = pvlib.temperature.faiman(
+        warming, weather.temp_air, weather.wind_speed, cooling["u0"], cooling["u1"]
+    ).to_numpy()
+    power = 1000 * relative_power(device, effective, celsius)
+    return {
+        "global horizontal": daylight.ghi(),
+        "tilt, shade and reflection on the front": front.arriving,
+        "light on the rear": front.arriving + rear.arriving,
+        "angle of incidence": front.transmitted + rear.transmitted,
+        "soiling": front.soiled + rear.soiled,
+        "bifaciality": front.soiled + bifaciality * rear.soiled,
+        "spectrum": effective,
+        "light level and current matching": 1000 * relative_power(device, effective, 25),
+        "temperature": power,
+        "mismatch": power,  # a string's modules are alike
+        "celsius": celsius,
+    }
+
+
+def _to_the_meter(fresh, operating_year):
+    """The stages after the strings, in W/kW at each step."""
+    later_years = (1 - SYSTEM["degradation"]) ** (operating_year - 1)
+    aged = fresh * (1 - SYSTEM["first_year_loss"]) * later_years
+    wired = aged - 1000 * SYSTEM["wiring"] * (aged / 1000) ** 2
+    efficiency = SYSTEM["inverter"]["efficiency"]
+    greatest_input = 1000 / SYSTEM["inverter"]["dc_ac_ratio"] / efficiency
+    delivered = pvlib.inverter.pvwatts(wired, greatest_input, efficiency)
+    return {
+        "first-year degradation": aged,
+        "wiring": wired,
+        # What is clipped would have been converted at the efficiency of full load.
+        "inverter": np.where(wired > greatest_input, efficiency * wired, delivered),
+        "clipping": delivered,
+    }
+
+
+class Chain(NamedTuple):
+    """Means over the plant's modules at each step."""
+
+    stages: dict[str, np.ndarray]  # what is left after each, in W/m² or W/kW
+    celsius: np.ndarray
+
+    @property
+    def specific_yield(self):
+        return total(self.stages["clipping"])
+
+
+def chain(device, arrays=ARRAYS, albedo=None):
+    modules = [_one_module(device, array, albedo) for array in arrays]
+    counts = [array["columns"] for array in arrays]
+    means = {
+        name: np.average([module[name] for module in modules], axis=0, weights=counts)
+        for name in modules[0]
+    }
+    celsius = means.pop("celsius")
+    return Chain(means | _to_the_meter(means["mismatch"], operating_year=1), celsius)
+
+
+def bifacial_gain(device, arrays=ARRAYS, albedo=None):
+    bifacial = chain(device, arrays, albedo)
+    monofacial = chain(device | {"bifaciality": 0}, arrays, albedo)
+    return bifacial.specific_yield / monofacial.specific_yield - 1
+
+
+def _insolation(stages):
+    """The plant's mean kWh/m² on the front, and on the rear."""
+    front = total(stages["tilt, shade and reflection on the front"])
+    return front, total(stages["light on the rear"]) - front
+
+
+def _ratios(device, own):
+    front, rear = _insolation(own.stages)
+    cool, warm = relative_power(device, np.full(2, 1000), np.array([24.5, 25.5]))
+    derating = 1 + (warm - cool) * (own.celsius - 25)
+    derated_front = total(own.stages["tilt, shade and reflection on the front"] * derating)
+    return {
+        "performance_ratio": own.specific_yield / front,
+        "performance_ratio_corrected": own.specific_yield / derated_front,
+        "performance_ratio_bifacial": own.specific_yield / (front + device["bifaciality"] * rear),
+        "bifacial_gain": bifacial_gain(device),
+    }
+
+
+def _of_one_device(device):
+    own = chain(device)
+    rated = rated_kilowatts(device)
+    dc = rated * own.stages["wiring"]
+    ac = rated * own.stages["clipping"]
+    yields = np.array([total(series) for series in own.stages.values()])
+    by_age = [
+        rated * total(_to_the_meter(own.stages["mismatch"], year)["clipping"])
+        for year in range(1, SYSTEM["years"] + 1)
+    ]
+    return _ratios(device, own) | {
+        "power_dc": dc,
+        "power_ac": ac,
+        "cell_temperature": own.celsius,
+        "energy_dc": total(dc),
+        "energy_ac": total(ac),
+        "daily_energy": daylight.totals_by(MIDDLES.strftime("%Y-%m-%d"), daylight.DAYS, ac),
+        "monthly_energy": daylight.monthly(ac),
+        "yearly_energy": daylight.totals_by(MIDDLES.year, [2021, 2022], ac),
+        "energy_by_operating_year": by_age,
+        "specific_yield": own.specific_yield,
+        "stage_yield": yields,
+        "stage_factor": [1, *(yields[1:] / yields[:-1])],
+    }
+
+
+@cache
+def answers():
+    of_devices = [_of_one_device(device) for device in DEVICES]
+    by_device = {
+        name: traced(np.stack([values[name] for values in of_devices], axis=-1))
+        for name in of_devices[0]
+    }
+    stages = chain(DEVICES[0]).stages
+    front, rear = _insolation(stages)
+    return by_device | {
+        "stage": Answer(list(stages)),
+        "day": Answer(np.array(daylight.DAYS, "datetime64[ns]")),
+        "year": Answer([2021, 2022]),
+        "operating_year": Answer([1, 2, 3, 4]),
+        "rated_power": Answer([rated_kilowatts(device) for device in DEVICES]),
+        "bifaciality": Answer([device["bifaciality"] for device in DEVICES]),
+        "plant_insolation_front": traced(front),
+        "plant_insolation_rear": traced(rear),
+    }

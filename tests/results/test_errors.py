@@ -1,0 +1,95 @@
+"""Every stated error of a result against the real scatter over seeds, and what it cost."""
+
+import numpy as np
+import pytest
+
+import raysim
+from helpers import SHED, mounted
+from raysim.results.variables import VARIABLES
+from results.known import daylight, simulate
+from results.known.scatter import SEEDS, assert_honest
+
+pytestmark = pytest.mark.xdist_group("seeds")  # so that the seeds are traced once
+
+ERRORS = [name for name in VARIABLES if name.endswith("_error")]
+TARGET = 0.03
+# The plant is far from 1 kW, so that energy is not yield. Its inverter never clips, which would
+# hide the noise of the light.
+SCENE = raysim.Scene(
+    site=daylight.SITE,
+    weather=daylight.TABLES["weather"],
+    sky={"model": "isotropic"},
+    spectrum={"model": "am1.5g"},
+    ground={"albedo": 0.4},
+    module={"cells": {"columns": 3, "rows": 1}},
+    arrays=[SHED | {"azimuth": 0}],
+    sensors=[mounted("rear", [0.2, 0.8]), mounted("front", 0.1)],
+    devices=[{"type": "topcon"}],
+    system={"inverter": {"dc_ac_ratio": 0.7}},
+    map={"size": [2, 4], "resolution": 2},
+    output={"cells": True, "bands": False},
+)
+# Every third hour keeps this quick, and leaves January with several times December's light.
+WEATHER = daylight.whole_weather()[2::6].drop(["2021-12-31 10:00+10:00", "2021-12-31 13:00+10:00"])
+
+
+@pytest.fixture(scope="module")
+def results():
+    return [simulate(SCENE, WEATHER, TARGET, seed) for seed in SEEDS]
+
+
+@pytest.mark.parametrize("name", ERRORS)
+def test_a_stated_error_is_the_scatter_over_seeds(results, name):
+    assert name in results[0], f"{name} has no test of its value: make SCENE call for it"
+    values = np.array([result[name.removesuffix("_error")] for result in results])
+    errors = np.array([result[name] for result in results])
+    if "month" not in VARIABLES[name].dims:
+        assert_honest(values, errors)
+        return
+    january, *dark_months, december = range(12)
+    assert_honest(values[:, january], errors[:, january])
+    assert_honest(values[:, december], errors[:, december])
+    assert not errors[:, dark_months].any()
+
+
+def test_energy_and_yield_have_the_same_relative_error(results):
+    result = results[0]
+    np.testing.assert_allclose(
+        result.energy_ac_error / result.energy_ac,
+        result.specific_yield_error / result.specific_yield,
+    )
+
+
+LIGHT_ONLY = SCENE.updated({"devices": [], "map": None, "output.cells": False})
+
+
+def test_achieved_error_is_the_worst_receivers_rms_over_readings_above_10_watts():
+    result = simulate(LIGHT_ONLY, daylight.weather(), TARGET)
+    worst = []
+    for name in ("irradiance", "poa_front", "poa_rear"):
+        relative = result[f"{name}_error"] / result[name].where(result[name] > 10)
+        worst.append(np.sqrt((relative**2).mean("time")).max().item())
+    assert result.attrs["achieved_error"] == pytest.approx(max(worst), rel=1e-4)
+    assert result.attrs["achieved_error"] <= TARGET
+
+
+def test_achieved_error_of_totals_alone_is_the_worst_totals():
+    result = simulate(LIGHT_ONLY.updated({"output.time_series": False}), WEATHER, TARGET)
+    worst = [
+        (result[f"{name}_error"] / result[name]).max().item()
+        for name in ("insolation", "insolation_front", "insolation_rear")
+    ]
+    assert result.attrs["achieved_error"] == pytest.approx(max(worst), rel=1e-4)
+
+
+def test_most_paths_is_the_lowest_cap_that_changes_nothing():
+    def capped_at(paths):
+        return simulate(LIGHT_ONLY.updated({"accuracy.max_paths": paths}), WEATHER, 0.003)
+
+    free_run = capped_at(2**20)
+    most = free_run.attrs["most_paths"]
+    assert most < 2**20
+    assert capped_at(most).equals(free_run)
+    halved = capped_at(most // 2)
+    assert halved.attrs["most_paths"] == most // 2
+    assert halved.attrs["achieved_error"] > free_run.attrs["achieved_error"]
