@@ -1,14 +1,21 @@
-"""Glass, glint, metal and transmission against Radiance, run here on small scenes."""
+"""Glass, glint, metal and transmission against Radiance's stored answers on small scenes.
+
+Radiance cannot be seeded when it samples at random, and is several times as noisy when it does not.
+To trace its answers again: PYTHONPATH=tests python tests/transport/test_radiance_materials.py
+"""
 
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from helpers import free, instants, peer, trace
 from raysim.sky.patches import direction
 
+ANSWERS = Path(__file__).with_name("radiance_walls.csv")  # W/m², and its standard error
 ZENITH, AZIMUTH, DNI, DHI = 55.0, 170.0, 800.0, 120.0
 SENSORS = [
     ([0, -1.2, 1], [0, 1, 0]),
@@ -64,10 +71,21 @@ def radiance(folder, wall):
     return repeats.mean(axis=1), repeats.std(axis=1, ddof=1) / np.sqrt(12)
 
 
+def store_answers():
+    tables = []
+    for name, (primitive, _, _) in CASES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            irradiance, noise = radiance(Path(folder), primitive)
+        tables.append(pd.DataFrame({"wall": name, "irradiance": irradiance, "noise": noise}))
+    pd.concat(tables).to_csv(ANSWERS, index_label="sensor", float_format="%.3f")
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_a_wall_agrees_with_radiance(name, tmp_path):
-    primitive, material, tolerance = CASES[name]
-    expected, noise = radiance(tmp_path, primitive)
+def test_a_wall_agrees_with_radiance(name):
+    _, material, tolerance = CASES[name]
+    stored = pd.read_csv(ANSWERS, index_col="wall").loc[name]
+    expected = stored.irradiance.to_numpy()
+    noise = stored.noise.to_numpy()
     result = trace(
         instants((DNI, DHI, ZENITH, AZIMUTH)),
         0.001,
@@ -76,7 +94,10 @@ def test_a_wall_agrees_with_radiance(name, tmp_path):
         sensors=[free(str(k), *sensor) for k, sensor in enumerate(SENSORS)],
     )
     print(name, result.irradiance.values[0] / expected - 1, noise / expected)
-    # Radiance cannot be seeded when it samples at random, so its own scatter is allowed for.
     assert (
         np.abs(result.irradiance.values[0] - expected) <= tolerance * expected + 3 * noise
     ).all()
+
+
+if __name__ == "__main__":
+    store_answers()
