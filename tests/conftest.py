@@ -1,3 +1,4 @@
+import contextlib
 import sys
 import warnings
 from types import SimpleNamespace
@@ -9,6 +10,12 @@ from raysim.cli import run_command
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants that it finds in the project's modules imported so far, which
+# makes its examples depend on the tests that ran before. It has no public setting to stop that.
+with contextlib.suppress(ImportError):  # older versions have neither the module nor the habit
+    from hypothesis.internal.conjecture import providers
+
+    providers.is_local_module_file = lambda _: False
 
 
 @pytest.fixture(params=["cpu", "numpy"])

@@ -102,7 +102,8 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and l
 @posix
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_stopped_run_leaves_the_earlier_result_whole(tmp_path, stop):
-    (tmp_path / "s.toml").write_text(TOML)
+    """The run may take the most paths allowed, so that it cannot end before the signal comes."""
+    (tmp_path / "s.toml").write_text(TOML + f"[accuracy]\nmax_paths = {2**26}\n")
     (tmp_path / "s.h5").write_text("earlier")
     arguments = [sys.executable, "-m", "raysim", "run", "s.toml", "--accuracy", "1e-6"]
     restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731

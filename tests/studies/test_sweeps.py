@@ -1,6 +1,4 @@
 import json
-import threading
-import time
 
 import numpy as np
 import pandas as pd
@@ -133,22 +131,25 @@ def test_dask_gives_the_serial_numbers_even_when_a_worker_is_killed(tmp_path):
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
+
+    class Killer(distributed.SchedulerPlugin):
+        """Strikes as the first case ends, so that the others are still to come on any machine."""
+
+        struck = False
+
+        def transition(self, key, start, finish, *args, **kwargs):
+            if finish == "memory" and not self.struck:
+                (tmp_path / "ground.csv").unlink()  # the workers were sent it
+                cluster.workers[0].process.process._process.kill()
+                self.struck = True
+
+    killer = Killer()
     with distributed.LocalCluster(**options) as cluster:
-
-        def kill_one_midway():
-            folder = tmp_path / "s.h5.cases"
-            deadline = time.monotonic() + 120
-            while not list(folder.glob("*.npz")) and time.monotonic() < deadline:
-                time.sleep(0.01)
-            (tmp_path / "ground.csv").unlink()  # the workers were sent it
-            cluster.workers[0].process.process._process.kill()
-
-        killer = threading.Thread(target=kill_one_midway)
-        killer.start()
+        cluster.scheduler.add_plugin(killer)
         spread = raysim.sweep(
             scene, vary, scheduler=cluster.scheduler_address, output=tmp_path / "s.h5"
         )
-        killer.join()
+    assert killer.struck
     assert spread.equals(serial)
 
 
