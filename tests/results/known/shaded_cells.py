@@ -20,7 +20,7 @@ WIDTH = 1.0
 LENGTH = 2.0
 CLEARANCE = 1.0
 THICKNESS = 0.0001  # so little that both faces can be taken to lie at y = 0
-CELLS = {"columns": 3, "rows": 4, "gap": 0.01, "margin": 0.03, "glass_glass": False}
+CELLS = {"columns": 3, "rows": 4, "gap": 0.15, "margin": 0.05, "glass_glass": False}
 TRANSMITTANCE = 0.4
 TARGET = 0.001
 # Five standard errors, if one of a side's two lit steps has all the error.
@@ -35,17 +35,19 @@ class Sheet(NamedTuple):
     z: tuple[float, float]
 
 
+# Each edge of a shadow falls in a gap or halves a cell. Elsewhere the first few points traced on a
+# cell can agree by chance on a wrong share. The two shadows on the rear fall on different cells.
 SHEETS = {
-    "front": Sheet(x=(-2.0, 0.05), y=-0.3, z=(0.5, 1.9)),
-    "rear": Sheet(x=(-0.1, 2.0), y=0.5, z=(2.4, 5.0)),
+    "front": Sheet(x=(-2.0, 0.0), y=-0.3, z=(0.5, 2.456)),
+    "rear": Sheet(x=(0.0, 0.36), y=0.5, z=(1.74, 5.0)),
 }
 WEATHER = pd.DataFrame(
     [
-        (700, 0, 60, 160),
-        (500, 0, 45, 215),
+        (700, 0, 60, 150),
+        (500, 0, 60, 210),
         (np.nan, np.nan, 50, 270),
         (600, 0, 70, 340),
-        (300, 0, 55, 30),
+        (300, 0, 65, 20),
         (0, 0, 100, 60),
     ],
     pd.date_range("2021-06-01 11:00", periods=6, freq="30min", tz="-05:00"),
