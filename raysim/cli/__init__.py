@@ -1,18 +1,23 @@
-"""The `raysim` command. Each subcommand imports what it needs when it runs, so `--help`
-is quick."""
+"""The `raysim` command.
+
+Each subcommand imports what it needs when it runs, so that `--help` is quick. Its docstring and
+its options' help are also the manual's text.
+"""
 
 import atexit
 import gc
 import signal
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated, NoReturn
 
 import typer
 
 from ..errors import InputError, InputWarning
 from ..version import __version__
-from . import fits, machine, results, scenes, studies
+from . import fits, machine, results, scenes, studies, weather
+
+_BAD_INPUT = 2  # the exit status, as for a wrong option
 
 app = typer.Typer(
     add_completion=False,
@@ -29,7 +34,7 @@ for command in (
     scenes.new,
     scenes.view,
     scenes.run,
-    scenes.weather,
+    weather.weather,
     results.report,
     results.export,
     results.compare,
@@ -60,31 +65,41 @@ def _options(
     """A spectral ray tracer for bifacial solar plants."""
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    """Print raysim's own warnings. Those of its libraries mean nothing to a user."""
     if issubclass(category, InputWarning):
         print(f"warning: {message}", file=sys.stderr)
 
 
+def _exit_on_signal(number: int, _: object) -> NoReturn:
+    """Leave by an exception, so that temporary files are removed, with the shell's usual status."""
+    sys.exit(128 + number)
+
+
+def _refuse(message: str) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(_BAD_INPUT)
+
+
 def main() -> None:
+    """Set up a process that is raysim's alone, and run the command in it."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # some consoles have no ± or ²
     gc.set_threshold(200_000, 20, 20)  # else the imports alone set off a dozen full collections
-    atexit.register(gc.freeze)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
+    atexit.register(gc.freeze)  # nor is one needed on the way out
+    signal.signal(signal.SIGTERM, _exit_on_signal)
     run_command()
 
 
 def run_command() -> None:
+    """Run the command in `sys.argv` and exit. Bad input gives one line, not a traceback."""
     warnings.showwarning = _show_warning
     try:
         app(prog_name="raysim")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _refuse(str(error))
     except MemoryError:
-        print(
-            "error: out of memory. Trace fewer receivers, or set output.time_series = false.",
-            file=sys.stderr,
-        )
-        sys.exit(2)
+        _refuse("out of memory. Trace fewer receivers, or set output.time_series = false.")

@@ -1,22 +1,42 @@
 """The commands under `raysim fit`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .common import (
+from .options import (
     AsJson,
     Columns,
     Label,
     ReadOptions,
     Timezone,
-    json_text,
     output_option,
-    pairs,
-    print_tables,
-    values,
+    parse_pairs,
+    parse_settings,
 )
+from .printing import print_json, print_tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _print_atmosphere(fits: "pd.DataFrame", monthly: dict[str, list[float]], as_json: bool) -> None:
+    """`fits` has a row for each spectrum. The text is TOML, to paste into a scene."""
+    used = int(fits.used.sum())
+    median = fits[fits.used].median().drop("used")
+    if as_json:
+        medians = median.to_dict()
+        print_json({"spectra": len(fits), "used": used, "median": medians, "monthly": monthly})
+        return
+    print(
+        f"# {used} of {len(fits)} spectra fit a clear sky. Medians: aod500 {median.aod500:.3f}, "
+        f"water {median.precipitable_water:.2f} cm, residual {median.residual:.1%}."
+    )
+    print("[spectrum]")
+    for key, values in monthly.items():
+        print(f"{key} = {values}")
 
 
 def atmosphere(
@@ -39,47 +59,34 @@ def atmosphere(
 ) -> None:
     """Aerosol depth and precipitable water from measured spectra, with their seasonal curve."""
     from ..files.writing import check_output
-    from ..report.tables import write_table
+    from ..report.table_files import write_table
     from ..studies.atmosphere_fit import fit_atmosphere
 
-    reading = {"tilt": tilt, "azimuth": azimuth, "timezone": timezone, "label": label} | values(
-        options, "--read"
-    )
-    fitted = fit_atmosphere(
-        spectra,
-        latitude=latitude,
-        longitude=longitude,
-        altitude=altitude,
-        component=component,
-        **reading,
-    )
-    each = fitted.drop_dims("month").to_dataframe().tz_localize("UTC")
+    site = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+    reading: dict[str, Any] = {
+        "tilt": tilt,
+        "azimuth": azimuth,
+        "timezone": timezone,
+        "label": label,
+    }
+    reading |= parse_settings(options, "--read")
+    fitted = fit_atmosphere(spectra, **site, component=component, **reading)
+
+    fits = fitted.drop_dims("month").to_dataframe().tz_localize("UTC")
     if output:
         check_output(output, [spectra])
-        write_table(each, output)
-    median = each[each.used].median()
-    curves = {
-        name: fitted[f"monthly_{name}"].values.round(3).tolist()
-        for name in ("aod500", "precipitable_water")
-    }
-    if as_json:
-        print(
-            json_text(
-                {
-                    "spectra": len(each),
-                    "used": int(each.used.sum()),
-                    "median": median.drop("used").to_dict(),
-                    "monthly": curves,
-                }
-            )
-        )
-        return
-    print(
-        f"# {each.used.sum()} of {len(each)} spectra fit a clear sky. Medians: aod500 "
-        f"{median.aod500:.3f}, "
-        f"water {median.precipitable_water:.2f} cm, residual {median.residual:.1%}.\n[spectrum]"
-    )
-    print("\n".join(f"{name} = {curve}" for name, curve in curves.items()))
+        write_table(fits, output)
+    monthly = {}
+    for key in ("aod500", "precipitable_water"):
+        monthly[key] = fitted[f"monthly_{key}"].values.round(3).tolist()
+    _print_atmosphere(fits, monthly, as_json)
+
+
+def _coefficient_text(value: object) -> object:
+    """Four digits of a number; nothing for a coefficient that a model lacks."""
+    if not isinstance(value, float):
+        return value
+    return "" if math.isnan(value) else f"{value:.4g}"
 
 
 def isc(
@@ -97,19 +104,17 @@ def isc(
 ) -> None:
     """Nakayama's models A to D of short-circuit current, with their errors by irradiance level."""
     from ..files.writing import check_output
-    from ..report.tables import write_table
+    from ..report.table_files import write_table
     from ..studies.current_fit import fit_isc
 
-    fits = fit_isc(table, columns=pairs(columns, "--column"), **values(options, "--read"))
+    headers = parse_pairs(columns, "--column")
+    reading = parse_settings(options, "--read")
+    fits = fit_isc(table, columns=headers, **reading)
     if output:
         check_output(output, [table])
         write_table(fits, output)
     if as_json:
-        print(json_text({"fits": fits.to_dict("records")}))
-    else:
-        shown = fits.map(
-            lambda value: (
-                "" if value != value else f"{value:.4g}" if isinstance(value, float) else value
-            )
-        )
-        print_tables({"Coefficients (a and b per kW/m²) and quantiles of the error (%)": shown}, 40)
+        print_json({"fits": fits.to_dict("records")})
+        return
+    heading = "Coefficients (a and b per kW/m²) and quantiles of the error (%)"
+    print_tables({heading: fits.map(_coefficient_text)}, most_rows=40)

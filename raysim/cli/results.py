@@ -1,27 +1,28 @@
 """The commands that start from a result: report, export and compare."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError
-from .common import (
+from .options import (
     AsJson,
     Columns,
     Label,
     ReadOptions,
     ResultFile,
     Timezone,
-    beside,
-    json_text,
+    default_output,
     output_option,
-    pairs,
-    print_tables,
-    save_plots,
-    span,
-    values,
+    parse_named_ranges,
+    parse_pairs,
+    parse_settings,
 )
+from .printing import print_json, print_tables, save_plots
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def report(
@@ -36,17 +37,19 @@ def report(
     from ..files.writing import check_output, write_bytes
     from ..results.opening import open_result
 
-    opened, output = open_result(result), output or beside(result, ".html")
+    opened = open_result(result)
+    output = output or default_output(result, ".html")
     check_output(output, [result])
     if plot_format not in ("png", "svg"):
         raise InputError(f"--plot-format {plot_format}: choose png or svg.")
 
+    # Only after the checks, so that a refusal does not wait for matplotlib and the kernels.
     from ..report.page import page_html, plot_result
 
-    figures = plot_result(opened)
-    write_bytes(output, page_html(opened, figures).encode())
+    drawn = plot_result(opened)
+    write_bytes(output, page_html(opened, drawn).encode())
     if plots:
-        save_plots(figures, plots, plot_format)
+        save_plots(drawn, plots, plot_format)
     print(f"Wrote {output}")
 
 
@@ -68,11 +71,22 @@ def export(
     from ..report import tables
 
     # RESULT.csv could well be the weather that the result was made from.
-    output = output or beside(result, ".export.csv")
+    output = output or default_output(result, ".export.csv")
     frame = tables.export(
         result, output, table=table, per=per, time=time.lower(), bifaciality=bifaciality
     )
     print(f"Wrote {len(frame):,} rows to {output}")
+
+
+def _print_comparison(compared: "xr.Dataset", output: Path, as_json: bool) -> None:
+    from ..report.summaries import COMPARISON_HEADINGS, comparison_tables
+
+    if as_json:
+        statistics = compared[list(COMPARISON_HEADINGS)].to_dataframe().reset_index()
+        print_json({"statistics": statistics.to_dict("records"), "output": str(output)})
+        return
+    print_tables(comparison_tables(compared), most_rows=80)
+    print(f"\nWrote {output}")
 
 
 def compare(
@@ -106,33 +120,25 @@ def compare(
     from ..files.writing import check_output
     from ..studies import comparison
 
-    output = output or beside(result, ".compare.html")
+    output = output or default_output(result, ".compare.html")
     check_output(output, [result, measured])
+    headers = parse_pairs(columns, "--column")
+    members = {name: text.split(",") for name, text in parse_pairs(groups, "--group").items()}
+    ranges = parse_named_ranges(parse_pairs(where, "--where"), "--where")
+    reading: dict[str, Any] = {"label": label, "timezone": timezone}
+    reading |= parse_settings(options, "--read")
     compared = comparison.compare(
         result,
         measured,
-        columns=pairs(columns, "--column"),
-        groups={name: members.split(",") for name, members in pairs(groups, "--group").items()},
-        where={name: span(text, "--where") for name, text in pairs(where, "--where").items()},
+        columns=headers,
+        groups=members,
+        where=ranges,
         min_ghi=min_ghi,
         max_zenith=max_zenith,
-        **{"label": label, "timezone": timezone} | values(options, "--read"),
+        **reading,
     )
 
     from ..report.page import write_report
-    from ..report.summaries import comparison_tables
 
     write_report(compared, output)
-    if as_json:
-        figures = compared[["count", "mean_measured", "bias", "relative_bias", "mae", "rmse"]]
-        print(
-            json_text(
-                {
-                    "statistics": figures.to_dataframe().reset_index().to_dict("records"),
-                    "output": str(output),
-                }
-            )
-        )
-    else:
-        print_tables(comparison_tables(compared), 80)
-        print(f"\nWrote {output}")
+    _print_comparison(compared, output, as_json)

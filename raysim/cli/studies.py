@@ -1,12 +1,13 @@
 """The commands of the studies: sweep and place-sensors."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import typer
 
 from ..errors import InputError, collect_warnings
-from .common import (
+from .options import (
     Accuracy,
     AsJson,
     BackendName,
@@ -14,15 +15,76 @@ from .common import (
     SceneFile,
     Seed,
     Settings,
-    beside,
-    json_text,
+    default_output,
     open_scene,
     output_option,
-    pairs,
-    print_tables,
-    save_plots,
-    span,
+    parse_named_ranges,
+    parse_pairs,
+    parse_range,
+    parse_table,
 )
+from .printing import print_json, print_tables, save_plots
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_WHOLE_TABLE = ["0:1"]  # the range of --across and --along by default
+
+
+class _SweepOptions(TypedDict):
+    """The arguments that a sweep and a search both take."""
+
+    output: Path
+    scheduler: str | None
+    backend: str
+    device: int | None
+    accuracy: float | None
+    seed: int | None
+
+
+def _table_file(output: Path) -> Path:
+    return output.with_name(output.name + ".csv")
+
+
+def _plots_folder(output: Path) -> Path:
+    return output.with_name(output.name + ".plots")
+
+
+def _write_beside_sweep(result: "xr.Dataset", output: Path, inputs: Iterable[Path]) -> None:
+    from ..files.writing import check_output
+    from ..report.summaries import sweep_frame
+    from ..report.sweep_plots import sweep_plots
+    from ..report.table_files import write_table
+
+    check_output(_table_file(output), inputs)
+    write_table(sweep_frame(result), _table_file(output))
+    save_plots(sweep_plots(result), _plots_folder(output))
+
+
+def _print_sweep_json(result: "xr.Dataset", output: Path) -> None:
+    from ..report.summaries import sweep_frame
+
+    cases = sweep_frame(result).to_dict("records")
+    summary = {}
+    if "best_case" in result.attrs:
+        summary["best"] = cases[result.attrs["best_case"]]
+    summary["cases"] = cases
+    summary["reused_cases"] = result.attrs["reused_cases"]
+    summary["output"] = str(output)
+    print_json(summary)
+
+
+def _print_sweep(result: "xr.Dataset", output: Path) -> None:
+    from ..report.summaries import sweep_tables
+
+    tables = sweep_tables(result)
+    if "Best case" in tables:  # the other cases of a search are of little interest
+        tables = {"Best case": tables["Best case"]}
+    print_tables(tables)
+    closing = f"Wrote {output}, {_table_file(output)} and {_plots_folder(output)}."
+    if reused := result.attrs["reused_cases"]:
+        closing += f" {reused} finished cases were reused."
+    print(f"\n{closing}")
 
 
 def sweep(
@@ -72,73 +134,62 @@ def sweep(
 ) -> None:
     """Vary any keys of the scene, or search for their best values. Run it again to resume."""
     from ..files.reading import track_inputs
-    from ..files.writing import check_output
     from ..studies import optimiser, sweeps
     from ..studies.cases import parse_values
 
-    loaded, ranges, output = (
-        open_scene(scene, settings),
-        pairs(vary, "--vary"),
-        output or beside(scene, ".sweep.h5"),
-    )
-    shared: dict[str, Any] = {
-        "output": output,
-        "scheduler": scheduler,
-        "backend": backend,
-        "device": device,
-        "accuracy": accuracy,
-        "seed": seed,
-    }
+    loaded = open_scene(scene, settings)
+    varied = parse_pairs(vary, "--vary")
     if (optimise and (cases or time_series)) or (require and not optimise):
         raise InputError(
             "--optimise takes --vary KEY=LOW:HIGH and --require, but no --cases or --time-series."
         )
-    table, folder = output.with_name(output.name + ".csv"), output.with_name(output.name + ".plots")
+    output = output or default_output(scene, ".sweep.h5")
+    shared = _SweepOptions(
+        output=output,
+        scheduler=scheduler,
+        backend=backend,
+        device=device,
+        accuracy=accuracy,
+        seed=seed,
+    )
     with track_inputs() as inputs:
         if optimise:
-            bounds = {key: span(text, "--vary") for key, text in ranges.items()}
-            result = optimiser.optimise(
-                loaded, bounds, goal=optimise, require=require or (), **shared
-            )
+            bounds = parse_named_ranges(varied, "--vary")
+            required = require or ()
+            result = optimiser.optimise(loaded, bounds, goal=optimise, require=required, **shared)
         else:
-            grid = {key: parse_values(text, key) for key, text in ranges.items()}
+            grid = {key: parse_values(text, key) for key, text in varied.items()}
             result = sweeps.sweep(loaded, grid, cases=cases, time_series=time_series, **shared)
 
-    from ..report.study_plots import sweep_plots
-    from ..report.style import styled
-    from ..report.summaries import sweep_frame, sweep_tables
-    from ..report.tables import write_table
-
-    check_output(table, inputs)
-    write_table(sweep_frame(result), table)
-    save_plots(styled(lambda: dict(sweep_plots(result)))(), folder)
+    _write_beside_sweep(result, output, inputs)
     if as_json:
-        rows = sweep_frame(result).to_dict("records")
-        best = {"best": rows[result.attrs["best_case"]]} if optimise else {}
-        print(
-            json_text(
-                best
-                | {
-                    "cases": rows,
-                    "reused_cases": result.attrs["reused_cases"],
-                    "output": str(output),
-                }
-            )
-        )
-        return
-    tables = sweep_tables(result)
-    print_tables({"Best case": tables["Best case"]} if optimise else tables)
-    reused = f" {result.attrs['reused_cases']} finished cases were reused." * bool(
-        result.attrs["reused_cases"]
-    )
-    print(f"\nWrote {output}, {table} and {folder}.{reused}")
+        _print_sweep_json(result, output)
+    else:
+        _print_sweep(result, output)
 
 
-def _table_choice(text: str, option: str) -> dict[str, Any]:
-    *array, row, column = ["", *text.rsplit(",", 2)][-3:] if "," in text else ("", "", "")
-    if not (row.strip().isdecimal() and column.strip().isdecimal()):
-        raise InputError(f"{option} {text}: write ROW,COLUMN or ARRAY,ROW,COLUMN.")
-    return {"array": array[0] or None, "row": int(row), "column": int(column)}
+def _print_placement_json(result: "xr.Dataset", output: Path, warnings: list[str]) -> None:
+    from ..report.summaries import PLACE_HEADINGS, PLACEMENT_ERROR_HEADINGS
+
+    places = result[list(PLACE_HEADINGS)].to_dataframe()
+    options = result[list(PLACEMENT_ERROR_HEADINGS)].to_dataframe().reset_index()
+    options["monthly_bias"] = result.monthly_bias.values.tolist()
+    summary = {
+        "sensors": places.to_dict("records"),
+        "options": options.to_dict("records"),
+        "output": str(output),
+        "warnings": warnings,
+    }
+    print_json(summary)
+
+
+def _print_placement(result: "xr.Dataset", output: Path, count: int) -> None:
+    from ..report.summaries import placement_tables, sensor_lines
+
+    # There is a row for each number of sensors, and then those for the scene's own.
+    print_tables(placement_tables(result), most_rows=count + 9)
+    print(f"\n{sensor_lines(result)}")
+    print(f"Wrote {output} and {_plots_folder(output)}.")
 
 
 def place_sensors(
@@ -198,20 +249,20 @@ def place_sensors(
     """Find the mounting points whose mean reading best follows the modules' rear."""
     from ..studies import placement
 
-    output = output or beside(scene, ".placement.h5")
+    output = output or default_output(scene, ".placement.h5")
     with collect_warnings() as warnings:
         result = placement.place_sensors(
             open_scene(scene, settings),
             count,
             target=target,
-            table=_table_choice(table, "--table") if table else None,
-            on=[_table_choice(text, "--on") for text in on or ()],
+            table=parse_table(table, "--table") if table else None,
+            on=[parse_table(text, "--on") for text in on or ()],
             objective=objective,
             quantity=quantity,
             sensor_type=sensor_type,
             offset=offset,
-            across=[span(text, "--across") for text in across or ["0:1"]],
-            along=[span(text, "--along") for text in along or ["0:1"]],
+            across=[parse_range(text, "--across") for text in across or _WHOLE_TABLE],
+            along=[parse_range(text, "--along") for text in along or _WHOLE_TABLE],
             post_distance=post_distance,
             end_distance=end_distance,
             mounting_error=mounting_error,
@@ -222,34 +273,10 @@ def place_sensors(
             seed=seed,
         )
 
-    from ..report.study_plots import placement_plots
-    from ..report.style import styled
-    from ..report.summaries import placement_tables, sensor_lines
+    from ..report.placement_plots import placement_plots
 
-    folder = output.with_name(output.name + ".plots")
-    save_plots(styled(lambda: dict(placement_plots(result)))(), folder)
+    save_plots(placement_plots(result), _plots_folder(output))
     if as_json:
-        places = result[
-            ["array", "row", "column", "along", "across", "from_left_edge", "from_lower_edge"]
-        ]
-        errors = (
-            result[
-                ["bias", "worst_month", "hourly_error", "mounting_error", "performance_ratio_bias"]
-            ]
-            .to_dataframe()
-            .reset_index()
-        )
-        options = errors.assign(monthly_bias=result.monthly_bias.values.tolist()).to_dict("records")
-        print(
-            json_text(
-                {
-                    "sensors": places.to_dataframe().to_dict("records"),
-                    "options": options,
-                    "output": str(output),
-                    "warnings": warnings,
-                }
-            )
-        )
-        return
-    print_tables(placement_tables(result), count + 9)
-    print(f"\n{sensor_lines(result)}\nWrote {output} and {folder}.")
+        _print_placement_json(result, output, warnings)
+    else:
+        _print_placement(result, output, count)

@@ -1,10 +1,8 @@
-"""One self-contained HTML page for any result, and the plots in it."""
+"""One self-contained HTML page for any result."""
 
 import base64
-import contextvars
 import json
 import os
-import warnings
 from html import escape
 from pathlib import Path
 
@@ -12,27 +10,26 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..errors import InputError
-from ..files.reading import track_inputs
 from ..files.writing import check_output, write_bytes
 from ..results.opening import as_result, file_of
-from ..scene.schema import Scene
-from .run_plots import Plots, run_plots
-from .snapshot import snapshot
-from .study_plots import comparison_plots, placement_plots, sweep_plots
-from .style import figure_bytes, styled
+from .comparison_plots import comparison_plots
+from .formatting import as_label, facts_table, has_header
+from .placement_plots import placement_plots
+from .run_plots import run_plots
+from .scene_plots import SCENE_PREFIX, scene_plots
+from .style import Plots, figure_bytes
 from .summaries import sensor_lines, summary_tables
-from .view import draw_perspective, draw_plan, draw_section
+from .sweep_plots import sweep_plots
 
 ResultSource = xr.Dataset | str | os.PathLike[str]
-_PLOTS = {"sweep": sweep_plots, "placement": placement_plots, "comparison": comparison_plots}
+_STUDY_PLOTS = {"sweep": sweep_plots, "placement": placement_plots, "comparison": comparison_plots}
 _TITLES = {
     "run": "Light and energy",
     "sweep": "Layout study",
     "placement": "Rear sensor placement",
     "comparison": "Comparison with measurements",
 }
-_FACTS = {
+_FACTS = {  # the label of each attribute that is listed under Inputs
     "latitude": "Latitude (°)",
     "longitude": "Longitude (°)",
     "period": "Period",
@@ -44,7 +41,21 @@ _FACTS = {
     "seed": "Seed",
     "backend": "Back end",
 }
+_LONG_TABLES = ("Sensors", "Cases", "Impossible cases")  # these go below the plots
 _MOST_ROWS = 200
+_LONGEST_NUMBER = 24  # characters; a longer cell is taken for text, which may be wrapped
+_ERROR_NOTE = (
+    "± is one standard error of the ray tracing. It does not cover the weather, the materials or "
+    "the models."
+)
+_HEAD = (
+    '<meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    # Whatever a user's names hold, the page runs nothing and fetches nothing, not even an icon.
+    '<meta http-equiv="Content-Security-Policy" '
+    """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+    '<link rel="icon" href="data:,">'
+)
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1c2530;
   max-width: 1120px; margin: 0 auto; padding: 16px; }
@@ -64,176 +75,140 @@ pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap;
 """
 
 
-def _recorded_scene(result: xr.Dataset) -> Scene:
-    """The result's geometry under a clear sky, so that drawing it needs no weather file."""
-    tables = json.loads(result.attrs["scene"])
-    for name in ("spectrum", "devices", "output", "weather"):
-        tables.pop(name, None)
-    tables["ground"] = {
-        key: value
-        for key, value in tables["ground"].items()
-        if key not in ("scale_to", "snow", "horizon")
-    }
-    if tables["ground"]["albedo"] == "weather":
-        tables["ground"]["albedo"] = 0.2
-    for material in tables["materials"].values():
-        material.pop("scale_to", None)
-    site = {
-        key: float(result.attrs.get(key, tables["site"].get(key, default)))
-        for key, default in (("latitude", 36.1), ("longitude", -79.95))
-    }
-    scene = Scene(
-        **tables | {"site": site, "weather": {"clear_sky": True, "start": "03-21", "end": "03-21"}}
-    )
-    source = Path(result.attrs.get("scene_file", ""))
-    scene._folder = (
-        source.parent
-        if source.name and source.exists()
-        else next((f.parent for f in file_of(result)), Path.cwd())
-    )
-    return scene
-
-
-def _scene_plots(result: xr.Dataset) -> Plots:
-    """Nothing if a mesh or another file that shapes the scene is gone or has changed."""
-    if "scene" not in result.attrs:
-        return
-    try:
-        with warnings.catch_warnings(), track_inputs() as inputs:
-            warnings.simplefilter("ignore")
-            shot = snapshot(_recorded_scene(result), None)
-    except InputError:
-        return
-    if set(inputs.values()) <= set(json.loads(result.attrs["checksums"]).values()):
-        for name, draw, height in (
-            ("perspective", draw_perspective, 3.8),
-            ("plan", draw_plan, 3.8),
-            ("section", draw_section, 2.6),
-        ):
-            figure = Figure(figsize=(5.2, height))
-            draw(figure.add_subplot(), shot)
-            yield f"scene_{name}", figure
-
-
-@styled
 def plot_result(result: ResultSource) -> dict[str, Figure]:
-    """The matplotlib figures of a result's report, by name."""
+    """Draw the plots of a result's report.
+
+    Returns a dict of matplotlib figures by name, such as "scene_plan" or "monthly_insolation".
+    Which there are depends on what the result holds. None is shown or saved.
+    """
     result = as_result(result)
-    own = dict(_PLOTS.get(result.attrs.get("kind", ""), run_plots)(result))
-    return contextvars.Context().run(lambda: dict(_scene_plots(result))) | own
+    draw = _STUDY_PLOTS.get(result.attrs.get("kind", ""), run_plots)
+    return scene_plots(result) | draw(result)
 
 
-def _table(frame: pd.DataFrame) -> str:
-    def cell(text: str) -> str:
-        kind = "long" if len(text) > 24 else "number"
-        return f'<td class="{kind}">{escape(text)}</td>'
-
-    head = (
-        "".join(f"<th>{escape(str(name))}</th>" for name in frame)
-        if "".join(map(str, frame)).strip()
-        else ""
-    )
-    rows = "".join(
-        f"<tr>{''.join(cell(str(value)) for value in row)}</tr>"
-        for row in frame.values[:_MOST_ROWS]
-    )
-    more = f'<p class="note">The first {_MOST_ROWS} of {len(frame):,} rows.</p>' * (
-        len(frame) > _MOST_ROWS
-    )
-    return f'<div class="scroll"><table><tr>{head}</tr>{rows}</table></div>{more}'
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>'
 
 
-def _pictures(figures: dict[str, Figure]) -> str:
-    images = (
-        f'<img alt="{escape(figure.get_suptitle() or name.replace("_", " "))}" '
-        f'src="data:image/png;base64,{base64.b64encode(figure_bytes(figure, "png")).decode()}">'
-        for name, figure in figures.items()
-    )
-    return f'<div class="plots">{"".join(images)}</div>'
+def _cell(value: object) -> str:
+    text = str(value)
+    kind = "long" if len(text) > _LONGEST_NUMBER else "number"
+    return f'<td class="{kind}">{escape(text)}</td>'
+
+
+def _table(frame: pd.DataFrame, heading: str = "") -> str:
+    header = ""
+    if has_header(frame):
+        header = "".join(f"<th>{escape(str(name))}</th>" for name in frame.columns)
+    rows = [header]
+    for values in frame.values[:_MOST_ROWS]:
+        rows.append("".join(_cell(value) for value in values))
+    content = "".join(f"<tr>{row}</tr>" for row in rows)
+
+    html = f"<h3>{escape(heading)}</h3>" if heading else ""
+    html += f'<div class="scroll"><table>{content}</table></div>'
+    if len(frame) > _MOST_ROWS:
+        html += _note(f"The first {_MOST_ROWS} of {len(frame):,} rows.")
+    return html
+
+
+def _picture(name: str, figure: Figure) -> str:
+    description = figure.get_suptitle() or name.replace("_", " ")
+    png = base64.b64encode(figure_bytes(figure, "png")).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{png}">'
+
+
+def _pictures(plots: Plots) -> str:
+    images = "".join(_picture(name, figure) for name, figure in plots.items())
+    return f'<div class="plots">{images}</div>'
+
+
+def _summary(result: xr.Dataset) -> tuple[str, str]:
+    """The HTML of the headline tables, and that of the long ones. The first is never empty."""
+    tables = summary_tables(result)
+    long_tables = ""
+    for heading in _LONG_TABLES:
+        if heading in tables and len(tables) > 1:
+            long_tables += _table(tables.pop(heading), heading)
+    headline = "".join(_table(frame, heading) for heading, frame in tables.items())
+    return headline, long_tables
+
+
+def _warnings(result: xr.Dataset) -> str:
+    texts = json.loads(result.attrs.get("warnings", "[]"))
+    if not texts:
+        return "<p>None.</p>"
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>"
+
+
+def _input_facts(result: xr.Dataset) -> dict[str, object]:
+    attrs = result.attrs
+    facts = {label: attrs[key] for key, label in _FACTS.items() if key in attrs}
+    for key, value in json.loads(attrs.get("question", "{}")).items():
+        facts[as_label(key)] = value
+    for number, requirement in enumerate(json.loads(attrs.get("require", "[]")), 1):
+        facts[f"Requirement {number}"] = requirement
+    for file, digest in json.loads(attrs.get("checksums", "{}")).items():
+        facts[file] = f"SHA-256 {digest}"
+    versions = json.loads(attrs.get("versions", "{}"))
+    listed = ", ".join(f"{name} {version}" for name, version in versions.items())
+    facts["Versions"] = listed or attrs["raysim_version"]
+    return facts
 
 
 def _inputs(result: xr.Dataset) -> str:
-    attrs = result.attrs
-    facts = {label: attrs[key] for key, label in _FACTS.items() if key in attrs}
-    facts |= {
-        key.replace("_", " ").capitalize(): value
-        for key, value in json.loads(attrs.get("question", "{}")).items()
-    }
-    facts |= {
-        f"Requirement {k + 1}": text
-        for k, text in enumerate(json.loads(attrs.get("require", "[]")))
-    }
-    facts |= {
-        name: f"SHA-256 {digest}"
-        for name, digest in json.loads(attrs.get("checksums", "{}")).items()
-    }
-    facts["Versions"] = (
-        ", ".join(
-            f"{name} {version}" for name, version in json.loads(attrs.get("versions", "{}")).items()
-        )
-        or attrs["raysim_version"]
-    )
-    scene = json.dumps(json.loads(attrs.get("scene", "{}")), indent=1, ensure_ascii=False)
-    return (
-        _table(pd.DataFrame(facts.items(), columns=["", " "]))
-        + "<details><summary>The scene, with every "
-        f"default</summary><pre>{escape(scene)}</pre></details>"
-    )
+    facts = _table(facts_table(_input_facts(result)))
+    scene = json.loads(result.attrs.get("scene", "{}"))
+    listing = escape(json.dumps(scene, indent=1, ensure_ascii=False))
+    summary = "<summary>The scene, with every default</summary>"
+    return f"{facts}<details>{summary}<pre>{listing}</pre></details>"
 
 
-def page_html(result: xr.Dataset, figures: dict[str, Figure]) -> str:
+def _sections(result: xr.Dataset, kind: str, plots: Plots) -> dict[str, str]:
+    """The HTML under each heading of the page, in order."""
+    headline, long_tables = _summary(result)
+    if kind in ("run", "sweep"):
+        headline += _note(_ERROR_NOTE)
+    sections = {"Headline figures": headline}
+    if kind == "placement":
+        sections["To paste into the scene"] = f"<pre>{escape(sensor_lines(result))}</pre>"
+
+    of_scene = {name: figure for name, figure in plots.items() if name.startswith(SCENE_PREFIX)}
+    of_results = {name: figure for name, figure in plots.items() if name not in of_scene}
+    if of_scene:
+        sections["The scene"] = _pictures(of_scene)
+    elif "scene" in result.attrs:
+        why = "No picture: a file that shapes the scene is gone or has changed."
+        sections["The scene"] = _note(why)
+    sections["Results"] = _pictures(of_results) + long_tables
+    sections["Warnings"] = _warnings(result)
+    sections["Inputs"] = _inputs(result)
+    return sections
+
+
+def page_html(result: xr.Dataset, plots: Plots) -> str:
+    """The text of a result's page, given what `plot_result` drew of it."""
     kind = result.attrs.get("kind", "run")
-    title = _TITLES.get(kind, "Result") + (
-        f": {Path(result.attrs['scene_file']).stem}" if result.attrs.get("scene_file") else ""
-    )
-    scene = {name: figure for name, figure in figures.items() if name.startswith("scene_")}
-    tables = {
-        heading: (f"<h3>{escape(heading)}</h3>" if heading else "") + _table(frame)
-        for heading, frame in summary_tables(result).items()
-    }
-    late = "".join(
-        tables.pop(heading, "")
-        for heading in ("Sensors", "Cases", "Impossible cases")
-        if len(tables) > 1
-    )
-    notes = "".join(
-        f"<li>{escape(text)}</li>" for text in json.loads(result.attrs.get("warnings", "[]"))
-    )
-    sections = {
-        "Headline figures": "".join(tables.values())
-        + '<p class="note">± is one standard error of the ray tracing. It does not cover the '
-        "weather, the materials or the models.</p>" * (kind in ("run", "sweep")),
-        "To paste into the scene": f"<pre>{escape(sensor_lines(result))}</pre>"
-        if kind == "placement"
-        else "",
-        "The scene": _pictures(scene)
-        if scene
-        else '<p class="note">No picture: a file that shapes the scene is gone or has changed.</p>'
-        * ("scene" in result.attrs),
-        "Results": _pictures(
-            {name: figure for name, figure in figures.items() if name not in scene}
-        )
-        + late,
-        "Warnings": f"<ul>{notes}</ul>" if notes else "<p>None.</p>",
-        "Inputs": _inputs(result),
-    }
-    body = "".join(
-        f"<h2>{heading}</h2>{content}" for heading, content in sections.items() if content
-    )
-    return (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
-        'content="width=device-width, initial-scale=1">'
-        '<meta http-equiv="Content-Security-Policy" '
-        """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
-        '<link rel="icon" '
-        f'href="data:,"><title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>'
-        '<p class="note">Made by raysim '
-        f"{escape(str(result.attrs['raysim_version']))}</p>{body}</body></html>\n"
-    )
+    title = _TITLES.get(kind, "Result")
+    if scene_file := result.attrs.get("scene_file"):
+        title += f": {Path(scene_file).stem}"
+
+    head = f"{_HEAD}<title>{escape(title)}</title><style>{_STYLE}</style>"
+    body = f"<h1>{escape(title)}</h1>"
+    body += _note(f"Made by raysim {result.attrs['raysim_version']}")
+    for heading, content in _sections(result, kind, plots).items():
+        body += f"<h2>{heading}</h2>{content}"
+    return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}</body></html>\n'
 
 
 def write_report(result: ResultSource, output: str | os.PathLike[str]) -> None:
-    """Write one HTML page, which needs no other file and no network, for a run or a study."""
+    """Write one HTML page, which needs no other file and no network, for a run or a study.
+
+    Returns nothing. For the page's plots as matplotlib figures, call `plot_result`.
+    """
     result = as_result(result)
-    check_output(Path(output), file_of(result))
-    write_bytes(Path(output), page_html(result, plot_result(result)).encode())
+    path = Path(output)
+    check_output(path, file_of(result))
+    html = page_html(result, plot_result(result))
+    write_bytes(path, html.encode())

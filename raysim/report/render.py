@@ -1,144 +1,157 @@
-"""Ray-cast pictures of a scene, with its shadows; and the scene as a GLB."""
+"""Ray-cast pictures of a scene, with its shadows.
+
+The colours and the shading are chosen to make shapes easy to read. No result depends on them.
+"""
 
 import numpy as np
-import trimesh
 from numpy.typing import NDArray
 
 from raysim_kernels import cpu
 
 from ..backends.packing import pack_geometry, pack_poses
 from ..backends.plain.intersect import Hits, Intersector
-from ..backends.plain.surfaces import SurfaceTable, dot
+from ..backends.plain.surfaces import Landing, SurfaceTable, dot
+from ..geometry.mesh import Mesh
 from ..geometry.world import World
 from ..model.scenery import Scenery
 from ..optics.bins import broadband, fine_bins
 from ..optics.materials import Material
 
-_SKY = np.array([0.72, 0.84, 0.96])
-_CELL = np.array([0.03, 0.06, 0.2])
-_LAYERS = 4
+_SKY_BLUE = np.array([0.72, 0.84, 0.96])
+_CELL_BLUE = np.array([0.03, 0.06, 0.2])
+_RGB_WAVELENGTHS = [620, 545, 460]  # nm
+_DARK = 0.06  # the reflectance below which a material is drawn as cells are
+_MID_GREY = 0.25
+_GAMMA = 2.2  # of a common screen
+
+# A surface's brightness is the sum of these, each at its most.
+_AMBIENT_LIGHT = 0.3
+_SKY_LIGHT = 0.15  # facing up; as much is taken away facing down
+_SUN_LIGHT = 0.85  # on level ground, with the sun at least as high as the next line says
+_LOW_SUN = 0.5  # the cosine of the zenith angle below which the picture is left to darken
+
+_MOST_LAYERS = 4  # of glass or net that a ray is followed through
+_MOST_CLARITY = 0.8  # so that clear glass still shows
 
 
-def colour_of(material: Material) -> NDArray:
-    """Linear red, green and blue. Dark things are drawn blue, as cells are, so that their shapes
-    show."""
+def display_colour(material: Material) -> NDArray:
+    """Linear [rgb] from 0 to 1. Dark things are blue, as cells are, so that their shapes show."""
     spectrum = material.reflectance.spectrum
-    if isinstance(material.reflectance.level, float | list | str) and np.ptp(spectrum) == 0:
-        spectrum = spectrum * 0.25
-    colour = spectrum[np.searchsorted(fine_bins().edges, [620, 545, 460]) - 1]
-    return (
-        _CELL if broadband(spectrum) < 0.06 else np.clip(colour * max(0.25 / colour.max(), 1), 0, 1)
-    )
+    is_scaled = isinstance(material.reflectance.level, float | list | str)
+    if is_scaled and np.ptp(spectrum) == 0:  # only a shape: the level may change with time
+        spectrum = spectrum * _MID_GREY
+    if broadband(spectrum) < _DARK:
+        return _CELL_BLUE
+    bins = np.searchsorted(fine_bins().edges, _RGB_WAVELENGTHS) - 1
+    colour = spectrum[bins]
+    brightening = max(_MID_GREY / colour.max(), 1)
+    return np.clip(colour * brightening, 0, 1)
+
+
+def material_colours(world: World) -> NDArray:
+    """[material, rgb]: the linear colour of each of the world's materials."""
+    return np.array([display_colour(material) for material in world.materials])
+
+
+def face_materials(mesh: Mesh) -> NDArray:
+    """[face]: the number of each face's material."""
+    of_palette = np.array([finish.material for finish in mesh.palette])
+    return of_palette[mesh.finishes]
+
+
+def for_screen(colours: NDArray) -> NDArray:
+    """Linear colours, encoded as a screen expects them."""
+    return colours ** (1 / _GAMMA)
 
 
 class _FastIntersector(Intersector):
+    """Finds the NumPy back end's hits with the compiled kernels, in one pose."""
+
     def __init__(self, world: World, pose: NDArray) -> None:
-        self.world, self._poses = world, pack_poses(pose[None])
+        self.world = world
+        self._poses = pack_poses(pose[None])
         self._geometry, faces = pack_geometry(world, pose[None])
-        self._faces = np.r_[faces, -1]
+        self._faces = np.r_[faces, -1]  # by packed face; the last keeps a miss at -1
 
     def nearest(self, origins: NDArray, directions: NDArray, poses: NDArray) -> Hits:
-        rays = (np.ascontiguousarray(x, np.float32) for x in (origins, directions))
-        faces, frames, distances = cpu.first_hits(self._geometry, self._poses, *rays)  # type: ignore[arg-type]
-        return Hits(np.where(faces < 0, np.inf, distances), self._faces[faces], frames)
+        origins = np.ascontiguousarray(origins, np.float32)
+        directions = np.ascontiguousarray(directions, np.float32)
+        faces, frames, distances = cpu.first_hits(self._geometry, self._poses, origins, directions)
+        distances = np.where(faces < 0, np.inf, distances)
+        return Hits(distance=distances, face=self._faces[faces], frame=frames)
 
 
 class Camera:
     """Casts rays into a scenery in one pose. Points are in the scene's coordinates."""
 
     def __init__(self, scenery: Scenery, pose: NDArray, sun: NDArray) -> None:
-        self.world, self.pose, self.sun = scenery.world, pose, sun
-        self._surfaces = SurfaceTable(scenery, _FastIntersector(scenery.world, pose))
-        materials = [scenery.world.materials[finish.material] for finish in self._surfaces.finishes]
-        self._colours = np.array([*map(colour_of, materials), _SKY])
-        self._clarity = np.array([*(broadband(m.transmittance.spectrum) for m in materials), 1.0])
+        self.world = scenery.world
+        self.pose = pose  # [tracker, tilt or turn], degrees
+        self.sun = sun  # [xyz], a unit vector towards it
+        self._surfaces = SurfaceTable(scenery, _FastIntersector(self.world, pose))
 
-    def _land(self, origins: NDArray, directions: NDArray) -> tuple[NDArray, ...]:
+        # By finish. The last is that of a face that is not there, which hides nothing.
+        materials = [self.world.materials[finish.material] for finish in self._surfaces.finishes]
+        colours = [display_colour(material) for material in materials]
+        transmittances = [broadband(material.transmittance.spectrum) for material in materials]
+        self._colours = np.array([*colours, _SKY_BLUE])
+        self._transmittances = np.array([*transmittances, 1.0])
+        self._clarities = np.append(np.minimum(transmittances, _MOST_CLARITY), 1.0)
+
+    def _land(self, origins: NDArray, directions: NDArray) -> Landing:
         poses = np.broadcast_to(self.pose, (len(origins), *self.pose.shape))
         landing = self._surfaces.land(origins - self.world.centre, directions, poses)
         return landing._replace(point=landing.point + self.world.centre)
 
-    def _margin(self, points: NDArray) -> NDArray:
-        return 1e-3 + 4e-6 * np.abs(points - self.world.centre).max(axis=1, keepdims=True)
+    def _lift(self, landing: Landing) -> NDArray:
+        """[ray, xyz]: a move off the surface, far enough for a new ray not to hit it again."""
+        # A millimetre, and more where float32 is coarser: its rounding is about 1e-7 of a distance.
+        from_centre = np.abs(landing.point - self.world.centre).max(axis=1, keepdims=True)
+        return (1e-3 + 4e-6 * from_centre) * landing.normal
 
     def sunlit(self, points: NDArray) -> NDArray:
-        """The share of the sun that reaches each point."""
-        share, rays = np.full(len(points), float(self.sun[2] > 0)), np.arange(len(points))
-        for _ in range(_LAYERS):
-            escaped, points, normals, finishes = self._land(
-                points, np.broadcast_to(self.sun, points.shape)
-            )
-            share[rays[~escaped]] *= self._clarity[finishes[~escaped]]
-            on = ~escaped & (share[rays] > 0)
-            rays, points = rays[on], (points - self._margin(points) * normals)[on]
-        return share
+        """[point]: the share of the sun that reaches each of [point, xyz]."""
+        sun_is_up = self.sun[2] > 0
+        shares = np.full(len(points), 1.0 if sun_is_up else 0.0)
+        rays = np.arange(len(points))  # those that are still on their way
+        for _ in range(_MOST_LAYERS):
+            landing = self._land(points, np.broadcast_to(self.sun, points.shape))
+            hit = ~landing.escaped
+            shares[rays[hit]] *= self._transmittances[landing.finish[hit]]
+            goes_on = hit & (shares[rays] > 0)
+            rays = rays[goes_on]
+            points = (landing.point - self._lift(landing))[goes_on]
+        return shares
+
+    def _colours_at(self, landing: Landing) -> NDArray:
+        """[ray, rgb]: the lit surface that each ray has landed on, or else the sky."""
+        facing_sun = np.maximum(dot(landing.normal, self.sun), 0)
+        beam = facing_sun * self.sunlit(landing.point + self._lift(landing))
+        facing_up = landing.normal[:, 2]
+        cos_zenith = max(self.sun[2], _LOW_SUN)
+        brightness = _AMBIENT_LIGHT + _SKY_LIGHT * facing_up + _SUN_LIGHT * beam / cos_zenith
+        surfaces = self._colours[landing.finish] * brightness[:, None]
+        return np.where(landing.escaped[:, None], _SKY_BLUE, surfaces)
 
     def see(self, origins: NDArray, directions: NDArray) -> NDArray:
-        """[..., rgb] for display, from [..., xyz] rays."""
+        """[..., rgb] for a screen, from [..., xyz] rays."""
         origins, directions = np.broadcast_arrays(origins, directions)
-        shape, origins, directions = (
-            origins.shape,
-            origins.reshape(-1, 3),
-            directions.reshape(-1, 3),
-        )
-        picture, rays, weight = (
-            np.zeros(origins.shape),
-            np.arange(len(origins)),
-            np.ones(len(origins)),
-        )
-        for _ in range(_LAYERS):
-            escaped, points, normals, finishes = self._land(origins, directions)
-            lit = np.maximum(dot(normals, self.sun), 0) * self.sunlit(
-                points + self._margin(points) * normals
-            )
-            light = 0.3 + 0.15 * normals[:, 2] + 0.85 * lit / max(self.sun[2], 0.5)
-            clarity = np.where(
-                escaped,
-                0,
-                np.minimum(
-                    self._clarity[finishes], np.where(finishes == self._surfaces.absent, 1, 0.8)
-                ),
-            )
-            picture[rays] += (weight * (1 - clarity))[:, None] * np.where(
-                escaped[:, None], _SKY, self._colours[finishes] * light[:, None]
-            )
-            on = clarity > 0
-            rays, weight, directions = rays[on], (weight * clarity)[on], directions[on]
-            origins = (points - self._margin(points) * normals)[on]
-        return np.clip(picture, 0, 1).reshape(shape) ** (1 / 2.2)
+        shape = origins.shape
+        origins = origins.reshape(-1, 3)
+        directions = directions.reshape(-1, 3)
 
+        picture = np.zeros(origins.shape)
+        rays = np.arange(len(origins))  # those that are still on their way
+        weights = np.ones(len(origins))  # how much of its pixel each has yet to fill
+        for _ in range(_MOST_LAYERS):
+            landing = self._land(origins, directions)
+            clarity = np.where(landing.escaped, 0, self._clarities[landing.finish])
+            filled = weights * (1 - clarity)
+            picture[rays] += filled[:, None] * self._colours_at(landing)
 
-def glb_bytes(world: World, pose: NDArray) -> bytes:
-    """The meshes about the scene's centre, in metres with y up, as glTF has them."""
-    scene, to_y_up = trimesh.Scene(), np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
-    colours = np.array([colour_of(material) for material in world.materials])
-
-    def coloured(triangles: NDArray, materials: NDArray) -> trimesh.Trimesh:
-        corners = np.repeat((255 * colours[materials]).astype(np.uint8), 3, axis=0)
-        return trimesh.Trimesh(
-            **trimesh.triangles.to_kwargs(triangles), vertex_colors=corners, process=False
-        )
-
-    for index, mesh in enumerate(world.meshes):
-        scene.geometry[f"mesh_{index}"] = coloured(
-            mesh.triangles, np.array([f.material for f in mesh.palette])[mesh.finishes]
-        )
-    for frame, axes in enumerate(world.posed_axes(pose)):
-        if world.frame_meshes[frame] >= 0:
-            matrix = np.eye(4)
-            matrix[:3] = (np.vstack([axes, world.origins[frame] - world.centre]) @ to_y_up).T
-            scene.graph.update(
-                f"part_{frame}", matrix=matrix, geometry=f"mesh_{world.frame_meshes[frame]}"
-            )
-    if world.ground.triangles is None:
-        bounds = world.frame_bounds(pose[None])
-        (west, south), (east, north) = (
-            bounds[:, 0, :2].min(axis=0) - 5,
-            bounds[:, 1, :2].max(axis=0) + 5,
-        )
-        plan = np.array([[west, south], [east, south], [east, north], [west, north]])
-        quad = (np.column_stack([plan, world.ground.heights(plan)]) - world.centre) @ to_y_up
-        scene.add_geometry(
-            coloured(quad[[[0, 1, 2], [0, 2, 3]]], np.zeros(2, int)), geom_name="ground"
-        )
-    return bytes(scene.export(file_type="glb"))
+            goes_on = clarity > 0
+            rays = rays[goes_on]
+            weights = (weights * clarity)[goes_on]
+            origins = (landing.point - self._lift(landing))[goes_on]
+            directions = directions[goes_on]
+        return for_screen(np.clip(picture, 0, 1).reshape(shape))

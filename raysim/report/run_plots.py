@@ -1,279 +1,294 @@
-"""The plots of a run."""
+"""The plots of a run. Each function draws nothing if the result lacks what it needs."""
 
 import json
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from .style import BLUE, GREEN, GREY, MONTHS, ORANGE, RED, new_axes, short
+from .style import (
+    ACROSS_LABEL,
+    BLUE,
+    COLOURS,
+    GREY,
+    LINE_STYLES,
+    MARKERS,
+    MONTHS,
+    RED,
+    Plots,
+    draw_grouped_bars,
+    draw_hours_by_day,
+    new_axes,
+    short,
+    styled,
+)
 
-Plots = Iterator[tuple[str, Figure]]
+_SIDES = ("front", "rear")
+_INSOLATION_LABEL = "Insolation (kWh/m²)"
+_YIELD_LABEL = "Yield (kWh/kWp)"
+_MOST_TIME_SERIES = 200  # of modules, read for a mean: a whole plant's need not fit in memory
+# More than these would crowd a plot or the page.
+_MOST_SENSOR_MEANS = 4
+_MOST_PROFILES = 5
+_MOST_MONTHLY_DEVICES = 6
+_MOST_LOSS_PLOTS = 4
+_MOST_TICKS = 9
+_LONGEST_WAVELENGTH = 1800  # nm; the little light beyond would take half of the axis
 
 
-def _sided(result: xr.Dataset, of_modules: str, of_sensors: str) -> dict[str, xr.DataArray]:
+def _has_totals(result: xr.Dataset) -> bool:
+    """False if the weather was irregular instants."""
+    return bool(np.isfinite(result.insolation_horizontal))
+
+
+def _module_mean(values: xr.DataArray) -> xr.DataArray:
+    if "time" in values.dims:
+        stride = values.sizes["module"] // _MOST_TIME_SERIES + 1
+        values = values.isel(module=slice(None, None, stride))
+    return values.mean("module")
+
+
+def _means(result: xr.Dataset, of_modules: str, of_sensors: str) -> dict[str, xr.DataArray]:
     """Means of the modules' two sides or, with no modules, of each [[sensors]] entry."""
-    if of_modules.format("front") in result:
-        some = slice(
-            None,
-            None,
-            result.sizes["module"] // 200 + 1
-            if "time" in result[of_modules.format("front")].dims
-            else 1,
-        )
-        return {
-            side: result[of_modules.format(side)].isel(module=some).mean("module")
-            for side in ("front", "rear")
-        }
+    if of_modules.format(side="front") in result:
+        return {side: _module_mean(result[of_modules.format(side=side)]) for side in _SIDES}
     if of_sensors not in result:
         return {}
-    families = pd.Series(result.sensor.values).str.replace(r"\.\d+$", "", regex=True)
-    return {
-        name: result[of_sensors].isel(sensor=np.flatnonzero(families == name)).mean("sensor")
-        for name in families.unique()[:4]
-    }
+    # An entry with several points names them NAME.1, NAME.2 and so on.
+    entries = pd.Series(result.sensor.values).str.replace(r"\.\d+$", "", regex=True)
+    means = {}
+    for name in entries.unique()[:_MOST_SENSOR_MEANS]:
+        points = np.flatnonzero(entries == name)
+        means[name] = result[of_sensors].isel(sensor=points).mean("sensor")
+    return means
 
 
 def _monthly_bars(title: str, label: str, series: dict[str, xr.DataArray]) -> Figure:
     figure, axes = new_axes(title, "Month", label)
-    for k, (name, values) in enumerate(series.items()):
-        axes.bar(
-            np.arange(12) + (k + 0.5) * 0.8 / len(series) - 0.4,
-            values,
-            0.8 / len(series),
-            label=short(name),
-        )
-    axes.set_xticks(range(12), MONTHS)
+    draw_grouped_bars(axes, series, MONTHS)
     figure.legend(loc="outside lower center", ncols=min(len(series), 3))
     return figure
 
 
 def _monthly(result: xr.Dataset) -> Plots:
-    if (series := _sided(result, "monthly_insolation_{}", "monthly_insolation")) and np.isfinite(
-        result.insolation_horizontal
-    ):
-        yield (
-            "monthly_insolation",
-            _monthly_bars("Insolation by month", "Insolation (kWh/m²)", series),
-        )
-        if "monthly_energy" in result:
-            yields = (result.monthly_energy / result.rated_power).T[:6]
-            yield (
-                "monthly_energy",
-                _monthly_bars(
-                    "AC energy by month",
-                    "Yield (kWh/kWp)",
-                    {str(y.device.values): y for y in yields},
-                ),
-            )
+    means = _means(result, "monthly_insolation_{side}", "monthly_insolation")
+    if not means or not _has_totals(result):
+        return {}
+    plots = {"monthly_insolation": _monthly_bars("Insolation by month", _INSOLATION_LABEL, means)}
+    if "monthly_energy" in result:
+        yields = result.monthly_energy / result.rated_power
+        shown = yields.transpose("device", "month")[:_MOST_MONTHLY_DEVICES]
+        by_device = {str(months.device.values): months for months in shown}
+        plots["monthly_energy"] = _monthly_bars("AC energy by month", _YIELD_LABEL, by_device)
+    return plots
 
 
-def _rear_profile(result: xr.Dataset) -> Plots:
-    figure, axes = new_axes(
-        "Rear insolation across the table",
-        "Across the table (0 at the lower edge, 1 at the upper)",
-        "Insolation (kWh/m²)",
-    )
-    if "insolation_rear" in result:
-        tables = pd.DataFrame({key: result[key].values for key in ("array", "row", "column")})
-        middle = tables[tables.array == tables.array.iloc[0]].sort_values(["row", "column"])
-        own = (tables == middle.iloc[len(middle) // 2]).all(axis=1).to_numpy()
-        values = result.insolation_rear.values[own]
-        axes.stairs(
-            values,
-            np.linspace(0, 1, len(values) + 1),
-            baseline=None,
-            color=GREY,
-            linestyle="-",
-            label="module means",
-        )
-    entries = [
-        entry
-        for entry in json.loads(result.attrs["scene"]).get("sensors", [])
-        if entry.get("side") == "rear"
-    ]
-    for entry, marker in zip(entries, "osD^v", strict=False):
+def _draw_module_profile(axes: Axes, result: xr.Dataset) -> None:
+    """A stair for each level of one table: the middle one of those traced in the first array."""
+    tables = pd.DataFrame({key: result[key].values for key in ("array", "row", "column")})
+    of_first_array = tables[tables.array == tables.array.iloc[0]].sort_values(["row", "column"])
+    middle_table = of_first_array.iloc[len(of_first_array) // 2]
+    on_that_table = (tables == middle_table).all(axis=1).to_numpy()  # [module]
+    by_level = result.insolation_rear.values[on_that_table]
+    edges = np.linspace(0, 1, len(by_level) + 1)
+    axes.stairs(by_level, edges, baseline=None, color=GREY, linestyle="-", label="module means")
+
+
+def _draw_sensor_profiles(axes: Axes, result: xr.Dataset) -> None:
+    entries = json.loads(result.attrs["scene"]).get("sensors", [])
+    on_rear = [entry for entry in entries if entry.get("side") == "rear"]
+    for entry, marker in zip(on_rear[:_MOST_PROFILES], MARKERS, strict=False):
         across = entry.get("across", 0.5)
-        names = (
-            [f"{entry['name']}.{k + 1}" for k in range(len(across))]
-            if isinstance(across, list)
-            else [entry["name"]]
-        )
-        own = result.sel(sensor=names)
+        if isinstance(across, list):
+            names = [f"{entry['name']}.{index + 1}" for index in range(len(across))]
+        else:
+            names = [entry["name"]]
+        sensors = result.sel(sensor=names)
         axes.errorbar(
             np.atleast_1d(across),
-            own.insolation,
-            own.insolation_error,
+            sensors.insolation,
+            yerr=sensors.insolation_error,
             marker=marker,
             markersize=4,
             linestyle="",
             label=short(entry["name"]),
         )
-    if axes.has_data() and np.isfinite(result.insolation_horizontal):
-        axes.set(xlim=(0, 1), ylim=(0, axes.get_ylim()[1] * 1.08))
-        axes.legend(loc="lower center", ncols=2)
-        yield "rear_profile", figure
+
+
+def _rear_profile(result: xr.Dataset) -> Plots:
+    if not _has_totals(result):
+        return {}
+    figure, axes = new_axes("Rear insolation across the table", ACROSS_LABEL, _INSOLATION_LABEL)
+    if "insolation_rear" in result:
+        _draw_module_profile(axes, result)
+    _draw_sensor_profiles(axes, result)
+    if not axes.has_data():
+        return {}
+    _, top = axes.get_ylim()
+    axes.set(xlim=(0, 1), ylim=(0, 1.08 * top))
+    axes.legend(loc="lower center", ncols=2)
+    return {"rear_profile": figure}
+
+
+def _module_map(modules: pd.DataFrame, side: str) -> Figure:
+    """A pixel for each module. Rows and columns that were not traced are left out."""
+    rows, row_indices = np.unique(modules["row"], return_inverse=True)
+    columns, column_indices = np.unique(modules["column"], return_inverse=True)
+    levels = modules.level.max()
+    grid = np.full((len(rows), levels, len(columns)), np.nan)
+    grid[row_indices, modules.level - 1, column_indices] = modules[f"insolation_{side}"]
+
+    title = f"{side.capitalize()} insolation of each traced module"
+    figure, axes = new_axes(title, "Column (number)", "Row (number), levels upwards")
+    pixels = grid.reshape(-1, len(columns))
+    extent = (-0.5, len(columns) - 0.5, -0.5, len(rows) - 0.5)
+    image = axes.imshow(
+        pixels, origin="lower", aspect="auto", interpolation="nearest", extent=extent
+    )
+    for axis, numbers in ((axes.xaxis, columns), (axes.yaxis, rows)):
+        stride = len(numbers) // _MOST_TICKS + 1
+        ticks = np.arange(0, len(numbers), stride)
+        axis.set_ticks(ticks, numbers[ticks])
+    figure.colorbar(image, label=_INSOLATION_LABEL)
+    return figure
+
+
+def _cell_map(result: xr.Dataset) -> Figure:
+    cells = result.cell_insolation_rear.isel(module=result.sizes["module"] // 2)
+    figure, axes = new_axes(
+        "Rear insolation of each cell of one module",
+        "Cell row (number), along the module's length",
+        "Cell column (number)",
+    )
+    image = axes.pcolormesh(cells.cell_row, cells.cell_column, cells.T)
+    figure.colorbar(image, label=_INSOLATION_LABEL)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
 
 
 def _module_maps(result: xr.Dataset) -> Plots:
     if "insolation_rear" not in result or result.insolation_rear.isnull().all():
-        return
+        return {}
     modules = result[["insolation_front", "insolation_rear"]].reset_coords().to_dataframe()
-    modules = modules[modules.array == modules.array.iloc[0]]
-    levels = modules.level.max()
-    rows, columns = (np.unique(modules[name], return_inverse=True) for name in ("row", "column"))
-    for side in ("front", "rear") if len(rows[0]) * len(columns[0]) > 1 else ():
-        grid = np.full((len(rows[0]) * levels, len(columns[0])), np.nan)
-        grid[rows[1] * levels + modules.level - 1, columns[1]] = modules[f"insolation_{side}"]
-        figure, axes = new_axes(
-            f"{side.capitalize()} insolation of each traced module",
-            "Column (number)",
-            "Row (number), levels upwards",
-        )
-        image = axes.imshow(
-            grid,
-            origin="lower",
-            aspect="auto",
-            interpolation="nearest",
-            extent=(-0.5, grid.shape[1] - 0.5, -0.5, len(rows[0]) - 0.5),
-        )
-        for axis, labels in ((axes.xaxis, columns[0]), (axes.yaxis, rows[0])):
-            ticks = np.arange(0, len(labels), len(labels) // 9 + 1)
-            axis.set_ticks(ticks, labels[ticks])
-        figure.colorbar(image, label="Insolation (kWh/m²)")
-        yield f"modules_{side}", figure
+    of_first_array = modules[modules.array == modules.array.iloc[0]]
+    tables = of_first_array[["row", "column"]].drop_duplicates()
+    plots = {}
+    if len(tables) > 1:
+        for side in _SIDES:
+            plots[f"modules_{side}"] = _module_map(of_first_array, side)
     if "cell_insolation_rear" in result:
-        cells = result.cell_insolation_rear.isel(module=result.sizes["module"] // 2)
-        figure, axes = new_axes(
-            "Rear insolation of each cell of one module",
-            "Cell row (number), along the module's length",
-            "Cell column (number)",
-        )
-        figure.colorbar(
-            axes.pcolormesh(cells.cell_row, cells.cell_column, cells.T), label="Insolation (kWh/m²)"
-        )
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-        yield "cells_rear", figure
+        plots["cells_rear"] = _cell_map(result)
+    return plots
+
+
+def _ground_map(result: xr.Dataset, name: str, title: str, label: str) -> Figure:
+    figure, axes = new_axes(title, "East (m)", "North (m)", height=4.0, aspect="equal")
+    image = axes.pcolormesh(result.map_x, result.map_y, result[name], rasterized=True)
+    figure.colorbar(image, label=label)
+    axes.locator_params(nbins=5)
+    return figure
 
 
 def _ground_maps(result: xr.Dataset) -> Plots:
+    if "map_insolation" not in result:
+        return {}
     maps = (
-        ("map_insolation", "Insolation on the ground map", "Insolation (kWh/m²)"),
+        ("map_insolation", "Insolation on the ground map", _INSOLATION_LABEL),
         ("map_dli", "Mean daily light integral", "PAR (mol/m²/day)"),
     )
-    for name, title, label in maps if "map_insolation" in result else ():
-        figure, axes = new_axes(title, "East (m)", "North (m)", 4.0, aspect="equal")
-        figure.colorbar(
-            axes.pcolormesh(result.map_x, result.map_y, result[name], rasterized=True), label=label
-        )
-        axes.locator_params(nbins=5)
-        yield name, figure
+    return {name: _ground_map(result, name, title, label) for name, title, label in maps}
 
 
 def _spectra(result: xr.Dataset) -> Plots:
-    series = {
-        name: values
-        for name, values in _sided(result, "insolation_{}_bands", "band_insolation").items()
-        if values.sum() > 0
-    }
-    if series:
-        edges = np.r_[result.band_bounds[:, 0], result.band_bounds[-1, 1]]
-        figure, axes = new_axes(
-            "Colour of the light", "Wavelength (nm)", "Share of the insolation (% per 100 nm)"
-        )
-        for (name, values), colour, line in zip(
-            series.items(), (BLUE, ORANGE, GREEN, RED), ("-", "--", "-.", ":"), strict=False
-        ):
-            axes.stairs(
-                1e4 * values / values.sum() / np.diff(edges),
-                edges,
-                label=short(name),
-                color=colour,
-                linestyle=line,
-                linewidth=1.6,
-            )
-        axes.set_xlim(edges[0], min(edges[-1], max(1800, edges[1])))
-        axes.legend()
-        yield "spectra", figure
+    means = _means(result, "insolation_{side}_bands", "band_insolation")
+    lit = {name: bands for name, bands in means.items() if bands.sum() > 0}
+    if not lit:
+        return {}
+    starts, ends = result.band_bounds.values.T  # nm
+    edges = np.append(starts, ends[-1])
+    figure, axes = new_axes(
+        "Colour of the light", "Wavelength (nm)", "Share of the insolation (% per 100 nm)"
+    )
+    for (name, bands), colour, line in zip(lit.items(), COLOURS, LINE_STYLES, strict=False):
+        density = 100 * 100 * bands / bands.sum() / np.diff(edges)  # per cent, per 100 nm
+        axes.stairs(density, edges, label=short(name), color=colour, linestyle=line, linewidth=1.6)
+    longest = np.clip(_LONGEST_WAVELENGTH, ends[0], ends[-1])  # the first band shows whole
+    axes.set_xlim(starts[0], longest)
+    axes.legend()
+    return {"spectra": figure}
 
 
 def _hour_by_day(result: xr.Dataset) -> Plots:
-    series = _sided(result, "poa_{}", "irradiance")
-    if not series or not np.isfinite(result.insolation_horizontal):
-        return
-    name = "rear" if "rear" in series else next(iter(series))
-    local = (
-        pd.DatetimeIndex(result.time.values, tz="UTC")
-        .tz_convert(result.attrs["timezone"])
-        .tz_localize(None)
-    )
-    day = (local.normalize() - local[0].normalize()).days
-    grid = (
-        pd.Series(series[name].values)
-        .groupby([local.hour, day])
-        .mean()
-        .unstack()
-        .reindex(index=range(24), columns=range(day.max() + 1))
-    )
-    figure, axes = new_axes(
-        f"Irradiance by hour and day: {short(name)}",
-        f"Days from {local[0]:%Y-%m-%d}",
-        "Local time (h)",
-    )
-    image = axes.imshow(
-        grid,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(0, grid.shape[1], 0, 24),
-    )
-    axes.set_yticks(range(0, 25, 6))
+    means = _means(result, "poa_{side}", "irradiance")
+    if not means or not _has_totals(result):
+        return {}
+    name = "rear" if "rear" in means else next(iter(means))
+    utc = pd.DatetimeIndex(result.time.values, tz="UTC")
+    local = utc.tz_convert(result.attrs["timezone"]).tz_localize(None)
+    figure, axes = new_axes(f"Irradiance by hour and day: {short(name)}", "", "")
+    image = draw_hours_by_day(axes, means[name].values, local)
     figure.colorbar(image, label="Irradiance (W/m²)")
-    yield "hour_by_day", figure
+    return {"hour_by_day": figure}
+
+
+def _label_bars(axes: Axes, texts: list[str], right_ends: NDArray) -> None:
+    for row, (text, end) in enumerate(zip(texts, right_ends, strict=True)):
+        axes.annotate(
+            text, (end, row), xytext=(3, 0), textcoords="offset points", va="center", fontsize=9
+        )
+
+
+def _waterfall(of_device: xr.Dataset) -> Figure:
+    """Whole bars for the first and the last yield, and between them what each stage changes."""
+    yields = of_device.stage_yield.values  # kWh/kWp that are left after each stage
+    before = yields[:-1]
+    after = yields[1:]
+    factors = of_device.stage_factor.values[1:]
+    rows = np.arange(len(yields) + 1)
+
+    title = f"From the light to the meter: {short(of_device.device.values)}"
+    figure, axes = new_axes(title, _YIELD_LABEL, "", height=4.6)
+    axes.barh(rows[[0, -1]], yields[[0, -1]], color=GREY)
+    axes.barh(rows[1:-1], after - before, left=before, color=np.where(factors >= 1, BLUE, RED))
+
+    changes = [f"{100 * (factor - 1):+.1f}%" for factor in factors]
+    texts = [f"{yields[0]:,.0f}", *changes, f"{yields[-1]:,.0f}"]
+    right_ends = np.r_[yields[0], np.maximum(before, after), yields[-1]]
+    _label_bars(axes, texts, right_ends)
+
+    stages = [str(stage) for stage in of_device.stage.values]
+    axes.set_yticks(rows, [*stages, "AC energy"], fontsize=9)
+    axes.set_xlim(0, 1.3 * yields.max())  # with room for the labels
+    axes.set_ylim(rows[-1] + 0.6, -0.6)  # from the top down
+    axes.locator_params("x", nbins=4)
+    return figure
 
 
 def _losses(result: xr.Dataset) -> Plots:
-    for index in range(min(result.sizes.get("device", 0), 4) if "stage_yield" in result else 0):
-        chain = result.isel(device=index)
-        left, factors = chain.stage_yield.values, chain.stage_factor.values
-        if not left[0] > 0:
-            return
-        figure, axes = new_axes(
-            f"From the light to the meter: {short(chain.device.values)}", "Yield (kWh/kWp)", "", 4.6
-        )
-        rows = np.arange(len(left) + 1)
-        axes.barh(rows[[0, -1]], left[[0, -1]], color=GREY)
-        axes.barh(
-            rows[1:-1], np.diff(left), left=left[:-1], color=np.where(factors[1:] >= 1, BLUE, RED)
-        )
-        texts = [
-            f"{left[0]:,.0f}",
-            *(f"{100 * (factor - 1):+.1f}%" for factor in factors[1:]),
-            f"{left[-1]:,.0f}",
-        ]
-        for row, text, end in zip(
-            rows, texts, np.r_[left[0], np.maximum(left[1:], left[:-1]), left[-1]], strict=True
-        ):
-            axes.annotate(
-                text, (end, row), (3, 0), textcoords="offset points", va="center", fontsize=9
-            )
-        axes.set_yticks(rows, [*map(str, chain.stage.values), "AC energy"], fontsize=9)
-        axes.set(xlim=(0, 1.3 * left.max()), ylim=(rows[-1] + 0.6, -0.6))
-        axes.locator_params("x", nbins=4)
-        yield f"losses_{index + 1}", figure
+    if "stage_yield" not in result:
+        return {}
+    plots = {}
+    for index in range(min(result.sizes["device"], _MOST_LOSS_PLOTS)):
+        of_device = result.isel(device=index)
+        has_light = of_device.stage_yield.values[0] > 0  # false for NaN too
+        if not has_light:
+            break
+        plots[f"losses_{index + 1}"] = _waterfall(of_device)
+    return plots
 
 
+@styled
 def run_plots(result: xr.Dataset) -> Plots:
-    for plots in (
-        _monthly,
-        _rear_profile,
-        _module_maps,
-        _ground_maps,
-        _spectra,
-        _hour_by_day,
-        _losses,
-    ):
-        yield from plots(result)
+    """Every plot that the run has the variables for, in the page's order."""
+    plots = _monthly(result)
+    plots |= _rear_profile(result)
+    plots |= _module_maps(result)
+    plots |= _ground_maps(result)
+    plots |= _spectra(result)
+    plots |= _hour_by_day(result)
+    plots |= _losses(result)
+    return plots

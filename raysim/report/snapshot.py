@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, blame
 from ..geometry.poses import poses_at_steps
 from ..geometry.receivers import world_points
+from ..geometry.world import World
 from ..model.building import build_model
 from ..model.survey import Survey
 from ..scene.schema import Scene, source_of
@@ -19,77 +20,122 @@ from ..weather.record import Timeline, Weather
 from ..weather.sun import solar_position
 from .render import Camera
 
+# By default the sun is that of a morning near the March equinox, whose shadows are easy to read.
+_WANTED_ZENITH = 55  # degrees
+_WANTED_DAY = 80  # of the year
+# A step is judged by its degrees from that zenith. These put its other faults in degrees too.
+_AFTERNOON_PENALTY = 30
+_DAYS_PER_DEGREE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """Points are in the scene's coordinates, in metres."""
+
     survey: Survey
     camera: Camera
     caption: str
     bounds: NDArray  # [low or high, xyz] of what is worth showing
     sensors: NDArray  # [sensor, xyz]
-    normals: NDArray
+    normals: NDArray  # [sensor, xyz]
+
+    @property
+    def world(self) -> World:
+        return self.survey.world
 
 
-def _moment(time: str | datetime.datetime | None, weather: Weather) -> pd.Timestamp:
-    timeline = weather.timeline
-    if time is None:  # a morning sun about 35° high, which casts shadows that can be read
-        misfit = (
-            np.abs(weather.zenith - 55)
-            + 30 * (weather.azimuth % 360 > 180)
-            + np.abs(timeline.local.day_of_year - 80) / 10
-        )
-        return timeline.local[int(np.argmin(misfit))]
+def _default_moment(weather: Weather) -> pd.Timestamp:
+    local = weather.timeline.local
+    is_afternoon = weather.azimuth % 360 > 180
+    misfit = np.abs(weather.zenith - _WANTED_ZENITH)
+    misfit = misfit + np.where(is_afternoon, _AFTERNOON_PENALTY, 0)
+    misfit = misfit + np.abs(local.day_of_year - _WANTED_DAY) / _DAYS_PER_DEGREE
+    return local[int(np.argmin(misfit))]
+
+
+def _local_moment(time: str | datetime.datetime, zone: datetime.tzinfo) -> pd.Timestamp:
     try:
-        moment = pd.Timestamp(
-            time if isinstance(time, datetime.datetime) else datetime.datetime.fromisoformat(time)
-        )
-        return (
-            moment.tz_convert(timeline.zone)
-            if moment.tzinfo
-            else moment.tz_localize(timeline.zone, ambiguous=True)
-        )
+        if isinstance(time, datetime.datetime):
+            moment = pd.Timestamp(time)
+        else:
+            moment = pd.Timestamp(datetime.datetime.fromisoformat(time))
+        if moment.tzinfo:
+            return moment.tz_convert(zone)
+        return moment.tz_localize(zone, ambiguous=True)  # of a repeated hour, summer time's
     except (ValueError, OverflowError):
-        raise InputError(
-            f'time: {time!r} is no local time. Write it like "2021-12-21 09:00".', ""
-        ) from None
+        message = f'time: {time!r} is no local time. Write it like "2021-12-21 09:00".'
+        raise InputError(message, file="") from None  # the scene's file is not to blame
+
+
+def _weather_at(moment: pd.Timestamp, weather: Weather) -> Weather:
+    """One step without light, but with what poses a tracker: the sun, and any logged angle."""
+    middle = np.array([moment.tz_convert(None).to_datetime64()], "M8[ns]")
+    zenith, azimuth = solar_position(middle, weather.place)
+    logged = {}
+    at_moment = weather.timeline.middle == middle
+    if "tracker_angle" in weather.others and at_moment.any():
+        logged["tracker_angle"] = weather.others["tracker_angle"][at_moment]
+    zone = weather.timeline.zone
+    return Weather(
+        format="",
+        place=weather.place,
+        timeline=Timeline(middle=middle, hours=np.ones(1), label="instant", zone=zone),
+        zenith=zenith,
+        azimuth=azimuth,
+        ghi=np.zeros(1),
+        dni=np.zeros(1),
+        dhi=np.zeros(1),
+        others=logged,
+    )
+
+
+def _is_worth_showing(world: World, mesh_index: int) -> bool:
+    if mesh_index < 0:
+        return False
+    is_terrain = world.meshes[mesh_index].palette[0].is_ground
+    return not (is_terrain and world.arrays)  # terrain would dwarf the arrays on it
+
+
+def _bounds(survey: Survey, pose: NDArray, sensors: NDArray) -> NDArray:
+    """[low or high, xyz] about the solids and the map or, with no solids, about the sensors."""
+    world = survey.world
+    shown_frames = [_is_worth_showing(world, index) for index in world.frame_meshes]
+    points = world.frame_bounds(pose[None])[shown_frames].reshape(-1, 3)
+    if len(points) == 0:
+        points = np.vstack([sensors, world.centre])
+    elif survey.tiles:
+        points = np.vstack([points, survey.tiles.receivers.corners + world.centre])
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _caption(moment: pd.Timestamp, zenith: float, azimuth: float) -> str:
+    if zenith < 90:
+        sun = f"sun {90 - zenith:.0f}° high at azimuth {azimuth:.0f}°"
+    else:
+        sun = "sun below the horizon"
+    return f"{moment:%Y-%m-%d %H:%M}, {sun}"
 
 
 def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
+    """The scene with its sun and its trackers as at a local time, or on a morning of its own."""
     with blame(source_of(scene)):
         weather = load_weather(scene)
         model = build_model(scene, weather)
         survey = model.survey
-        moment, world = _moment(time, weather), survey.world
-        middle = np.array([moment.tz_convert(None).to_datetime64()], "M8[ns]")
-        zenith, azimuth = solar_position(middle, weather.place)
-        logged = {
-            k: v[weather.timeline.middle == middle]
-            for k, v in weather.others.items()
-            if k == "tracker_angle" and middle in weather.timeline.middle
-        }
-        then = Weather(  # type: ignore[misc]
-            "",
-            weather.place,
-            Timeline(middle, np.ones(1), "instant", weather.timeline.zone),
-            zenith,
-            azimuth,
-            *np.zeros((3, 1)),
-            others=logged,
-        )
-        pose = poses_at_steps(world, then)[0]
-        camera = Camera(model.scenery, pose, direction(zenith, azimuth)[0])
-    points, normals = world_points(world, survey.sensors.receivers, pose)
-    solid = [
-        m >= 0 and not (world.arrays and world.meshes[m].palette[0].is_ground)
-        for m in world.frame_meshes
-    ]
-    shown = [world.frame_bounds(pose[None])[solid].reshape(-1, 3)]
-    shown += [survey.tiles.receivers.corners + world.centre] if survey.tiles else []
-    everything = np.vstack(shown) if len(shown[0]) else np.vstack([points, world.centre])
-    bounds = np.array([everything.min(axis=0), everything.max(axis=0)])
-    sun = (
-        f"sun {90 - zenith[0]:.0f}° high at azimuth {azimuth[0]:.0f}°"
-        if zenith[0] < 90
-        else "sun below the horizon"
+        if time is None:
+            moment = _default_moment(weather)
+        else:
+            moment = _local_moment(time, weather.timeline.zone)
+        instant = _weather_at(moment, weather)
+        (pose,) = poses_at_steps(survey.world, instant)
+        (sun,) = direction(instant.zenith, instant.azimuth)
+        camera = Camera(model.scenery, pose, sun)
+    sensors, normals = world_points(survey.world, survey.sensors.receivers, pose)
+    return Snapshot(
+        survey=survey,
+        camera=camera,
+        caption=_caption(moment, instant.zenith[0], instant.azimuth[0]),
+        bounds=_bounds(survey, pose, sensors),
+        sensors=sensors,
+        normals=normals,
     )
-    return Snapshot(survey, camera, f"{moment:%Y-%m-%d %H:%M}, {sun}", bounds, points, normals)

@@ -8,27 +8,39 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
+import numpy as np
+import pandas as pd
 import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..files.writing import write_bytes
 
 Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#555555",
-)
+Returned = TypeVar("Returned")
+Plots = dict[str, Figure]  # by a name that is fit for a file
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and a grey.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#555555"
+# Series take these in turn, so that they differ in print too.
+COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY]
+LINE_STYLES = ["-", "--", "-.", ":", "-", "--", "-."]
+MARKERS = "osD^vPX"
+
 MONTHS = list("JFMAMJJASOND")
+ACROSS_LABEL = "Across the table (0 at the lower edge, 1 at the upper)"
+PLOT_WIDTH = 5.2  # inches; two plots stand side by side on the page
+_BARS_WIDTH = 0.8  # of the distance from one group of bars to the next
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
     "font.size": 10,
@@ -39,19 +51,20 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 8),
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY])
-    + cycler(linestyle=["-", "--", "-.", ":", "-", "--", "-."]),
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=LINE_STYLES),
     "image.cmap": "viridis",
     "legend.frameon": False,
     "legend.fontsize": 9,
     "figure.constrained_layout.use": True,
 }
-_PRETTY = {"1": "", "degree": "°", "degC": "°C", "kWh/kW": "kWh/kWp"}
+_PRETTY_UNITS = {"1": "", "degree": "°", "degC": "°C", "kWh/kW": "kWh/kWp"}
 
 
-def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def styled(draw: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """The function, made to draw in raysim's style. The user's own settings are left alone."""
+
     @functools.wraps(draw)
-    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
         with matplotlib.rc_context(_SETTINGS):
             return draw(*args, **kwargs)
 
@@ -61,38 +74,80 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 def new_axes(
     title: str, x_label: str, y_label: str, height: float = 3.5, **options: Any
 ) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.2, height))
+    """A figure, `height` inches high, and its one axes. `options` go to `add_subplot`."""
+    figure = Figure(figsize=(PLOT_WIDTH, height))
     axes = figure.add_subplot(**options)
+    # Each text is wrapped at the number of characters that its edge has room for.
     figure.suptitle(textwrap.fill(title, 52), x=0.015, ha="left", fontsize=11, fontweight="bold")
     axes.set(xlabel=textwrap.fill(x_label, 55), ylabel=textwrap.fill(y_label, 36))
     return figure, axes
 
 
 def short(name: object, most: int = 24) -> str:
-    """A user's name, cut to fit. A legend would hide one that starts with an underscore."""
+    """A user's name, with its middle cut out if it has more than `most` characters."""
     text = str(name)
-    text = text if len(text) <= most else text[: most // 2 - 1] + "…" + text[-most // 2 :]
-    return " " + text if text.startswith("_") else text
+    if len(text) > most:
+        text = text[: most // 2 - 1] + "…" + text[-most // 2 :]
+    if text.startswith("_"):  # a legend would hide it
+        text = " " + text
+    return text
 
 
-def unit_of(values: xr.DataArray) -> str:
+def holds_names(values: xr.DataArray) -> bool:
+    """Whether the values are text rather than numbers."""
+    return values.dtype.kind in "UO"
+
+
+def label_of(values: xr.DataArray) -> str:
+    """An axis label: the variable's name, with its unit in brackets."""
     units = str(values.attrs.get("units", "1"))
-    return _PRETTY.get(units, units.replace("m2", "m²"))
+    unit = _PRETTY_UNITS.get(units, units.replace("m2", "m²"))
+    if unit:
+        return f"{values.name} ({unit})"
+    if holds_names(values):
+        return str(values.name)
+    return f"{values.name} (no unit)"
 
 
-def label_of(values: xr.DataArray, name: str | None = None) -> str:
-    unit = unit_of(values) or ("" if values.dtype.kind in "UO" else "no unit")
-    return (name or str(values.name)) + (f" ({unit})" if unit else "")
+def draw_grouped_bars(axes: Axes, series: dict[str, xr.DataArray], groups: list[str]) -> None:
+    """Draw a bar for each series, side by side, in each of the named groups."""
+    width = _BARS_WIDTH / len(series)
+    for index, (name, heights) in enumerate(series.items()):
+        middles = np.arange(len(groups)) + (index + 0.5) * width - _BARS_WIDTH / 2
+        axes.bar(middles, heights, width, label=short(name))
+    axes.set_xticks(range(len(groups)), groups)
+
+
+def draw_hours_by_day(
+    axes: Axes, values: ArrayLike, local: pd.DatetimeIndex, rows_per_hour: int = 1
+) -> AxesImage:
+    """Draw a time series with the days across and the time of day upwards; return the image.
+
+    `local` holds the steps' local times, without a zone. Steps that share a pixel are averaged.
+    """
+    rows = ((local.hour + local.minute / 60) * rows_per_hour).astype(int)
+    days = (local.normalize() - local[0].normalize()).days
+    day_count = days.max() + 1
+    means = pd.Series(values).groupby([rows, days]).mean().unstack()
+    grid = means.reindex(index=range(24 * rows_per_hour), columns=range(day_count))
+    image = axes.imshow(
+        grid, origin="lower", aspect="auto", interpolation="nearest", extent=(0, day_count, 0, 24)
+    )
+    axes.set(xlabel=f"Days from {local[0]:%Y-%m-%d}", ylabel="Local time (h)")
+    axes.set_yticks(range(0, 25, 6))
+    return image
 
 
 @styled
 def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """The content of the figure's "png", "svg" or "pdf" file."""
     content = io.BytesIO()
     figure.savefig(content, format=kind, dpi=150)
     return content.getvalue()
 
 
 def picture_kind(path: Path) -> str:
+    """The format that a picture's name asks for: "png", "svg" or "pdf". Any other is refused."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
         raise InputError("a picture's name must end in .png, .svg or .pdf.", path)
@@ -100,4 +155,5 @@ def picture_kind(path: Path) -> str:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that the file's name asks for."""
     write_bytes(path, figure_bytes(figure, picture_kind(path)))

@@ -1,0 +1,227 @@
+"""The figures that matter in a run: as plain numbers for JSON, and as small tables."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .formatting import Tables, facts_table, with_error
+
+if TYPE_CHECKING:  # `raysim run` does not wait for xarray
+    import xarray as xr
+
+    from ..results.store import Attribute
+
+_Variables: TypeAlias = "xr.Dataset | Mapping[str, NDArray]"
+_SIDES: tuple[Literal["front", "rear"], ...] = ("front", "rear")
+
+
+# These are dicts because their keys, in this order, are those of `raysim run --json`.
+class MeanInsolation(TypedDict):
+    insolation: float  # kWh/m²
+    error: float  # one standard error
+
+
+class SideFigures(MeanInsolation):
+    of: str  # "modules" or "sensors"
+
+
+class MapFigures(MeanInsolation):
+    dli: float  # mol/m²/day
+
+
+class SensorFigures(TypedDict):
+    name: str
+    insolation: float  # kWh/m²
+    error: float
+
+
+class DeviceFigures(TypedDict):
+    """Each number is the result's variable of that name."""
+
+    name: str
+    rated_power: float
+    energy_ac: float
+    energy_ac_error: float
+    specific_yield: float
+    specific_yield_error: float
+    performance_ratio: float
+    performance_ratio_bifacial: float
+    bifacial_gain: float
+
+
+class RunFigures(TypedDict, total=False):
+    """What a run did not measure is left out."""
+
+    horizontal_insolation: float  # kWh/m²; NaN if the weather is irregular instants
+    front: SideFigures
+    rear: SideFigures
+    rear_to_front: float
+    sensors: list[SensorFigures]
+    map: MapFigures
+    devices: list[DeviceFigures]
+    missing_hours: float
+    achieved_error: float
+    backend: str
+    device: str  # what the back end ran on
+
+
+def _mean_insolation(values: ArrayLike, errors: ArrayLike) -> MeanInsolation:
+    """Receivers have random numbers of their own, so their errors add in quadrature."""
+    error_of_sum = np.sqrt(np.sum(np.square(errors)))
+    return {
+        "insolation": float(np.asarray(values).mean()),
+        "error": float(error_of_sum / np.size(errors)),
+    }
+
+
+def _sensor_names(values: _Variables) -> list[str]:
+    if "sensor" not in values:
+        return []
+    return [str(name) for name in np.asarray(values["sensor"])]
+
+
+def _sensors_on(side: str, names: list[str], scene_json: str) -> list[int]:
+    """The indices of the sensors that are mounted on one side of a table."""
+    entries = json.loads(scene_json).get("sensors", [])
+    mounted = {entry["name"] for entry in entries if entry.get("side") == side}
+    # An entry with several points names them NAME.1, NAME.2 and so on.
+    return [
+        index
+        for index, name in enumerate(names)
+        if name in mounted or name.rpartition(".")[0] in mounted
+    ]
+
+
+def _side_figures(side: str, values: _Variables, scene_json: str) -> SideFigures | None:
+    if f"insolation_{side}" in values:
+        insolation = np.asarray(values[f"insolation_{side}"])
+        errors = np.asarray(values[f"insolation_{side}_error"])
+        return {**_mean_insolation(insolation, errors), "of": "modules"}
+    sensors = _sensors_on(side, _sensor_names(values), scene_json)
+    if not sensors:
+        return None
+    insolation = np.asarray(values["insolation"])[sensors]
+    errors = np.asarray(values["insolation_error"])[sensors]
+    return {**_mean_insolation(insolation, errors), "of": "sensors"}
+
+
+def _sensor_figures(values: _Variables) -> list[SensorFigures]:
+    names = _sensor_names(values)
+    if not names:
+        return []
+    insolations = np.asarray(values["insolation"])
+    errors = np.asarray(values["insolation_error"])
+    return [
+        {"name": name, "insolation": float(insolation), "error": float(error)}
+        for name, insolation, error in zip(names, insolations, errors, strict=True)
+    ]
+
+
+def _map_figures(values: _Variables) -> MapFigures:
+    insolation = np.asarray(values["map_insolation"])
+    errors = np.asarray(values["map_insolation_error"])
+    dli = np.asarray(values["map_dli"])
+    return {**_mean_insolation(insolation, errors), "dli": float(dli.mean())}
+
+
+def _device_figures(values: _Variables, index: int) -> DeviceFigures:
+    def number(name: str) -> float:
+        return float(values[name][index])
+
+    return {
+        "name": str(np.asarray(values["device"])[index]),
+        "rated_power": number("rated_power"),
+        "energy_ac": number("energy_ac"),
+        "energy_ac_error": number("energy_ac_error"),
+        "specific_yield": number("specific_yield"),
+        "specific_yield_error": number("specific_yield_error"),
+        "performance_ratio": number("performance_ratio"),
+        "performance_ratio_bifacial": number("performance_ratio_bifacial"),
+        "bifacial_gain": number("bifacial_gain"),
+    }
+
+
+def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigures:
+    """Plain numbers from a run's totals. The sides are the modules' or, with none, the sensors'."""
+    figures = RunFigures(horizontal_insolation=float(values["insolation_horizontal"]))
+    for side in _SIDES:
+        if of_side := _side_figures(side, values, str(attrs["scene"])):
+            figures[side] = of_side
+    if "front" in figures and "rear" in figures:
+        front = figures["front"]["insolation"]
+        rear = figures["rear"]["insolation"]
+        figures["rear_to_front"] = rear / front if front else np.nan
+
+    figures["sensors"] = _sensor_figures(values)
+    if "map_insolation" in values:
+        figures["map"] = _map_figures(values)
+    if "energy_ac" in values:
+        count = len(values["device"])
+        figures["devices"] = [_device_figures(values, index) for index in range(count)]
+    for key in ("missing_hours", "achieved_error", "backend", "device"):
+        if key in attrs:
+            figures[key] = np.asarray(attrs[key]).item()  # a file gives NumPy's scalars
+    return figures
+
+
+def _insolation_text(figures: MeanInsolation) -> str:
+    return f"{with_error(figures['insolation'], figures['error'])} kWh/m²"
+
+
+def _light_facts(figures: RunFigures) -> dict[str, str]:
+    facts = {}
+    for side in _SIDES:
+        if side in figures:
+            mean = _insolation_text(figures[side])
+            facts[f"{side.capitalize()} insolation"] = f"{mean} (mean of the {figures[side]['of']})"
+    if "rear_to_front" in figures:
+        facts["Rear-to-front ratio"] = f"{figures['rear_to_front']:.1%}"
+    if "map" in figures:
+        mean = _insolation_text(figures["map"])
+        facts["Insolation on the map"] = f"{mean}, {figures['map']['dli']:.1f} mol/m²/day of PAR"
+    facts["Horizontal insolation"] = f"{figures['horizontal_insolation']:,.1f} kWh/m²"
+    return facts
+
+
+def _energy_row(device: DeviceFigures) -> dict[str, str]:
+    return {
+        "Device": device["name"],
+        "kWp": f"{device['rated_power']:,.1f}",
+        "AC energy (kWh)": with_error(device["energy_ac"], device["energy_ac_error"]),
+        "kWh/kWp": with_error(device["specific_yield"], device["specific_yield_error"]),
+        "PR": f"{device['performance_ratio']:.3f}",
+        "Bifacial gain": f"{device['bifacial_gain']:.1%}",
+    }
+
+
+def _sensor_row(sensor: SensorFigures) -> dict[str, str]:
+    insolation = with_error(sensor["insolation"], sensor["error"])
+    return {"Sensor": sensor["name"], "Insolation (kWh/m²)": insolation}
+
+
+def run_tables(figures: RunFigures, output: str | None = None) -> Tables:
+    """The headline table, then those of energy and of sensors if the run has them.
+
+    `output` is the result's file, for the headline table to name.
+    """
+    has_totals = not np.isnan(figures["horizontal_insolation"])
+    if has_totals:
+        facts = _light_facts(figures)
+    else:
+        facts = {"Insolation": "none: the weather is irregular instants, which have no totals"}
+    if figures.get("missing_hours"):
+        facts["Missing weather"] = f"{figures['missing_hours']:,.4g} h, left out of the totals"
+    facts["Back end"] = f"{figures['backend']} ({figures['device']})"
+    if output is not None:
+        facts["Result"] = output
+
+    tables = {"": facts_table(facts)}
+    if has_totals and "devices" in figures:
+        tables["Energy"] = pd.DataFrame([_energy_row(device) for device in figures["devices"]])
+    if has_totals and figures["sensors"]:
+        tables["Sensors"] = pd.DataFrame([_sensor_row(sensor) for sensor in figures["sensors"]])
+    return tables

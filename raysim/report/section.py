@@ -1,0 +1,164 @@
+"""The picture of a cut across the middle of a scene's first array."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import NDArray
+
+from ..geometry.layout import PlacedArray
+from ..geometry.mesh import corners
+from .marks import mark_sensors
+from .render import face_materials, for_screen, material_colours
+from .snapshot import Snapshot
+from .style import GREY, ORANGE, RED, styled
+
+UP = np.array([0, 0, 1])
+_DEPTH = 4.5  # metres shown before and behind the cut: enough to take in a post, as a rule
+_GROUND_POINTS = 600
+_MOST_TRIANGLES = 50_000  # of one mesh; matplotlib is slow with more
+_DARKENING = 0.8  # so that white things show on white paper
+# Lengths in the picture, as shares of half of its width.
+_GROUND_THICKNESS = 0.06
+_ROW_LABEL_RISE = 0.07
+_HEADROOM = 0.22  # for the rows' labels and the legend
+_NORMAL_LENGTH = 0.04
+
+
+class SectionCut(NamedTuple):
+    """An upright plane across the rows. Points are in the scene's coordinates."""
+
+    centre: NDArray  # [xyz]
+    along: NDArray  # [xyz], level: along the rows, and so through the cut
+    across: NDArray  # [xyz], level: to the right in the picture
+    half_width: float  # metres
+
+    def turn(self, vectors: NDArray) -> NDArray:
+        """[..., right or up] in the picture, from [..., xyz] directions."""
+        return vectors @ np.column_stack([self.across, UP])
+
+    def project(self, points: NDArray) -> NDArray:
+        """[..., metres right of the centre or z] in the picture, from [..., xyz] points."""
+        return self.turn(points) - np.array([self.centre @ self.across, 0])
+
+    def shows(self, shapes: NDArray) -> NDArray:
+        """[shape]: whether any of each of [shape, corner, xyz] may be in the picture."""
+        offsets = (shapes - self.centre) @ np.column_stack([self.along, self.across])
+        reach = np.array([_DEPTH, self.half_width])
+        overlaps = (offsets.min(axis=1) < reach) & (offsets.max(axis=1) > -reach)
+        return overlaps.all(axis=1)
+
+
+def _central_row(array: PlacedArray) -> int:
+    return (array.rows - 1) // 2
+
+
+def section_cut(shot: Snapshot) -> SectionCut:
+    """The cut through the first array's central row or, with no array, from west to east."""
+    if not shot.world.arrays:
+        width, _, _ = np.ptp(shot.bounds, axis=0)
+        return SectionCut(
+            centre=shot.bounds.mean(axis=0),
+            along=np.array([0.0, -1, 0]),
+            across=np.array([1.0, 0, 0]),
+            half_width=width / 2 + 3,
+        )
+    array = shot.world.arrays[0]
+    row = _central_row(array)
+    row_axis, _, _ = array.axes[row, 0]
+    along = row_axis * [1, 1, 0]  # made level
+    along /= np.linalg.norm(along)
+    half_width = max(1.3 * array.shape.span, 3)
+    if array.pitch and array.rows > 1:
+        half_width = max(half_width, 1.6 * array.pitch)  # a whole neighbour on each side
+    return SectionCut(
+        centre=array.origins[row].mean(axis=0),
+        along=along,
+        across=np.cross(UP, along),
+        half_width=half_width,
+    )
+
+
+def _floor_points(shot: Snapshot, cut: SectionCut, x: NDArray) -> NDArray:
+    """[point, xyz] at each x of the picture: on the ground, or on the roof under the array."""
+    points = cut.centre + x[:, None] * cut.across
+    heights = shot.world.ground.heights(points)
+    if shot.world.arrays:
+        array = shot.world.arrays[0]
+        bases = array.base_heights(np.tile(points, (array.rows, 1, 1)))  # [row, point]
+        heights = np.fmax(heights, bases[_central_row(array)])  # a base is NaN beyond its roof
+    return np.column_stack([points[:, :2], heights])
+
+
+def _draw_solids(axes: Axes, shot: Snapshot, cut: SectionCut) -> float:
+    """Draw the triangles near the cut. Returns the highest z of any, or -inf if there are none."""
+    world = shot.world
+    pose = shot.camera.pose
+    colours = for_screen(material_colours(world)) * _DARKENING
+    near = cut.shows(corners(world.frame_bounds(pose[None])))
+    frames = np.flatnonzero(near & (world.frame_meshes >= 0))
+    highest = -np.inf
+    for frame in frames[::-1]:  # the arrays' frames come first, and are to lie on top
+        mesh = world.meshes[world.frame_meshes[frame]]
+        (frame_axes,) = world.posed_axes(pose, np.array([frame]))
+        triangles = mesh.triangles @ frame_axes + world.origins[frame]
+        faces = np.flatnonzero(cut.shows(triangles))
+        if len(faces) == 0 or mesh.palette[0].is_ground:
+            continue
+        drawn = faces[:_MOST_TRIANGLES]
+        shades = colours[face_materials(mesh)[drawn]]
+        outlines = list(cut.project(triangles[drawn]))
+        # The edges keep a thin sheet in sight when it is seen edge on.
+        polygons = PolyCollection(outlines, facecolors=shades, edgecolors=shades, linewidths=0.9)
+        axes.add_collection(polygons)
+        highest = max(highest, triangles[faces, :, 2].max())
+    return highest
+
+
+def _label_rows(axes: Axes, array: PlacedArray, cut: SectionCut, z: float) -> None:
+    for number, middle in enumerate(array.origins.mean(axis=1), 1):
+        x = (middle - cut.centre) @ cut.across
+        depth = (middle - cut.centre) @ cut.along
+        if abs(x) < 0.9 * cut.half_width and abs(depth) < _DEPTH:  # with room for the text
+            axes.text(x, z, f"row {number}", ha="center", fontsize=8)
+
+
+def _draw_sensors(axes: Axes, shot: Snapshot, cut: SectionCut) -> None:
+    """Each has a short line that shows which way it faces."""
+    places = cut.project(shot.sensors)
+    tips = places + cut.turn(shot.normals) * _NORMAL_LENGTH * cut.half_width
+    shown = cut.shows(shot.sensors[:, None])
+    for place, tip in zip(places[shown], tips[shown], strict=True):
+        x, z = np.column_stack([place, tip])
+        axes.plot(x, z, "-", color=RED, linewidth=1)
+    mark_sensors(axes, shot, places, shown)
+
+
+@styled
+def draw_section(axes: Axes, shot: Snapshot) -> None:
+    """Draw what stands near the cut, to scale, over the sun and shade on the ground."""
+    cut = section_cut(shot)
+    x = np.linspace(-cut.half_width, cut.half_width, _GROUND_POINTS)
+    floor_points = _floor_points(shot, cut, x)
+    _, _, floor = floor_points.T
+    highest_solid = _draw_solids(axes, shot, cut)
+    top = max(highest_solid, floor.max() + 1)
+    bottom = floor.min() - _GROUND_THICKNESS * cut.half_width
+
+    lit = shot.camera.sunlit(floor_points + 0.01 * UP) > 0.5  # from just above the floor
+    axes.fill_between(x, bottom, floor, color=GREY, linewidth=0, label="in shade", zorder=2)
+    axes.fill_between(
+        x, bottom, floor, where=lit, color=ORANGE, linewidth=0, label="in the sun", zorder=2
+    )
+    if shot.world.arrays:
+        _label_rows(axes, shot.world.arrays[0], cut, top + _ROW_LABEL_RISE * cut.half_width)
+    _draw_sensors(axes, shot, cut)
+
+    east, north, _ = cut.across
+    azimuth = round(np.degrees(np.arctan2(east, north)) % 360) % 360
+    axes.set(title="Section", xlabel=f"Towards azimuth {azimuth}° (m)", ylabel="Height (m)")
+    axes.set_xlim(-cut.half_width, cut.half_width)
+    axes.set_ylim(bottom, top + _HEADROOM * cut.half_width)
+    axes.set_aspect("equal")
+    axes.legend(loc="upper center", ncols=2, fontsize=8, borderaxespad=0)
