@@ -13,7 +13,7 @@ _MOST_GROWTH = 16  # in one round: a first estimate of the error can be far too 
 _LEAST_BEAM_SHARE = 0.5  # of the goal, which the beam may use whatever the rest takes
 
 
-class Paths(NamedTuple):
+class PathCounts(NamedTuple):
     """Each receiver's paths, in each view and replicate."""
 
     scattered: NDArray
@@ -71,19 +71,19 @@ def _shared_out(goals: NDArray, errors: Errors) -> Errors:
 
 
 def converge(
-    errors_with: Callable[[Paths, NDArray], Errors],
-    first: Paths,
+    errors_with: Callable[[PathCounts, NDArray], Errors],
+    first: PathCounts,
     goals: NDArray,
     *,
     growth: Growth,
     most_scattered: int,
     most_beam: int,
-) -> Paths:
+) -> PathCounts:
     """The paths with which each receiver meets its goal, or else reaches the most that it may have.
 
     `errors_with(paths, pending)` traces that many, and returns the pending receivers' errors.
     """
-    paths = Paths(first.scattered.copy(), first.beam.copy())
+    paths = PathCounts(first.scattered.copy(), first.beam.copy())
     caps = (most_scattered, most_beam)
     pending = np.arange(len(goals))
     while len(pending):

@@ -11,7 +11,7 @@ from ..optics.bins import fine_bins
 from ..weighing.coefficients import PeriodCoefficients
 from ..weighing.totals import by_month, period_error, weigh_columns
 from .blocks import block_size, in_blocks
-from .convergence import Errors, Paths, converge, creep
+from .convergence import Errors, PathCounts, converge, creep
 from .draws import DrawTable, draw_table
 from .start import Tracing
 from .sums import SUM_BYTES, Sums
@@ -37,7 +37,7 @@ def _trace_block(
     sums = Sums(tracer, table.trace_pass, receivers, REPLICATES)
     broadband = table.spectra.sum(axis=2)
 
-    def errors_with(paths: Paths, pending: NDArray) -> Errors:
+    def errors_with(paths: PathCounts, pending: NDArray) -> Errors:
         sums.extend(paths.scattered, tracing.progress.nudge)
         means = sums.by_receiver(pending)
         errors = period_error(weigh_columns(tracer, means, broadband).astype(float), model)
@@ -50,7 +50,7 @@ def _trace_block(
     most = model.accuracy.max_paths // REPLICATES
     converge(
         errors_with,
-        Paths(scattered=np.full(count, min(_FIRST_PATHS, most)), beam=np.zeros(count, int)),
+        PathCounts(scattered=np.full(count, min(_FIRST_PATHS, most)), beam=np.zeros(count, int)),
         np.full(count, model.accuracy.target),
         growth=creep,
         most_scattered=most,

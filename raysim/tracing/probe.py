@@ -10,7 +10,7 @@ from ..backends.interface import BackendArray
 from ..geometry.receivers import Receivers
 from ..weighing.accuracy import DIM, error_tally
 from ..weighing.readings import mean_irradiance, replicate_irradiance, without_negative_light
-from .convergence import Errors, Paths
+from .convergence import Errors, PathCounts
 from .nodes import Interpolator
 from .plan import SUN_NEIGHBOURS, Plan, sun_points, sun_weights
 from .start import Tracing
@@ -68,12 +68,12 @@ def _case_errors(
 
 def noise_probe(
     tracing: Tracing, plan: Plan, sums: Sums, of_totals: bool
-) -> Callable[[Paths, NDArray], Errors]:
+) -> Callable[[PathCounts, NDArray], Errors]:
     """What `converge` needs: it extends `sums`, and returns the worst errors of a few cases."""
     stencil = _probe_stencil(tracing, plan)
     direct_sums = beam_sums(tracing, stencil, sums.receivers, sums.replicates)
 
-    def errors_with(paths: Paths, pending: NDArray) -> Errors:
+    def errors_with(paths: PathCounts, pending: NDArray) -> Errors:
         sums.extend(paths.scattered, tracing.progress.nudge)
         scattered = sums.by_column(pending, plan.column_scales).arriving
         beam = None

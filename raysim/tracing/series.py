@@ -21,7 +21,7 @@ from ..weighing.accuracy import error_tally
 from ..weighing.coefficients import Coefficients, Span, Terms
 from ..weighing.readings import mean_irradiance, replicate_irradiance, without_negative_light
 from .blocks import block_size, in_blocks
-from .convergence import Paths, converge, leap, round_up_paths
+from .convergence import PathCounts, converge, leap, round_up_paths
 from .plan import Plan, Resolution
 from .probe import PROBE_STEPS, beam_sums, interpolation_error, noise_probe
 from .start import Tracing
@@ -107,7 +107,7 @@ def _converged(tracing: Tracing, trace: _NodeTrace, goal: Goal, first_paths: NDA
     most = _most_paths(tracing.model, sums.replicates)
     paths = converge(
         noise_probe(tracing, trace.plan, sums, goal.of_totals),
-        Paths(scattered=first_paths, beam=trace.beam_paths),
+        PathCounts(scattered=first_paths, beam=trace.beam_paths),
         trace.goals,
         growth=leap,
         most_scattered=most,

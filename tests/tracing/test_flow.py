@@ -15,7 +15,7 @@ from raysim.progress import Progress
 from raysim.results.file import CHUNK_STEPS
 from raysim.tracing import series
 from raysim.tracing.blocks import in_blocks
-from raysim.tracing.convergence import Errors, Paths, converge, creep, leap
+from raysim.tracing.convergence import Errors, PathCounts, converge, creep, leap
 from raysim.tracing.start import start_tracing
 from raysim.weather.loading import load_weather
 
@@ -124,7 +124,12 @@ def converged(of_scattered, of_beam, growth=leap, cap=10**6):
 
     ones = np.ones(len(of_beam), int)
     return converge(
-        errors_with, Paths(ones, ones), 1.0 * ones, growth=growth, most_scattered=cap, most_beam=cap
+        errors_with,
+        PathCounts(ones, ones),
+        1.0 * ones,
+        growth=growth,
+        most_scattered=cap,
+        most_beam=cap,
     )
 
 
