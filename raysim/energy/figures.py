@@ -37,7 +37,7 @@ class Energy(NamedTuple):
 def _yield_by_age(system: System, power: Power, hours: NDArray) -> NDArray:
     new = power.stages[LossStage.MISMATCH]
     return np.array(
-        [to_meter(system, new, left)[LossStage.CLIPPING] @ hours for left in ageing(system)]
+        [to_meter(system, new, left)[LossStage.METER] @ hours for left in ageing(system)]
     )
 
 
@@ -46,7 +46,7 @@ def energy_of(
 ) -> Energy:
     """The figures over lit steps that last these `hours`. The ratios follow IEC 61724-1."""
     stage_yield = power.stages @ hours
-    specific_yield = stage_yield[LossStage.CLIPPING]
+    specific_yield = stage_yield[LossStage.METER]
     on_front = stage_yield[LossStage.FRONT_LIGHT]
     on_rear = stage_yield[LossStage.REAR_LIGHT] - on_front
 

@@ -58,7 +58,7 @@ class Power(NamedTuple):
 
 
 class Clean(NamedTuple):
-    """[step]: the share of the light that passes the dirt on each side."""
+    """[step]: the share of each side's light that makes current: 0 for a dead rear."""
 
     front: NDArray
     rear: NDArray
@@ -251,6 +251,6 @@ def plant_power(device: Device, system: System, sample: Sample, light: Exposure)
     return Power(
         rated=device.rated_power * sample.counts.sum() / 1000,
         stages=np.array([stages[stage] for stage in LossStage]),
-        without_rear=dead[LossStage.CLIPPING],
+        without_rear=dead[LossStage.METER],
         temperature=celsius @ shares,
     )

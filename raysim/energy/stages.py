@@ -20,6 +20,7 @@ class LossStage(IntEnum):
     WIRING = 11
     INVERTER = 12
     CLIPPING = 13
+    METER = CLIPPING  # another name for the last, which is the yield
 
 
 # The released labels of a result's `stage`, in that order.

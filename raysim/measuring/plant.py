@@ -83,7 +83,7 @@ def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     celsius[model.weather.missing] = np.nan
     return {
         "power_dc": watts(LossStage.WIRING),
-        "power_ac": watts(LossStage.CLIPPING),
+        "power_ac": watts(LossStage.METER),
         "cell_temperature": celsius,
     }
 
@@ -91,9 +91,7 @@ def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
 def _by_calendar(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     """The AC energy of each local day, month and year, as [period, device] in kWh."""
     lit = model.lit_steps
-    energies = [
-        power.stages[LossStage.CLIPPING] * model.hours[lit] * power.rated for power in powers
-    ]
+    energies = [power.stages[LossStage.METER] * model.hours[lit] * power.rated for power in powers]
 
     def sums(period_of_step: NDArray, count: int) -> NDArray:
         by_device = [np.bincount(period_of_step[lit], energy, count) for energy in energies]
@@ -125,9 +123,9 @@ def _figures(model: Model, rated: NDArray, energies: list[Energy]) -> dict[str, 
         "stage": list(STAGE_NAMES),
         "rated_power": rated,
         "energy_dc": stage_yield[LossStage.WIRING] * rated,
-        "energy_ac": stage_yield[LossStage.CLIPPING] * rated,
+        "energy_ac": stage_yield[LossStage.METER] * rated,
         "energy_ac_error": yield_error * rated,
-        "specific_yield": stage_yield[LossStage.CLIPPING],
+        "specific_yield": stage_yield[LossStage.METER],
         "specific_yield_error": yield_error,
         "performance_ratio": each.performance_ratio,
         "performance_ratio_corrected": each.performance_ratio_corrected,

@@ -1,4 +1,4 @@
-"""Building a model. Every check of the input is made here, once, for runs and studies alike."""
+"""Building a model. A scene is checked here, once, for runs and studies alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -148,7 +148,10 @@ def _sharing_lights(cases: Sequence[Case]) -> list[Case]:
 
 
 def model_of(cases: Sequence[Case]) -> Model:
-    """One model for cases with the same geometry, receivers, weather and accuracy."""
+    """One model for cases with the same geometry, receivers, weather and accuracy.
+
+    Cases that are each within the limit on colours can pass it together, which is refused here.
+    """
     first = cases[0]
     scenery = build_scenery(
         world=first.survey.world,

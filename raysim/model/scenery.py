@@ -1,4 +1,4 @@
-"""What a back end needs that no weather changes: the world, its optics and its signatures."""
+"""What a back end holds for all its passes: the world, its optics and its signatures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -57,6 +57,7 @@ def _weather(scene: Scene, packed: Bundle) -> _LoadedWeather:
     """Most cases of a sweep have the same weather, so the last is kept with its warnings."""
     tables = {name: packed.tables.get(name) for name in ("site", "weather")}
     weather_file = packed.files.get(scene.weather.file or "", {})
+    # A bundle of just what the weather is read from has a fingerprint that ignores all the rest.
     key = fingerprint(Bundle(tables, None, {"": weather_file}))
     found = _last_weather.get(key)
     if found is None:
@@ -73,7 +74,11 @@ def _lobes(material: Material) -> tuple[bool, float, bool, float | None]:
 
 
 def _structure(world: World) -> str:
-    """What the tracer sees of the materials and the module, besides their colours."""
+    """What the tracer sees of the materials and the module, besides their colours.
+
+    A task's cases have the same keys, but a material's name or a real module's size can still
+    change this. Cases share a trace only if this text is the same.
+    """
     materials = [_lobes(material) for material in world.materials]
     covers = [cover.material for cover in world.covers]
     shapes = [array.shape for array in world.arrays]
@@ -173,4 +178,5 @@ def run_task(task: Task) -> list[Outcome]:
     """Each case's outcome. Warnings come back in them, since a worker's own would reach no one."""
     with unpacked(task.bundles) as scenes, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
+        # A context of its own keeps the caller's collected warnings and inputs out of it.
         return contextvars.Context().run(_run, task, scenes)

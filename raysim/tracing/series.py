@@ -152,7 +152,10 @@ def _refined_traces(tracing: Tracing, block: Receivers, goal: Goal) -> list[_Nod
 
 
 def _tightened(tracing: Tracing, trace: _NodeTrace, goal: Goal, excess: NDArray) -> _NodeTrace:
-    """The trace with more paths wherever the whole series has `excess` > 1 times its goal."""
+    """The trace with more paths wherever the whole series has `excess` > 1 times its goal.
+
+    The scattered paths are added to the trace's own sums, which the result shares.
+    """
     sums = trace.sums
     missed = excess > 1
     before = sums.paths + trace.beam_paths
@@ -284,21 +287,28 @@ def _sampled_spans(model: Model) -> list[Span]:
 def _trace_block(
     tracing: Tracing, receivers: Receivers, place: slice, goal: Goal
 ) -> Iterator[Coefficients]:
-    """The block's coefficients, span by span. It has met its goal by the time that this returns."""
+    """The block's coefficients, span by span. No more scattered paths are traced once this returns.
+
+    It ends when every receiver has met its goal on the judged steps, or has reached the cap. Each
+    round adds paths to those that have not, so it does end.
+    """
     model = tracing.model
     is_held = len(model.lit_steps) <= _MOST_STEPS_HELD
     judged_spans = _spans(model) if is_held else _sampled_spans(model)
     allowed = goal.error if is_held else _SAMPLE_MARGIN * goal.error
     traces = _refined_traces(tracing, receivers[place], goal)
     while True:
+        # Take the traces to the judged steps.
         columns = [trace.sums.by_column(column_scales=trace.plan.column_scales) for trace in traces]
         block = _TracedBlock(place, traces, columns)
         judged = list(_over_spans(tracing, block, judged_spans))
+        # Judge them.
         excess = _worst_errors(tracing, judged, goal) / allowed
         at_cap = block.paths + traces[0].sums.replicates > model.accuracy.max_paths
         excess[at_cap] = 0
         if not (excess > 1).any():
             return iter(judged) if is_held else _over_spans(tracing, block, _spans(model))
+        # Add paths where the probe promised too much.
         del judged
         traces = _all_tightened(tracing, traces, goal, excess)
 

@@ -1,4 +1,4 @@
-"""What tracing hands to weighing. It holds no wavelength, and no colour's value."""
+"""What tracing hands to weighing."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +14,9 @@ class StoredSlots(NamedTuple):
     """The slots of the two passes, and the *terms* that they make up.
 
     A term is a source of light in one slot. The direct sun's come first, then the scattered
-    sun's, then the sky's.
+    sun's, then the sky's, which has the scattered sun's slots over again:
+
+        | direct sun, by direct slot | scattered sun, by scattered slot | sky, by scattered slot |
     """
 
     direct: Slots

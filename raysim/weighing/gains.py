@@ -82,9 +82,9 @@ def gains_of(
     light = case.light
     beam_spectrum, sky_spectrum, ground_spectrum = light.spectra(steps)
     signatures = slots.term_signatures
-    of_sun = slice(0, slots.sun_terms.stop)  # the sky's terms repeat the scattered sun's slots
+    both_passes = slice(0, slots.sun_terms.stop)  # the sky's terms only repeat the scattered slots
     surviving = xp.asarray(
-        surviving_spectra(scenery, case, signatures[of_sun], steps, ground_spectrum)
+        surviving_spectra(scenery, case, signatures[both_passes], steps, ground_spectrum)
     )
     broadband = np.ones((fine_bins().count, 1))
     weights = xp.asarray(

@@ -42,6 +42,9 @@ def without_negative_light(
 
     Interpolation can take a sun's term under 0. Perez's horizon band is often negative, and may
     take the sky's term down only as far as the `circumsolar` W/m² of the same slot make up for.
+    Both have the sky's colour, so this keeps every wavelength of the slot from going negative:
+
+        sky term + circumsolar × (scattered sun's term + direct sun's term) ≥ 0.
     """
     of_sun = xp.maximum(terms[:, : slots.sun_terms.stop], 0)
     sun_by_slot = of_sun[:, slots.sun_terms].copy()

@@ -104,6 +104,7 @@ def with_totals(
 ) -> Iterator[Readings | Totals]:
     """The readings as they come, and after the last of them each case's totals.
 
+    Each block's readings must run from the first span to the last before the next block's begin.
     The error that they achieve is that of the total, or else that of the steps.
     """
     running: dict[int, RunningTotals] = {}
