@@ -5,16 +5,31 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .bvh import build_tree
+from .bvh import Tree, build_tree
 from .records import WIDTH, PackedGeometry
+
+_CACHE_LINE = 64  # bytes
 
 
 def _aligned(array: NDArray) -> NDArray:
     """A flat copy that starts on a cache line, so that no vector load straddles two."""
-    room = np.empty(array.size + 16, array.dtype)
-    start = -room.ctypes.data % 64 // array.itemsize
-    room[start : start + array.size] = array.ravel()
-    return room[start : start + array.size]
+    room = np.empty(array.size + _CACHE_LINE // array.itemsize, array.dtype)
+    bytes_to_next_line = -room.ctypes.data % _CACHE_LINE
+    start = bytes_to_next_line // array.itemsize
+    copy = room[start : start + array.size]
+    copy[:] = array.ravel()
+    return copy
+
+
+def _instance_tree(frame_meshes: NDArray, frame_bounds: NDArray) -> Tree:
+    """A tree over the frames that have a mesh, with ~frame in place of each ~leaf."""
+    solid = np.flatnonzero(frame_meshes >= 0)
+    tree = build_tree(frame_bounds[solid, 0], frame_bounds[solid, 1], leaf_size=1)
+    frame_of_leaf = solid[tree.leaves[:, 0]]
+    children = tree.children.copy()
+    is_leaf = children < 0
+    children[is_leaf] = ~frame_of_leaf[~children[is_leaf]]
+    return tree._replace(children=children)
 
 
 def assemble(
@@ -24,20 +39,23 @@ def assemble(
     frame_motions: NDArray,
     frame_bounds: NDArray,
 ) -> tuple[PackedGeometry, NDArray]:
-    """Build the BVH. Also returns which triangle, counted through all meshes, each face is.
+    """Returns the BVH, and which triangle, counted through all meshes, each of its faces is.
 
-    `meshes` are [triangle, corner, xyz]. A frame's mesh is -1 if it only carries receivers.
+    `meshes` are [triangle, corner, xyz]. `frames` has the columns of PackedGeometry.frames.
+    A frame's mesh is -1 if it only carries receivers, and its motion -1 if it stands still.
     `frame_bounds` are [frame, low or high, xyz] and hold the mesh in every pose.
     """
-    solid = np.flatnonzero(frame_meshes >= 0)
-    top = build_tree(frame_bounds[solid, 0], frame_bounds[solid, 1], leaf_size=1)
-    top_children = top.children.copy()
-    is_leaf = top_children < 0
-    top_children[is_leaf] = ~solid[top.leaves[~top_children[is_leaf], 0]]
+    top = _instance_tree(frame_meshes, frame_bounds)
+    boxes = [top.boxes]
+    children = [top.children]
+    packets = [np.zeros((0, 3, 3, WIDTH), np.float32)]  # [leaf, corner, xyz, lane]
+    faces = [np.zeros(0, np.int64)]
+    roots = []
 
-    boxes, children = [top.boxes], [top_children]
-    packets, faces = [np.zeros((0, 3, 3, WIDTH), np.float32)], [np.zeros(0, np.int64)]
-    roots, node_count, leaf_count, triangle_count = [], len(top.boxes), 0, 0
+    # Each mesh's nodes, leaves and triangles are numbered on from those before.
+    node_count = len(top.boxes)
+    leaf_count = 0
+    triangle_count = 0
     for mesh in meshes:
         triangles = np.asarray(mesh, np.float32)
         tree = build_tree(triangles.min(axis=1), triangles.max(axis=1), WIDTH)
@@ -45,14 +63,16 @@ def assemble(
         members = np.where(tree.leaves >= 0, tree.leaves, tree.leaves[:, :1])
         roots.append(node_count)
         boxes.append(tree.boxes)
-        children.append(tree.children + np.where(tree.children < 0, -leaf_count, node_count))
+        is_leaf = tree.children < 0  # and ~(leaf + n) is ~leaf - n
+        children.append(tree.children + np.where(is_leaf, -leaf_count, node_count))
         packets.append(triangles[members].transpose(0, 2, 3, 1))
         faces.append(members.ravel().astype(np.int64) + triangle_count)
         node_count += len(tree.boxes)
         leaf_count += len(members)
         triangle_count += len(triangles)
 
-    links = np.column_stack([np.array([*roots, -1])[frame_meshes], frame_motions])
+    frame_roots = np.array([*roots, -1])[frame_meshes]  # mesh -1 takes the last entry
+    links = np.column_stack([frame_roots, frame_motions])
     geometry = PackedGeometry(
         boxes=_aligned(np.concatenate(boxes)),
         children=_aligned(np.concatenate(children).astype(np.int32)),

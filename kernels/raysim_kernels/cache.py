@@ -14,7 +14,10 @@ import platformdirs
 
 @cache
 def source_hash() -> str:
-    """Numba notices a change only in a kernel's own file, not in the helpers that it calls."""
+    """16 hexadecimal digits that change with any source file of the kernels.
+
+    Numba notices a change only in a kernel's own file, not in the helpers that it calls.
+    """
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
@@ -22,6 +25,7 @@ def source_hash() -> str:
 
 
 def _candidates() -> Iterator[Path]:
+    """The folders that might hold the cache, the most wanted first."""
     for variable in ("RAYSIM_CACHE_DIR", "NUMBA_CACHE_DIR"):
         if os.environ.get(variable):
             yield Path(os.environ[variable])
@@ -59,7 +63,8 @@ def cached_here() -> Iterator[None]:
     """Send the kernels defined in this block, and no one else's, to the cache folder."""
     from numba import config
 
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder())
     try:
         yield
     finally:

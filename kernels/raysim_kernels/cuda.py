@@ -1,16 +1,18 @@
 """The CUDA driver: one thread walks one path. Importing this needs numba-cuda."""
 
+import math
 import time
 import warnings
-from typing import Any
+from collections.abc import Callable
 
-import numpy as np
-from numba import config, cuda
+from numba import config, cuda, types
 from numba.extending import overload
+from numpy.typing import NDArray
 
 from .cache import cache_folder, cached_here
+from .context import walks_per_path
 from .device import add_to, i64, u32
-from .path import draws_views, walk
+from .path import walk
 from .records import (
     RAY_COUNTER,
     STACK_SIZE,
@@ -19,19 +21,21 @@ from .records import (
     PackedReceivers,
     PackedSurfaces,
 )
-from .tally import tally_of
+from .tally import SumsShape, tally_of
 
 THREADS_PER_BLOCK = 128
 RAY_COUNTERS = 1024  # so that threads seldom wait for the same one
 LAUNCH_SECONDS = 0.1  # a twentieth of the usual display watchdog
 _FIRST_LAUNCH = 4096  # threads: quick on any card, whatever the scene
-_MOST_THREADS = 2**30
+_MOST_THREADS = 2**30  # in one launch, however quick
+_MOST_GROWTH = 4  # from one launch to the next, since later threads may cost more
+_SHORTEST_LAUNCH = 1e-6  # seconds, in case the clock shows none
 
 if not config.ENABLE_CUDASIM:
 
     @overload(add_to, target="cuda", strict=False)
-    def _add_to(sums: Any, index: Any, amount: Any) -> Any:
-        def add(sums: Any, index: Any, amount: Any) -> None:
+    def _add_to(sums: types.Array, index: types.Integer, amount: types.Integer) -> Callable:
+        def add(sums: NDArray, index: int, amount: int) -> None:
             cuda.atomic.add(sums, index, amount)
 
         return add
@@ -42,35 +46,42 @@ def walk_kernel(
     surfaces: PackedSurfaces,
     receivers: PackedReceivers,
     trace_pass: PackedPass,
-    sums: Any,
-    shape: tuple[int, int, int, int],
-    chosen: Any,
+    sums: NDArray,
+    shape: SumsShape,
+    chosen: NDArray,
     paths: tuple[int, int],
-    rays: Any,
+    rays: NDArray,
     threads: tuple[int, int],
 ) -> None:
-    """Neighbouring threads share a receiver and a view, so their shadow rays run side by side."""
+    """Walk one path in each of a range of threads, numbered as [chosen, view, replicate, path].
+
+    So neighbouring threads share a receiver and a view, and their shadow rays run side by side.
+    """
     thread = threads[0] + cuda.grid(1)
     if thread >= threads[1]:
         return
     stack = cuda.local.array(STACK_SIZE, u32)
-    count, replicates = paths[1] - paths[0], shape[0]
-    views = 1 if draws_views(trace_pass) else trace_pass.views.shape[0]
-    rest = thread // count
-    path = paths[0] + thread - rest * count
-    replicate, view = rest % replicates, rest // replicates % views
+    path_count = paths[1] - paths[0]
+    replicates = shape[0]
+    views = walks_per_path(trace_pass)
+
+    # Take the thread's number apart, from its last axis to its first.
+    rest = thread // path_count
+    path = paths[0] + thread - rest * path_count
+    replicate = rest % replicates
+    view = rest // replicates % views
     receiver = chosen[rest // replicates // views]
+
     tally = tally_of(sums, shape, receiver, replicate)
     stack[RAY_COUNTER] = 0
     walk(geometry, surfaces, receivers, trace_pass, tally, receiver, replicate, view, path, stack)
     add_to(rays, thread % RAY_COUNTERS, i64(stack[RAY_COUNTER]))
 
 
+# Without link-time optimisation the card runs the very PTX that the tests execute.
+_CARD_OPTIONS = {} if config.ENABLE_CUDASIM else {"lto": False}
 with cached_here():
-    # Without link-time optimisation the card runs the very PTX that the tests execute.
-    _compiled_walk = cuda.jit(cache=True, **({} if config.ENABLE_CUDASIM else {"lto": False}))(
-        walk_kernel
-    )
+    _compiled_walk = cuda.jit(cache=True, **_CARD_OPTIONS)(walk_kernel)
 
 
 def is_compiled() -> bool:
@@ -79,14 +90,15 @@ def is_compiled() -> bool:
 
 
 class Launcher:
-    """Cuts one pass's work into launches that each take about LAUNCH_SECONDS, going by the last
-    one."""
+    """Cuts one pass's work into launches of about LAUNCH_SECONDS, going by the last one."""
 
     def __init__(self) -> None:
-        self.threads, self._loaded = _FIRST_LAUNCH, False
+        self.threads = _FIRST_LAUNCH  # of the next launch
+        self._loaded = False
 
     def _launch(self, arguments: tuple, first: int, count: int) -> float:
-        blocks = max(-(-count // THREADS_PER_BLOCK), 1)
+        """Run `count` threads, from number `first` on. Returns the seconds that they took."""
+        blocks = max(math.ceil(count / THREADS_PER_BLOCK), 1)
         start = time.perf_counter()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
@@ -94,35 +106,40 @@ class Launcher:
         cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
         return time.perf_counter() - start
 
+    def _resize(self, count: int, seconds: float) -> None:
+        """Size the next launch by one that has just run: grow with care, but shrink at once."""
+        if count < self.threads and seconds <= LAUNCH_SECONDS:
+            return  # a quick remainder says nothing about a full launch
+        fitting = count * LAUNCH_SECONDS / max(seconds, _SHORTEST_LAUNCH)
+        threads = min(fitting, _MOST_GROWTH * count, _MOST_THREADS)
+        self.threads = int(max(threads, THREADS_PER_BLOCK))
+
     def add_paths(
         self,
         geometry: PackedGeometry,
         surfaces: PackedSurfaces,
         receivers: PackedReceivers,
         trace_pass: PackedPass,
-        sums: Any,
+        sums: NDArray,
         shape: tuple[int, ...],
-        chosen: Any,
+        chosen: NDArray,
         paths: tuple[int, int],
-        rays: Any,
+        rays: NDArray,
     ) -> None:
-        """As the CPU's `add_paths`, with every array on the device and `sums` flat.
+        """As the CPU's `add_paths`, with every array on the card and `sums` flat.
 
-        The count of rays is added to `rays`, which has RAY_COUNTERS entries.
+        `shape` is that of one receiver's sums. The count of rays is added to `rays`, which is
+        int64 [RAY_COUNTERS].
         """
         arguments = (geometry, surfaces, receivers, trace_pass, sums, shape, chosen, paths, rays)
-        views = 1 if draws_views(trace_pass) else trace_pass.views.shape[0]
-        total, done = chosen.shape[0] * views * shape[0] * (paths[1] - paths[0]), 0
+        replicates = shape[0]
+        total = chosen.shape[0] * walks_per_path(trace_pass) * replicates * (paths[1] - paths[0])
         if not self._loaded:  # an empty launch, so that compiling does not count as tracing
             self._launch(arguments, 0, 0)
             self._loaded = True
+        done = 0
         while done < total:
             count = min(self.threads, total - done)
             seconds = self._launch(arguments, done, count)
+            self._resize(count, seconds)
             done += count
-            # Later threads may cost more, so grow with care but shrink at once.
-            fitting = count * LAUNCH_SECONDS / max(seconds, 1e-6)
-            if count == self.threads or seconds > LAUNCH_SECONDS:
-                self.threads = int(
-                    np.clip(min(fitting, 4 * count), THREADS_PER_BLOCK, _MOST_THREADS)
-                )

@@ -10,16 +10,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = tuple[float, float, float]
 
+# Typed as Any, so that device code can be annotated with plain int and float.
 f32: Any = np.float32
 i32: Any = np.int32
 u32: Any = np.uint32
 i64: Any = np.int64
 
-ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
+ZERO = f32(0)
+HALF = f32(0.5)
+ONE = f32(1)
+TWO = f32(2)
 PI = f32(np.pi)
 FAR = f32(1e9)  # metres: further than any scene
 
@@ -27,11 +32,12 @@ _SIMULATOR_LOCK = threading.Lock()
 
 
 def device(function: Function) -> Function:
-    """Make a plain function callable from CPU kernels, CUDA kernels and Python."""
-    return register_jitable(function)  # type: ignore[no-any-return]
+    """Return the plain function, made callable from CPU and CUDA kernels as well as Python."""
+    register_jitable(function)
+    return function
 
 
-def add_to(sums: Any, index: int, amount: int) -> None:
+def add_to(sums: NDArray, index: int, amount: int) -> None:
     """Add to one sum. Each driver overloads this; the body serves the CUDA simulator's threads."""
     with _SIMULATOR_LOCK:
         sums[index] += amount

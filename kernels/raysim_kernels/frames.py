@@ -14,7 +14,7 @@ from .records import (
     TURN_SIN,
     PackedGeometry,
 )
-from .vector import along, dot, load, scaled
+from .vector import along, dot, load, rotated, rotated_back, scaled
 
 
 @device
@@ -27,10 +27,8 @@ def to_local(
     z = dot(load(geometry.frames, frame, FRAME_Z), vector)
     motion = geometry.links[frame, LINK_MOTION]
     if motion >= 0:
-        cosine, sine = poses[pose, motion, TURN_COS], poses[pose, motion, TURN_SIN]
-        x, y = cosine * x + sine * y, cosine * y - sine * x
-        cosine, sine = poses[pose, motion, TILT_COS], poses[pose, motion, TILT_SIN]
-        y, z = cosine * y + sine * z, cosine * z - sine * y
+        x, y = rotated_back(x, y, poses[pose, motion, TURN_COS], poses[pose, motion, TURN_SIN])
+        y, z = rotated_back(y, z, poses[pose, motion, TILT_COS], poses[pose, motion, TILT_SIN])
     return x, y, z
 
 
@@ -42,10 +40,8 @@ def to_world(
     x, y, z = vector
     motion = geometry.links[frame, LINK_MOTION]
     if motion >= 0:
-        cosine, sine = poses[pose, motion, TILT_COS], poses[pose, motion, TILT_SIN]
-        y, z = cosine * y - sine * z, cosine * z + sine * y
-        cosine, sine = poses[pose, motion, TURN_COS], poses[pose, motion, TURN_SIN]
-        x, y = cosine * x - sine * y, cosine * y + sine * x
+        y, z = rotated(y, z, poses[pose, motion, TILT_COS], poses[pose, motion, TILT_SIN])
+        x, y = rotated(x, y, poses[pose, motion, TURN_COS], poses[pose, motion, TURN_SIN])
     world = scaled(load(geometry.frames, frame, FRAME_X), x)
     world = along(world, load(geometry.frames, frame, FRAME_Y), y)
     return along(world, load(geometry.frames, frame, FRAME_Z), z)

@@ -1,47 +1,77 @@
 """Owen-scrambled Sobol numbers (Burley 2020), and the directions drawn from them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .device import ONE, PI, TWO, ZERO, Vector, device, f32, u32
+from .device import HALF, ONE, PI, TWO, ZERO, Vector, device, f32, u32
 
-MAX_INDEX = 2**24  # the tables cover three bytes of the index
-# Degree, coefficients and initial numbers of dimensions 2 to 7, from Joe and Kuo (2008).
+_INDEX_BYTES = 3  # of a point's index, each of which has a table in each dimension
+_INDEX_BITS = 8 * _INDEX_BYTES
+_TABLE_SIZE = 256  # the values of a byte
+DIMENSION_STRIDE = _INDEX_BYTES * _TABLE_SIZE
+MAX_INDEX = 2**_INDEX_BITS
+
+
+class _Polynomial(NamedTuple):
+    """The primitive polynomial of one dimension, as Joe and Kuo (2008) list it."""
+
+    degree: int
+    coefficients: int  # the inner ones, as bits
+    initial_numbers: tuple[int, ...]
+
+
+# Dimensions 1 to 6, counted from 0. Dimension 0 needs none.
 _POLYNOMIALS = (
-    (1, 0, (1,)),
-    (2, 1, (1, 3)),
-    (3, 1, (1, 3, 1)),
-    (3, 2, (1, 1, 1)),
-    (4, 1, (1, 1, 3, 3)),
-    (4, 4, (1, 3, 5, 13)),
+    _Polynomial(1, 0, (1,)),
+    _Polynomial(2, 1, (1, 3)),
+    _Polynomial(3, 1, (1, 3, 1)),
+    _Polynomial(3, 2, (1, 1, 1)),
+    _Polynomial(4, 1, (1, 1, 3, 3)),
+    _Polynomial(4, 4, (1, 3, 5, 13)),
 )
 
 
+def _direction_numbers(polynomial: _Polynomial) -> list[int]:
+    """One for each bit of the index, by Sobol's recurrence. That of bit b has b + 1 bits."""
+    degree = polynomial.degree
+    numbers = list(polynomial.initial_numbers)
+    for bit in range(degree, _INDEX_BITS):
+        number = numbers[bit - degree] ^ (numbers[bit - degree] << degree)
+        for k in range(1, degree):
+            if (polynomial.coefficients >> (degree - 1 - k)) & 1:
+                number ^= numbers[bit - k] << k
+        numbers.append(number)
+    return numbers
+
+
+def _each_reversed(numbers: list[int]) -> list[int]:
+    digits = [f"{number:0{bit + 1}b}" for bit, number in enumerate(numbers)]
+    return [int(binary[::-1], 2) for binary in digits]
+
+
 def sobol_tables() -> NDArray:
-    """Each dimension's bit-reversed Sobol point, for each value of each byte of the index."""
-    matrices = [[1] * 24]
-    for degree, coefficients, initial in _POLYNOMIALS:
-        numbers = list(initial)
-        for bit in range(degree, 24):
-            number = numbers[bit - degree] ^ (numbers[bit - degree] << degree)
-            for k in range(1, degree):
-                number ^= ((coefficients >> (degree - 1 - k)) & 1) * (numbers[bit - k] << k)
-            numbers.append(number)
-        matrices.append(numbers)
-    columns = np.array(
-        [[int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(row)] for row in matrices]
-    )
-    bits = (np.arange(256)[:, None] >> np.arange(8)) & 1
-    terms = columns.reshape(len(matrices), 3, 1, 8) * bits
+    """uint32 [dimension, byte of the index, its value], flat: that byte's part of a Sobol point.
+
+    A point is the XOR of its bytes' parts. Its bits are reversed, as the scramble needs them.
+    """
+    dimensions = [[1] * _INDEX_BITS, *map(_direction_numbers, _POLYNOMIALS)]
+    numbers = np.array([_each_reversed(numbers) for numbers in dimensions])
+    numbers = numbers.reshape(len(dimensions), _INDEX_BYTES, 1, 8)
+    is_set = (np.arange(_TABLE_SIZE)[:, None] >> np.arange(8)) & 1  # [value, bit]
+    terms = np.where(is_set, numbers, 0)  # [dimension, byte, value, bit]
     return np.bitwise_xor.reduce(terms, axis=-1).astype(np.uint32).ravel()
 
 
 @device
 def mix(seed: int, value: int) -> int:
     """A new seed from a seed and a number."""
-    x = u32(u32(seed) ^ u32(u32(u32(value) * u32(0x9E3779B9)) + u32(0x7F4A7C15)))
+    # The two constants are the first 64 bits of the golden ratio's fraction.
+    spread = u32(u32(u32(value) * u32(0x9E3779B9)) + u32(0x7F4A7C15))
+    x = u32(u32(seed) ^ spread)
+    # Wellons's integer hash "lowbias32".
     x = u32(u32(x ^ u32(x >> u32(16))) * u32(0x7FEB352D))
     x = u32(u32(x ^ u32(x >> u32(15))) * u32(0x846CA68B))
     return u32(x ^ u32(x >> u32(16)))
@@ -49,7 +79,10 @@ def mix(seed: int, value: int) -> int:
 
 @device
 def _swap_bits(x: int, mask: int, width: int) -> int:
-    return u32(u32(u32(x >> u32(width)) & u32(mask)) | u32(u32(x & u32(mask)) << u32(width)))
+    """Exchange each group of bits under the mask with the group of that width above it."""
+    lowered = u32(u32(x >> u32(width)) & u32(mask))
+    raised = u32(u32(x & u32(mask)) << u32(width))
+    return u32(lowered | raised)
 
 
 @device
@@ -73,7 +106,7 @@ def _permute(x: int, seed: int) -> int:
 
 @device
 def shuffled(index: int, seed: int) -> int:
-    """Another order of the sequence, in which aligned powers of two stay stratified."""
+    """The index in another order of the sequence, where aligned powers of two stay stratified."""
     return _reverse_bits(_permute(_reverse_bits(u32(index)), seed))
 
 
@@ -81,19 +114,24 @@ def shuffled(index: int, seed: int) -> int:
 def sobol(tables: NDArray, index: int, dimension: int, seed: int) -> float:
     """One coordinate, inside (0, 1), of one point of the sequence that `seed` scrambles."""
     index = u32(index)
-    start = u32(dimension * 768)
+    start = u32(dimension * DIMENSION_STRIDE)
+    low_byte = u32(index & u32(0xFF))
+    middle_byte = u32(u32(index >> u32(8)) & u32(0xFF))
+    high_byte = u32(u32(index >> u32(16)) & u32(0xFF))
     point = u32(
-        tables[u32(start + u32(index & u32(255)))]
-        ^ tables[u32(start + u32(256) + u32(u32(index >> u32(8)) & u32(255)))]
-        ^ tables[u32(start + u32(512) + u32(u32(index >> u32(16)) & u32(255)))]
+        tables[u32(start + low_byte)]
+        ^ tables[u32(start + u32(_TABLE_SIZE) + middle_byte)]
+        ^ tables[u32(start + u32(2 * _TABLE_SIZE) + high_byte)]
     )
     bits = _reverse_bits(_permute(point, mix(seed, dimension)))
+    # A float32 holds 24 bits. With the last of them set, the number is never 0 or 1/2.
     return f32(u32(u32(bits >> u32(8)) | u32(1))) * f32(2.0**-24)
 
 
 @device
 def _sine_cosine(angle: float) -> tuple[float, float]:
     """For angles within 45 degrees of 0. The library's sine would bring float64 to the GPU."""
+    # Taylor's series. The first term left out is at most (pi / 4)**9 / 9! = 3e-7.
     square = angle * angle
     sine = angle * (ONE + square * (f32(-1 / 6) + square * (f32(1 / 120) - square * f32(1 / 5040))))
     return sine, math.sqrt(ONE - sine * sine)
@@ -101,8 +139,9 @@ def _sine_cosine(angle: float) -> tuple[float, float]:
 
 @device
 def disc_point(u: float, v: float) -> tuple[float, float]:
-    """The concentric map from the unit square to the unit disc (Shirley and Chiu 1997)."""
-    a, b = TWO * u - ONE, TWO * v - ONE
+    """The x and y in the unit disc, by the concentric map of the square (Shirley and Chiu 1997)."""
+    a = TWO * u - ONE
+    b = TWO * v - ONE
     wide = abs(a) > abs(b)
     radius, other = (a, b) if wide else (b, a)
     sine, cosine = _sine_cosine(PI * f32(0.25) * other / radius)
@@ -117,8 +156,15 @@ def cosine_direction(u: float, v: float) -> Vector:
 
 
 @device
-def circle_point(u: float) -> tuple[float, float]:
-    """A point of the unit circle, at an angle proportional to `u`."""
-    sine, cosine = _sine_cosine((u - f32(0.5)) * PI * f32(0.5))
-    sine, cosine = TWO * sine * cosine, cosine * cosine - sine * sine
+def _doubled(sine: float, cosine: float) -> tuple[float, float]:
+    """The sine and cosine of twice the angle."""
     return TWO * sine * cosine, cosine * cosine - sine * sine
+
+
+@device
+def circle_point(u: float) -> tuple[float, float]:
+    """The sine and cosine of `u - 1/2` turns: a point of the unit circle."""
+    quarter_angle = (u - HALF) * PI * HALF
+    sine, cosine = _sine_cosine(quarter_angle)
+    sine, cosine = _doubled(sine, cosine)
+    return _doubled(sine, cosine)

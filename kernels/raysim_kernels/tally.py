@@ -8,6 +8,8 @@ from .device import HALF, add_to, device, f32, i64
 from .records import FIXED_POINT_ONE, PackedPass
 from .scatter import Throughput
 
+SumsShape = tuple[int, int, int, int]  # one receiver's replicates, channels, slots and columns
+
 
 class Tally(NamedTuple):
     """The sums of one receiver and replicate: [channel, slot, column] within a flat array."""
@@ -19,12 +21,12 @@ class Tally(NamedTuple):
 
 
 @device
-def tally_of(
-    sums: NDArray, shape: tuple[int, int, int, int], receiver: int, replicate: int
-) -> Tally:
+def tally_of(sums: NDArray, shape: SumsShape, receiver: int, replicate: int) -> Tally:
+    """The part of the flat sums that belongs to one receiver and replicate."""
     replicates, channels, slots, columns = shape
     start = (receiver * replicates + replicate) * channels * slots * columns
-    return Tally(sums, start, columns, (channels - 1) * slots * columns)
+    channel_stride = (channels - 1) * slots * columns
+    return Tally(sums=sums, start=start, columns=columns, channel_stride=channel_stride)
 
 
 @device
@@ -36,10 +38,10 @@ def record(
     factor: float,
     response: float,
 ) -> None:
-    light = (
-        carried.weight * factor * trace_pass.slot_scales[carried.signature] * f32(FIXED_POINT_ONE)
-    )
+    """Add `factor` times the throughput to one column, rounded to the nearest fixed-point unit."""
+    light = carried.weight * factor * trace_pass.slot_scales[carried.signature]
+    units = light * f32(FIXED_POINT_ONE)
     index = tally.start + trace_pass.slots[carried.signature] * tally.columns + column
-    add_to(tally.sums, index, i64(light + HALF))
+    add_to(tally.sums, index, i64(units + HALF))
     if tally.channel_stride > 0:
-        add_to(tally.sums, index + tally.channel_stride, i64(light * response + HALF))
+        add_to(tally.sums, index + tally.channel_stride, i64(units * response + HALF))

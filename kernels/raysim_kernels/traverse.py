@@ -1,4 +1,9 @@
-"""Finding what a ray hits in the two-level BVH."""
+"""Finding what a ray hits in the two-level BVH.
+
+Both levels are walked depth first by the same loop, which is written out for each because device
+code cannot recurse. `mask` has a bit for each child of `node` that the ray meets and that is still
+to be visited, and `lane` is the next of them.
+"""
 
 from typing import NamedTuple
 
@@ -7,25 +12,52 @@ from numpy.typing import NDArray
 from .device import Vector, device, i32, u32
 from .frames import to_local
 from .lanes import BoxRay, box_ray, hit_boxes, hit_triangles, lowest_lane, sheared_ray
-from .records import FRAME_ORIGIN, LINK_ROOT, MAX_TREE_DEPTH, PackedGeometry
+from .records import FRAME_ORIGIN, INSTANCE_STACK, LINK_ROOT, MESH_STACK, WIDTH, PackedGeometry
 from .vector import load, minus
+
+_TOP_ROOT = 0  # the root node of the tree of instances
+_ALL_LANES = 2**WIDTH - 1
 
 
 class Hit(NamedTuple):
-    face: int  # leaf * 8 + lane, or -1 for a miss
-    frame: int
-    distance: float
+    """Where a ray ends."""
+
+    face: int  # leaf * WIDTH + lane, or -1 for a miss
+    frame: int  # of the instance, or -1 for a miss
+    distance: float  # the ray's reach, for a miss
 
 
 @device
-def _children(
-    geometry: PackedGeometry, node: int, ray: BoxRay, reach: float, any_hit: bool
+def _children_met(
+    boxes: NDArray, node: int, ray: BoxRay, reach: float, any_hit: bool
 ) -> tuple[int, int]:
-    """The children that the ray meets, and the first to visit. Only a nearest hit cares which."""
-    mask, nearest = hit_boxes(geometry.boxes, node, ray, reach)
+    """The mask of the children that the ray meets, and the lane to visit first."""
+    mask, nearest = hit_boxes(boxes, node, ray, reach)
+    # The order matters only to a nearest hit, and only among two children or more.
     if any_hit or mask & u32(mask - u32(1)) == 0:
         return mask, lowest_lane(mask)
     return mask, nearest
+
+
+@device
+def _take_child(children: NDArray, node: int, mask: int, lane: int) -> tuple[int, int]:
+    """The child in that lane, and the mask without it."""
+    child = children[u32(u32(node) * u32(WIDTH) + lane)]
+    return child, u32(mask ^ u32(u32(1) << lane))
+
+
+@device
+def _push(stack: NDArray, top: int, node: int, mask: int) -> int:
+    """Keep a node if it has children left to visit. Returns the new top."""
+    stack[top] = u32(u32(u32(node) << u32(WIDTH)) | mask)
+    return u32(top + u32(mask != 0))  # a branch here would be hard to predict
+
+
+@device
+def _pop(stack: NDArray, top: int) -> tuple[int, int, int]:
+    """The new top, the node that was kept last, and its mask."""
+    top = u32(top - u32(1))
+    return top, i32(stack[top] >> u32(WIDTH)), u32(stack[top] & u32(_ALL_LANES))
 
 
 @device
@@ -38,36 +70,36 @@ def _trace_mesh(
     any_hit: bool,
     stack: NDArray,
 ) -> tuple[int, float]:
+    """The face (or -1) and the distance at which a ray, in a mesh's frame, ends under `node`."""
     face = i32(-1)
     ray = box_ray(origin, direction)
-    mask, lane = _children(geometry, node, ray, reach, any_hit)
+    mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
     if mask == 0:
         return face, reach
     sheared = sheared_ray(origin, direction)
-    top = u32(MAX_TREE_DEPTH)
+    top = u32(MESH_STACK)
     while True:
-        # A stack entry is a node with the children still to visit, so it needs one per level.
-        mask = u32(mask ^ u32(u32(1) << lane))
-        child = geometry.children[u32(u32(node) * u32(8) + lane)]
+        child, mask = _take_child(geometry.children, node, mask, lane)
         if child >= 0:
-            stack[top] = u32(u32(u32(node) << u32(8)) | mask)
-            top = u32(top + u32(mask != 0))
+            # Go down into a node.
+            top = _push(stack, top, node, mask)
             node = child
-            mask, lane = _children(geometry, node, ray, reach, any_hit)
+            mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
             if mask != 0:
                 continue
         else:
+            # Test a leaf's triangles.
             leaf = i32(~child)
             hit_lane, reach = hit_triangles(geometry.packets, leaf, sheared, reach)
             if hit_lane >= 0:
-                face = i32(leaf * 8 + hit_lane)
+                face = i32(leaf * WIDTH + hit_lane)
                 if any_hit:
                     break
+        # Go on to a sibling, or back up.
         if mask == 0:
-            if top == MAX_TREE_DEPTH:
+            if top == MESH_STACK:
                 break
-            top = u32(top - u32(1))
-            node, mask = i32(stack[top] >> u32(8)), u32(stack[top] & u32(255))
+            top, node, mask = _pop(stack, top)
         lane = lowest_lane(mask)
     return face, reach
 
@@ -84,40 +116,40 @@ def trace(
     stack: NDArray,
 ) -> Hit:
     """The nearest triangle within `reach`, or with `any_hit` the first one found."""
-    face, frame = i32(-1), i32(-1)
+    face = i32(-1)
+    frame = i32(-1)
     ray = box_ray(origin, direction)
-    node, top = i32(0), u32(0)
-    mask, lane = _children(geometry, node, ray, reach, any_hit)
+    node = i32(_TOP_ROOT)
+    top = u32(INSTANCE_STACK)
+    mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
     while mask != 0:
-        mask = u32(mask ^ u32(u32(1) << lane))
-        child = geometry.children[u32(u32(node) * u32(8) + lane)]
+        child, mask = _take_child(geometry.children, node, mask, lane)
         if child >= 0:
-            stack[top] = u32(u32(u32(node) << u32(8)) | mask)
-            top = u32(top + u32(mask != 0))
+            # Go down into a node.
+            top = _push(stack, top, node, mask)
             node = child
-            mask, lane = _children(geometry, node, ray, reach, any_hit)
+            mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
             if mask != 0:
                 continue
         else:
+            # Trace an instance's mesh, in its own frame.
             instance = u32(~child)
             offset = minus(origin, load(geometry.frames, instance, FRAME_ORIGIN))
+            root = geometry.links[instance, LINK_ROOT]
+            local_origin = to_local(geometry, poses, pose, instance, offset)
+            local_direction = to_local(geometry, poses, pose, instance, direction)
             found, reach = _trace_mesh(
-                geometry,
-                geometry.links[instance, LINK_ROOT],
-                to_local(geometry, poses, pose, instance, offset),
-                to_local(geometry, poses, pose, instance, direction),
-                reach,
-                any_hit,
-                stack,
+                geometry, root, local_origin, local_direction, reach, any_hit, stack
             )
             if found >= 0:
-                face, frame = found, i32(instance)
+                face = found
+                frame = i32(instance)
                 if any_hit:
                     break
+        # Go on to a sibling, or back up.
         if mask == 0:
-            if top == 0:
+            if top == INSTANCE_STACK:
                 break
-            top = u32(top - u32(1))
-            node, mask = i32(stack[top] >> u32(8)), u32(stack[top] & u32(255))
+            top, node, mask = _pop(stack, top)
         lane = lowest_lane(mask)
     return Hit(face, frame, reach)

@@ -9,28 +9,34 @@ pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")
 
 
 def points(count, dimensions, seed, shuffle=False):
+    """[point, dimension]: the first points of one scrambled sequence."""
     seed = np.uint32(seed)
     indices = [sampling.shuffled(k, seed) if shuffle else k for k in range(count)]
     return np.array([[sampling.sobol(TABLES, k, d, seed) for d in dimensions] for k in indices])
 
 
+def reversed_fraction(bits):
+    return int(f"{bits:032b}"[::-1], 2) / 2**32
+
+
 def test_the_tables_are_scipys_sobol_sequence():
-    ours = [
-        [int(f"{TABLES[768 * d + k]:032b}"[::-1], 2) / 2**32 for d in range(7)] for k in range(256)
-    ]
-    assert set(map(tuple, ours)) == set(map(tuple, stats.qmc.Sobol(7, scramble=False).random(256)))
+    first_bytes = TABLES.reshape(-1, sampling.DIMENSION_STRIDE)[:, :256]  # [dimension, point]
+    ours = {tuple(map(reversed_fraction, point)) for point in first_bytes.T}
+    assert ours == set(map(tuple, stats.qmc.Sobol(7, scramble=False).random(256)))
 
 
 @pytest.mark.parametrize("shuffle", [False, True])
 def test_scrambled_points_stay_one_to_each_cell(shuffle):
     sample = points(256, (0, 1), 12345, shuffle)
     for columns in (1, 4, 16, 256):
-        assert len(set(map(tuple, (sample * [columns, 256 // columns]).astype(int)))) == 256
+        cells = (sample * [columns, 256 // columns]).astype(int)
+        assert len(np.unique(cells, axis=0)) == 256
 
 
 def test_a_point_is_uniform_over_seeds():
     first = np.array([points(1, (0, 3), sampling.mix(7, seed))[0] for seed in range(1600)])
-    assert stats.chisquare(np.histogram2d(*first.T, 6, [(0, 1)] * 2)[0].ravel()).pvalue > 0.001
+    counts = np.histogram2d(*first.T, 6, [(0, 1), (0, 1)])[0]
+    assert stats.chisquare(counts.ravel()).pvalue > 0.001
 
 
 def test_directions_follow_the_cosine_and_circle_points_are_even():
