@@ -23,6 +23,7 @@ pytestmark = pytest.mark.xdist_group("cuda")  # so that one process compiles, on
 
 
 def run_apart(name, folder, **environment):
+    """What that function of stand_in_runs.py finds, in a process of its own."""
     done = subprocess.run(
         [sys.executable, HERE / "stand_in_runs.py", name],
         cwd=folder,
@@ -36,7 +37,8 @@ def run_apart(name, folder, **environment):
 
 @pytest.mark.parametrize("architecture", ptx_build.ARCHITECTURES)
 def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_path):
-    peer("numba_cuda"), tool("ptxas")
+    peer("numba_cuda")
+    tool("ptxas")
     ptx = ptx_build.kernel_ptx(architecture)
     assert not re.search(r"\.f64\b|\.shared\b|\bbar\.", ptx)
     usage = ptx_build.assemble(ptx, architecture, tmp_path)
@@ -55,24 +57,16 @@ def test_an_unknown_instruction_fails_the_translation():
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     """numba-cuda's own host code drives the translated PTX, through a stand-in for the driver."""
-    peer("numba_cuda"), peer("cupy"), tool("g++")
+    peer("numba_cuda")
+    peer("cupy")
+    tool("g++")
     if sys.platform != "linux":
         pytest.skip("the stand-in driver is built for Linux")
-    folder, ptx = tmp_path_factory.mktemp("driver"), ptx_build.kernel_ptx(86)
-    subprocess.run(
-        [
-            tool("gcc"),
-            "-shared",
-            "-fPIC",
-            "-w",
-            "-Wl,-soname,libcuda.so.1",
-            HERE / "stand_in_driver.c",
-            "-o",
-            folder / "libcuda.so.1",
-            "-ldl",
-        ],
-        check=True,
-    )
+    folder = tmp_path_factory.mktemp("driver")
+    compiler = [tool("gcc"), "-shared", "-fPIC", "-w", "-Wl,-soname,libcuda.so.1"]
+    driver = folder / "libcuda.so.1"
+    subprocess.run([*compiler, HERE / "stand_in_driver.c", "-o", driver, "-ldl"], check=True)
+    ptx = ptx_build.kernel_ptx(86)
     right = ptx_translate.build_library(ptx, folder / "right.so")
     wrong = ptx_translate.build_library(ptx.replace("sqrt.rn.f32", "abs.f32"), folder / "wrong.so")
     return run_apart(
@@ -87,14 +81,16 @@ def seen(tmp_path_factory):
 def test_the_compiled_ptx_gives_the_cpus_coefficients_and_a_broken_one_does_not(seen):
     print(seen["coefficients"])
     assert seen["coefficients"]["slots"] > 6
-    assert (
-        seen["coefficients"]["deviation"] < 0.001 < 0.05 < seen["wrong coefficients"]["deviation"]
-    )
+    assert seen["coefficients"]["deviation"] < 0.001
+    assert seen["wrong coefficients"]["deviation"] > 0.05
 
 
 def test_auto_takes_the_card_after_one_parity_run(seen):
-    first, second = seen["first"], seen["second"]
-    assert (first["backend"], first["warnings"], first["files"]) == ("cuda", [], ["r.h5"])
+    first = seen["first"]
+    second = seen["second"]
+    assert first["backend"] == "cuda"
+    assert first["warnings"] == []
+    assert first["files"] == ["r.h5"]
     assert first["device"].startswith("Stand-in card")
     differences = np.abs(np.divide(first["values"], seen["cpu"]["values"]) - 1)
     assert np.median(differences) < 1e-4
@@ -114,35 +110,38 @@ def test_auto_takes_the_card_after_one_parity_run(seen):
     ],
 )
 def test_auto_falls_back_and_cuda_refuses(seen, fault, cause):
-    auto, explicit = seen[f"{fault} auto"], seen[f"{fault} cuda"]
-    assert (auto["backend"], auto["values"], auto["files"]) == (
-        "cpu",
-        seen["cpu"]["values"],
-        ["r.h5"],
-    )
-    assert [cause in warning for warning in auto["warnings"]] == (
-        [] if fault == "no card" else [True]
-    )
-    assert (cause in explicit["error"], explicit["files"]) == (True, [])
+    auto = seen[f"{fault} auto"]
+    assert auto["backend"] == "cpu"
+    assert auto["values"] == seen["cpu"]["values"]
+    assert auto["files"] == ["r.h5"]
+    if fault == "no card":
+        assert auto["warnings"] == []
+    else:
+        (warning,) = auto["warnings"]
+        assert cause in warning
+
+    explicit = seen[f"{fault} cuda"]
+    assert cause in explicit["error"]
+    assert explicit["files"] == []
 
 
 def test_out_of_memory_halves_the_block_and_keeps_the_numbers(seen):
     assert seen["little memory"]["refusals"] > 0
     for fault in ("little memory", "launch out of memory"):
         np.testing.assert_allclose(seen[fault]["values"], seen["first"]["values"], rtol=1e-5)
-    assert ("out of memory" in seen["no memory"]["error"], seen["no memory"]["files"]) == (True, [])
+    assert "out of memory" in seen["no memory"]["error"]
+    assert seen["no memory"]["files"] == []
     assert "device 1: there is no such card" in seen["device 1"]["error"]
 
 
 def test_the_whole_path_under_numbas_simulator(tmp_path):
     """5 sensors × 16 replicates × 5 paths are 400 threads, which is no multiple of a block."""
-    peer("numba_cuda"), peer("cupy")
-    assert run_apart("under_the_simulator", tmp_path, NUMBA_ENABLE_CUDASIM="1") == {
-        "backend": "cuda"
-    }
-    expected = raysim.simulate(
-        raysim.Scene(**json.loads((tmp_path / "scene.json").read_text())), backend="cpu"
-    )
+    peer("numba_cuda")
+    peer("cupy")
+    simulated = run_apart("under_the_simulator", tmp_path, NUMBA_ENABLE_CUDASIM="1")
+    assert simulated == {"backend": "cuda"}
+    scene = raysim.Scene(**json.loads((tmp_path / "scene.json").read_text()))
+    expected = raysim.simulate(scene, backend="cpu")
     with raysim.open_result(tmp_path / "r.h5") as found:
         for name in ("irradiance", "irradiance_error", "band_irradiance", "reading"):
             np.testing.assert_allclose(found[name], expected[name], rtol=1e-3)
@@ -155,25 +154,20 @@ def test_launches_stay_short_and_cover_every_thread(monkeypatch):
     launches = []
 
     def launch(self, arguments, first, count):
-        launches.append((first, count, count * (1e-7 if first < 5e6 else 8e-7) + 1e-5))
-        return launches[-1][2]
+        seconds_per_thread = 1e-7 if first < 5e6 else 8e-7  # the work suddenly gets slower
+        seconds = count * seconds_per_thread + 1e-5
+        launches.append((first, count, seconds))
+        return seconds
 
     monkeypatch.setattr(cuda.Launcher, "_launch", launch)
     geometry, surfaces, receivers, trace_pass, sums, *_ = ptx_build.example_arguments()
+    packed = (geometry, surfaces, receivers, trace_pass)
     cuda.Launcher().add_paths(
-        geometry,
-        surfaces,
-        receivers,
-        trace_pass,
-        sums,
-        (8, 1, 1, 1),
-        np.arange(3),
-        (0, 1_000_003),
-        sums,
+        *packed, sums, shape=(8, 1, 1, 1), chosen=np.arange(3), paths=(0, 1_000_003), rays=sums
     )
     firsts, counts, seconds = np.array(launches).T
     assert (firsts[1:] == np.cumsum(counts)[:-1]).all()
-    assert counts.sum() == 24 * 1_000_003
+    assert counts.sum() == 3 * 8 * 1_000_003
     assert np.median(seconds) == pytest.approx(0.1, rel=0.1)
     assert seconds.max() < 1
 
@@ -187,8 +181,6 @@ def test_what_is_missing_is_named_with_how_to_get_it(cli, tmp_path, monkeypatch,
     monkeypatch.setattr(cards, "_missing_packages", lambda: ["CuPy"])
     cli("new", "s.toml")
     done = cli("run", "s.toml", "--backend", "cuda")
-    assert (done.status, bool(re.search(message, done.err)), len(list(tmp_path.iterdir()))) == (
-        2,
-        True,
-        1,
-    )
+    assert done.status == 2
+    assert re.search(message, done.err)
+    assert [path.name for path in tmp_path.iterdir()] == ["s.toml"]
