@@ -1,9 +1,13 @@
-"""The scenery, passes and receivers as the flat arrays that the kernels read."""
+"""The scenery, passes and receivers as the flat arrays that the kernels read.
+
+`raysim_kernels.records` says what each column means. Positions are from the world's centre.
+"""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from raysim_kernels import records
 from raysim_kernels.assemble import assemble
@@ -11,107 +15,143 @@ from raysim_kernels.sampling import sobol_tables
 
 from ..geometry.mesh import Finish
 from ..geometry.receivers import Receivers
-from ..geometry.world import World
+from ..geometry.world import STILL, World
 from ..model.scenery import Scenery
 from ..model.signatures import GREY, event
 from ..optics.specular import COSINES, hemispherical
 from .interface import TracePass
 
+_NONE = -1  # in a column that points into another table
+_ROUNDING_PADDING = 1e-4  # metres about every instance's box, for float32
+# Between two poses of the sweep, 4° apart, a corner bulges out by 0.06% of its radius.
+_BULGE_PADDING = 0.01  # of a moving instance's size
 
-def _floats(values: object) -> NDArray:
+
+def _floats(values: ArrayLike) -> NDArray:
     return np.array(values, np.float32, order="C")
 
 
-def _ints(values: object) -> NDArray:
+def _ints(values: ArrayLike) -> NDArray:
     return np.array(values, np.int32, order="C")
 
 
-def _material_tables(
-    scenery: Scenery, finishes: list[Finish], curves: list[NDArray]
-) -> tuple[NDArray, NDArray, NDArray]:
-    optics, traits = (
-        np.zeros((len(finishes), 13), np.float32),
-        np.zeros((len(finishes), 7), np.int32),
-    )
-    for row, finish in enumerate(finishes):
+class _MaterialTables(NamedTuple):
+    """The kernels' materials are the world's finishes."""
+
+    optics: NDArray
+    traits: NDArray
+    curves: list[NDArray]  # the receivers' angular responses, then the finishes' specular shares
+
+
+def _material_tables(scenery: Scenery, finishes: list[Finish]) -> _MaterialTables:
+    all_optics = np.zeros((len(finishes), records.OPTICS_COLUMNS), np.float32)
+    all_traits = np.zeros((len(finishes), records.TRAIT_COLUMNS), np.int32)
+    curves = list(scenery.responses)
+    for finish, optics, traits in zip(finishes, all_optics, all_traits, strict=True):
         material = scenery.world.materials[finish.material]
-        reflectance, transmittance = (
-            scenery.reflectances[finish.material],
-            scenery.transmittances[finish.material],
-        )
-        share = None if finish.matt and material.is_glass else material.specular_share
-        optics[row, records.DIFFUSE] = reflectance.factor
-        optics[row, records.TRANSMITTED] = transmittance.factor
-        optics[row, records.ROUGHNESS] = material.roughness
-        optics[row, records.DIFFUSE_GAIN] = 1
-        traits[row, records.DIFFUSE_EVENT] = event(reflectance.colour, True)
-        traits[row, records.SPECULAR_EVENT] = event(
-            reflectance.colour if material.is_metal else GREY, True
-        )
-        traits[row, records.TRANSMITTED_EVENT] = event(transmittance.colour, False)
-        traits[row, records.CURVE] = -1 if share is None else len(curves)
-        traits[row, records.GAP_MATERIAL] = finishes.index(finish.gap) if finish.gap else -1
-        traits[row, records.ONE_SIDED], traits[row, records.IS_GROUND] = (
-            finish.one_sided,
-            finish.is_ground,
-        )
-        if share is not None:
-            curves.append(share)
-            optics[row, records.SPECULAR] = reflectance.factor if material.is_metal else 1
-            optics[row, records.DIFFUSE_GAIN] = 1 / max(hemispherical(1 - share), 1e-6)
+        reflectance = scenery.reflectances[finish.material]
+        transmittance = scenery.transmittances[finish.material]
+        specular_colour = reflectance.colour if material.is_metal else GREY
+
+        optics[records.DIFFUSE] = reflectance.factor
+        optics[records.TRANSMITTED] = transmittance.factor
+        optics[records.ROUGHNESS] = material.roughness
+        traits[records.DIFFUSE_EVENT] = event(reflectance.colour, reflects=True)
+        traits[records.SPECULAR_EVENT] = event(specular_colour, reflects=True)
+        traits[records.TRANSMITTED_EVENT] = event(transmittance.colour, reflects=False)
+        traits[records.GAP_MATERIAL] = finishes.index(finish.gap) if finish.gap else _NONE
+        traits[records.ONE_SIDED] = finish.one_sided
+        traits[records.IS_GROUND] = finish.is_ground
         if finish.cells:
-            optics[row, records.CELLS_X :] = np.array(finish.cells).ravel()
-    clear = (optics[:, records.TRANSMITTED] > 0) | (traits[:, records.ONE_SIDED] > 0)
-    gaps = traits[:, records.GAP_MATERIAL]
-    return optics, traits, _ints(~(clear | (clear[gaps] & (gaps >= 0))))
+            optics[records.CELLS_X :] = np.array(finish.cells).ravel()
+
+        share = material.specular_share
+        if share is None or (finish.matt and material.is_glass):
+            traits[records.CURVE] = _NONE
+            optics[records.DIFFUSE_GAIN] = 1
+        else:
+            traits[records.CURVE] = len(curves)
+            curves.append(share)
+            optics[records.SPECULAR] = reflectance.factor if material.is_metal else 1
+            optics[records.DIFFUSE_GAIN] = 1 / max(hemispherical(1 - share), 1e-6)
+    return _MaterialTables(all_optics, all_traits, curves)
+
+
+def _opaque(tables: _MaterialTables) -> NDArray:
+    """[material]: whether no light passes it, nor the gaps between its cells."""
+    transmits = tables.optics[:, records.TRANSMITTED] > 0
+    is_clear = transmits | (tables.traits[:, records.ONE_SIDED] > 0)
+    gaps = tables.traits[:, records.GAP_MATERIAL]
+    has_clear_gaps = (gaps != _NONE) & is_clear[gaps]
+    return _ints(~(is_clear | has_clear_gaps))
 
 
 def _covers(world: World) -> NDArray:
-    rows = [[*(c.corner - world.centre[:2]), *c.x_axis, c.width, *c.comb] for c in world.covers]
-    return _floats(rows).reshape(-1, 9)
+    rows = [
+        [*(cover.corner - world.centre[:2]), *cover.x_axis, cover.width, *cover.comb]
+        for cover in world.covers
+    ]
+    return _floats(rows).reshape(-1, records.COVER_COLUMNS)
 
 
 def pack_geometry(world: World, sweep: NDArray) -> tuple[records.PackedGeometry, NDArray]:
-    """The BVH, and which triangle of the world's meshes each of its faces is."""
-    bounds = world.frame_bounds(sweep) - world.centre
-    # Between two poses of the sweep a corner bulges out a little; and float32 has its own error.
-    moving = (world.frame_motions >= 0)[:, None]
-    padding = 1e-4 + 0.01 * moving * np.median(np.ptp(bounds, axis=1), axis=1, keepdims=True)
+    """The BVH, and which triangle of the world's meshes each of its faces is.
+
+    Its boxes hold the trackers in every pose from the first of `sweep` to the last.
+    """
+    bounds = world.frame_bounds(sweep) - world.centre  # [frame, low or high, xyz]
+    sizes = np.median(np.ptp(bounds, axis=1), axis=1)
+    bulges = np.where(world.frame_motions == STILL, 0, _BULGE_PADDING * sizes)
+    padding = (_ROUNDING_PADDING + bulges)[:, None]
     return assemble(
         [mesh.triangles for mesh in world.meshes],
         np.column_stack([world.origins - world.centre, world.axes.reshape(-1, 9)]),
         world.frame_meshes,
         world.frame_motions,
-        bounds + padding[:, None] * [[-1], [1]],
+        np.stack([bounds[:, 0] - padding, bounds[:, 1] + padding], axis=1),
     )
 
 
-def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.PackedSurfaces]:
-    world, signatures = scenery.world, scenery.signatures
-    geometry, faces = pack_geometry(world, scenery.sweep)
+def _finishes(world: World) -> list[Finish]:
+    """Every distinct finish, with the bare ground's first."""
+    of_covers = [Finish(cover.material) for cover in world.covers]
     worn = [finish for mesh in world.meshes for finish in mesh.palette]
-    covers = [Finish(cover.material) for cover in world.covers]
-    finishes = list(dict.fromkeys([Finish(0), *covers, *worn, *(f.gap for f in worn if f.gap)]))
-    details, materials = [np.zeros((0, 5), np.float32)], [np.zeros(0, np.int32)]
+    of_gaps = [finish.gap for finish in worn if finish.gap]
+    return list(dict.fromkeys([Finish(0), *of_covers, *worn, *of_gaps]))
+
+
+def _triangle_tables(world: World, finishes: list[Finish]) -> tuple[NDArray, NDArray]:
+    """Each triangle's normal and anchor, and its material, counted through all the meshes."""
+    details = [np.zeros((0, records.FACE_COLUMNS), np.float32)]
+    materials = [np.zeros(0, np.int32)]
     for mesh in world.meshes:
         vectors = mesh.area_vectors
         normals = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
         details.append(_floats(np.column_stack([normals, mesh.anchors])))
-        materials.append(_ints([finishes.index(finish) for finish in mesh.palette])[mesh.finishes])
-    curves = list(scenery.responses)
-    optics, traits, opaque = _material_tables(scenery, finishes, curves)
+        palette = _ints([finishes.index(finish) for finish in mesh.palette])
+        materials.append(palette[mesh.finishes])
+    return np.concatenate(details), np.concatenate(materials)
+
+
+def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.PackedSurfaces]:
+    """What stays on the device for all passes."""
+    world = scenery.world
+    signatures = scenery.signatures
+    geometry, triangle_of_face = pack_geometry(world, scenery.sweep)
+    finishes = _finishes(world)
+    details, materials = _triangle_tables(world, finishes)
+    tables = _material_tables(scenery, finishes)
+    ground_offset = (world.ground.point - world.centre) @ world.ground.normal
     surfaces = records.PackedSurfaces(
-        faces=np.concatenate(details)[faces],
-        face_materials=np.concatenate(materials)[faces],
-        optics=optics,
-        traits=traits,
-        opaque=opaque,
-        curves=_floats(curves).reshape(-1, len(COSINES)),
-        ground=_floats(
-            [*world.ground.normal, (world.ground.point - world.centre) @ world.ground.normal]
-        ),
+        faces=details[triangle_of_face],
+        face_materials=materials[triangle_of_face],
+        optics=tables.optics,
+        traits=tables.traits,
+        opaque=_opaque(tables),
+        curves=_floats(tables.curves).reshape(-1, len(COSINES)),
+        ground=_floats([*world.ground.normal, ground_offset]),
         covers=_covers(world),
-        cover_materials=_ints([finishes.index(finish) for finish in covers]),
+        cover_materials=_ints([finishes.index(Finish(cover.material)) for cover in world.covers]),
         skyline=_floats(world.skyline),
         next_signature=_ints(signatures.following),
         next_scale=_floats(signatures.scales),
@@ -122,7 +162,12 @@ def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.Pack
 
 
 def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
-    shapes = [receivers.corners, receivers.axes.reshape(-1, 9), receivers.combs.reshape(-1, 8)]
+    count = len(receivers)
+    shapes = [
+        receivers.corners,
+        receivers.axes.reshape(count, -1),
+        receivers.combs.reshape(count, -1),
+    ]
     links = [receivers.frames, receivers.response_numbers, receivers.streams]
     return records.PackedReceivers(_floats(np.column_stack(shapes)), _ints(np.column_stack(links)))
 
@@ -131,26 +176,33 @@ _sobol_tables = cache(sobol_tables)
 
 
 def pack_poses(poses: NDArray) -> NDArray:
+    """[pose, tracker, 4]: the cosine and sine of the tilt, then those of the turn."""
     angles = np.radians(poses)
-    return _floats(np.stack([np.cos(angles), np.sin(angles)], -1).reshape(*angles.shape[:2], 4))
+    pairs = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    return _floats(pairs.reshape(*angles.shape[:2], 4))
+
+
+def kernel_seed(seed: int) -> int:
+    """The user's seed, of up to 63 bits, hashed into a positive int32."""
+    return int(np.random.SeedSequence(seed).generate_state(1)[0] >> 1)
 
 
 def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
     draws = trace_pass.draws
-    seed = np.random.SeedSequence(trace_pass.seed).generate_state(1)[0] >> 1
+    sky_rows = draws.sky_rows if draws else np.zeros_like(trace_pass.views.pose)
+    sun_weights = draws.sun_weights if draws else np.ones(len(trace_pass.suns))
+    settings = [
+        kernel_seed(trace_pass.seed),
+        trace_pass.direct,
+        trace_pass.scattered,
+        trace_pass.horizon_band,
+        scenery.mirror_one_in,
+    ]
     return records.PackedPass(
         poses=pack_poses(trace_pass.poses),
         mirrors=_floats(scenery.mirrors(trace_pass.poses)),
-        views=_ints(
-            np.column_stack(
-                [*trace_pass.views, draws.sky_rows if draws else 0 * trace_pass.views.pose]
-            )
-        ),
-        suns=_floats(
-            np.column_stack(
-                [trace_pass.suns, draws.sun_weights if draws else np.ones(len(trace_pass.suns))]
-            )
-        ),
+        views=_ints(np.column_stack([*trace_pass.views, sky_rows])),
+        suns=_floats(np.column_stack([trace_pass.suns, sun_weights])),
         sun_columns=_ints(trace_pass.sun_columns),
         sky_weights=_floats(draws.sky_weights if draws else np.zeros((0, 0))),
         ring_tops=_floats(trace_pass.patches.ring_tops),
@@ -158,13 +210,5 @@ def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
         slots=_ints(trace_pass.slots.slot_of),
         slot_scales=_floats(trace_pass.slots.scales),
         sobol=_sobol_tables(),
-        settings=_ints(
-            [
-                seed,
-                trace_pass.direct,
-                trace_pass.scattered,
-                trace_pass.horizon_band,
-                scenery.mirror_one_in,
-            ]
-        ),
+        settings=_ints(settings),
     )
