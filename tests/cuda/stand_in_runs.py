@@ -26,6 +26,8 @@ from raysim.weather.loading import load_weather
 SMALL = verification.parity_scene().updated(
     {"map": None, "sensors.0.across": [0.1, 0.3, 0.6, 0.8, 0.9], "accuracy": {"target": 0.05}}
 )
+# Modules that touch have side faces in one plane, and rounding decides which of them a ray meets.
+SMALL = SMALL.updated({"arrays.0.module_gap": 0.02})
 
 
 def coefficient_deviation():
@@ -56,6 +58,7 @@ def attempt(backend, **options):
                 seen = {key: result.attrs[key] for key in ("backend", "device")} | {
                     "values": result.irradiance.values.ravel().tolist()
                 }
+                seen["dni + dhi"] = (result.dni + result.dhi).values.tolist()
         except raysim.InputError as error:
             seen = {"error": str(error)}
     seen |= {

@@ -92,12 +92,28 @@ def test_auto_takes_the_card_after_one_parity_run(seen):
     assert first["warnings"] == []
     assert first["files"] == ["r.h5"]
     assert first["device"].startswith("Stand-in card")
-    differences = np.abs(np.divide(first["values"], seen["cpu"]["values"]) - 1)
-    assert np.median(differences) < 1e-4
-    assert differences.max() < 0.02  # rounding sends the odd path another way, and they are few
     assert second["values"] == first["values"]
     assert second["launches"] < first["launches"]
     assert seen["signatures"] == 1
+
+
+def test_the_cards_readings_are_the_cpus_but_for_the_odd_path(seen):
+    """Both draw the same random numbers, so a reading differs in only two ways.
+
+    Rounding: a reading is a float32 sum of about 100 terms, each good to 6e-8. That is under 1e-5.
+
+    A path that goes another way, because the card rounds differently and a ray is on the brink of
+    two outcomes. A path of weight 1 brings a vertex's sun, at most DNI, and the sky at its end,
+    about DHI. So it moves its reading by up to (DNI + DHI) / paths. Over 100 seeds, 5 readings in
+    all were moved so, the furthest by 0.3 of that. At 0.05 in a run, Poisson's chance of more than
+    two is 2e-5. Between modules that touch it would be 4 in a run: hence the scene's gap.
+    """
+    paths = 16 * 48  # replicates, and the paths of each at one step
+    one_path = np.array(seen["cpu"]["dni + dhi"])[:, None] / paths  # W/m², [step, 1]
+    expected = np.reshape(seen["cpu"]["values"], (len(one_path), -1))  # [step, sensor]
+    differences = np.abs(np.reshape(seen["first"]["values"], expected.shape) - expected)
+    assert np.count_nonzero(differences <= 1e-5 * expected) >= expected.size - 2
+    assert (differences <= one_path).all()
 
 
 @pytest.mark.parametrize(
