@@ -75,6 +75,7 @@ def attempt(backend, **options):
 def with_the_stand_in_driver():
     from raysim_kernels import cache, cuda
 
+    cuda.LAUNCH_SECONDS = float("inf")  # so that the count of launches owes nothing to the clock
     driver, faults = ctypes.CDLL("libcuda.so.1"), stand_in_cupy.Faults
     launches, failing, failure = (
         ctypes.c_int.in_dll(driver, name) for name in ("launches", "failing_launch", "failure")

@@ -228,7 +228,9 @@ def test_a_ground_that_light_passes_through_is_refused():
 
 
 def test_every_shared_reflectance_loads():
-    for path in shared("reflectance").glob("*.csv"):
+    paths = sorted(shared("reflectance").glob("*.csv"))
+    assert paths
+    for path in paths:
         own = pd.read_csv(path).to_numpy()
         middle = fine_bins().edges[60:62].mean()
         assert spectrum_of(SCENE, str(path), "")[60] == pytest.approx(
