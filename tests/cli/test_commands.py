@@ -116,10 +116,8 @@ def test_weather_shows_what_was_understood(cli, tmp_path):
 def test_check_exits_0_and_then_1_for_a_wrong_answer(cli, monkeypatch):
     done = cli("check")
     assert (done.status, "Vector instructions" in done.out, "WRONG" in done.out) == (0, True, False)
-    scene, _ = known_answers.KNOWN_ANSWERS["furnace"]()
-    monkeypatch.setattr(
-        known_answers, "KNOWN_ANSWERS", {"furnace": lambda: (scene, lambda _: np.ones(1))}
-    )
+    wrong = known_answers.KNOWN_ANSWERS["furnace"]()._replace(irradiance=lambda _: np.ones(1))
+    monkeypatch.setattr(known_answers, "KNOWN_ANSWERS", {"furnace": lambda: wrong})
     done = cli("check")
     assert (done.status, "WRONG" in done.out) == (1, True)
 
