@@ -1,6 +1,5 @@
 """What a back end holds for all its passes: the world, its optics and its signatures."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,15 +8,12 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..geometry.world import World
-from ..optics.bins import fine_bins
-from ..optics.colour import Colour
+from .colour_states import ColoursByCase, colour_states
 from .mirrors import MirrorPlanes, is_smooth, mirror_planes
 from .signatures import GREY, Signatures, build_signatures
 
 # Glass mirrors a few percent of the light, so a look at one vertex in eight adds little noise.
 _GLASS_ONE_IN = 8
-
-ColoursByCase = Sequence[Sequence[Colour]]
 
 
 class Share(NamedTuple):
@@ -58,18 +54,6 @@ def tracked_colours(colours: ColoursByCase) -> list[int]:
     return tracked
 
 
-def _colour_states(colours: ColoursByCase, tracked: list[int], lit: NDArray) -> NDArray:
-    """[colour, state, bin]: the extremes in the darkest, a middle and the brightest case."""
-    bins = fine_bins()
-    if not tracked:
-        return np.zeros((0, 1, bins.count))
-    steps = np.flatnonzero(lit) if lit.any() else np.arange(len(lit))
-    extremes = np.array([[case[index].extremes(steps) for index in tracked] for case in colours])
-    by_brightness = np.argsort((extremes @ bins.reference).sum(axis=(1, 2)))
-    chosen = np.unique(by_brightness[[0, len(colours) // 2, -1]])
-    return np.unique(np.concatenate(extremes[chosen], axis=1), axis=1)
-
-
 def build_scenery(
     world: World, sweep: NDArray, colours: ColoursByCase, lit: NDArray, responses: list[NDArray]
 ) -> Scenery:
@@ -92,7 +76,7 @@ def build_scenery(
         reflectances=reflectances,
         transmittances=transmittances,
         tracked=tracked,
-        signatures=build_signatures(_colour_states(colours, tracked, lit), transmitting),
+        signatures=build_signatures(colour_states(colours, tracked, lit), transmitting),
         responses=responses,
         mirror_planes=mirror_planes(world),
         mirror_one_in=1 if has_bright_mirror else _GLASS_ONE_IN,

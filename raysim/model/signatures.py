@@ -36,7 +36,7 @@ class Signatures:
     scales: NDArray  # [signature, event]: 1, or a colour's mean where the table has no room for it
     brightness: NDArray  # [signature]: steers roulette, never the mean
     event_brightness: NDArray  # [event]: steers the choice of a lobe
-    states: NDArray  # [colour, state, bin]: the colours at their extremes
+    states: NDArray  # [colour, state, bin]: states that stand for all that the colours take
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def _after_event(
 
 
 def build_signatures(states: NDArray, transmitting: list[int]) -> Signatures:
-    """The tables for colours whose extremes are `states`, [colour, state, bin].
+    """The tables for colours that take these `states`, [colour, state, bin].
 
     `transmitting` lists the colours that light can meet without being reflected.
     """

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..scene.surroundings import Level
-from .bins import broadband, fine_bins
+from .bins import broadband
 
 _DARKEST = 1e-4  # scaling starts from no less, so that a black bin can brighten too
 
@@ -88,10 +88,3 @@ class Colour:
             return unscaled
         levels = self.levels[steps]
         return np.where(np.isnan(levels), unscaled, levels)
-
-    def extremes(self, steps: NDArray) -> NDArray:
-        """[3, bin]: the share under AM1.5G at the darkest, the median and the brightest step."""
-        darkest_first = steps[np.argsort(self.brightness(steps))]
-        chosen = darkest_first[[0, len(steps) // 2, -1]]
-        light = np.tile(fine_bins().reference, (len(chosen), 1))
-        return np.broadcast_to(self.at(chosen, light), light.shape)

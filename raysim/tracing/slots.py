@@ -14,7 +14,7 @@ _UNSEEN_WEIGHT = 1e-12  # a signature that the pilot never met still gets its be
 
 
 class _SignatureLight(NamedTuple):
-    """Every signature's light under AM1.5G, in each of the colours' extreme states."""
+    """Every signature's light under AM1.5G, in each of the colours' states."""
 
     spectra: NDArray  # [signature, state, bin], W/m² for a weight of 1
     energy: NDArray  # [signature, state]: their sums

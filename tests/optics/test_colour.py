@@ -92,17 +92,6 @@ def test_brightness_is_the_level_or_else_that_of_the_spectrum_that_lies():
     assert_allclose(fine_colour(levels, snowy).brightness(steps), [0.2, 0.6, 0.8, 0.3])
 
 
-def test_the_extremes_are_the_darkest_the_median_and_the_brightest_of_the_steps_asked_for():
-    colour = fine_colour(np.array([0.01, 0.3, 0.1, 0.35, 0.15, 0.25, 0.05, 0.12]))
-    expected = np.outer([0.05, 0.15, 0.35], colour.tint.spectrum / 0.2)
-    assert_allclose(colour.extremes(np.arange(1, 8)), expected)
-
-
-def test_the_extremes_of_a_colour_that_never_changes_are_all_its_spectrum():
-    colour = fine_colour()
-    assert_array_equal(colour.extremes(np.array([5])), np.tile(colour.tint.spectrum, (3, 1)))
-
-
 @pytest.mark.parametrize("level", [0, 0.05, 0.3, 0.6, 0.97, 1])
 def test_scaling_meets_the_albedo_and_stays_within_0_and_1(level):
     scaled = scaled_to(
