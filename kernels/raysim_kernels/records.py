@@ -86,11 +86,15 @@ AXIS_V = 6  # xyz along the other
 NORMAL = 9  # xyz towards the light
 COMB_U = 12  # the comb of sensitive area along AXIS_U; a point's has size 0
 COMB_V = 16  # that along AXIS_V
+WINDOW_U = 20  # the start and the span of the part of COMB_U that counts, as shares of its teeth
+WINDOW_V = 22  # that of COMB_V
 
 # Columns of PackedReceivers.links.
 RECEIVER_FRAME = 0  # the frame that carries it
 RECEIVER_CURVE = 1  # the row of PackedSurfaces.curves with its angular response, or -1
 RECEIVER_STREAM = 2  # receivers with the same stream draw the same random numbers
+FIRST_MEMBER = 3  # of a pool, whose paths each start on a member, in place of its own frame
+MEMBERS = 4  # how many; 0 if it is no pool
 
 # Columns of PackedPass.poses.
 TILT_COS = 0  # the cosine of a tilt about local x
@@ -104,6 +108,8 @@ VIEW_FIRST_SUN = 1  # the first of its rows of `suns`
 VIEW_SUN_COUNT = 2  # how many rows those are
 VIEW_SKY_COLUMN = 3  # the column of the sums for its first sky patch, or -1 to gather no sky
 VIEW_STREAM = 4  # views with the same stream draw the same random numbers
+FIRST_MEMBER = 3  # of a pool, whose paths each start on a member, in place of its own frame
+MEMBERS = 4  # how many; 0 if it is no pool
 VIEW_SKY_ROW = 5  # its row of `sky_weights`, if paths draw their views
 
 # Columns of PackedPass.suns.
@@ -150,8 +156,10 @@ class PackedSurfaces(NamedTuple):
 class PackedReceivers(NamedTuple):
     """Points and rectangles whose irradiance is wanted."""
 
-    shapes: NDArray  # float32 [receiver, 20]
-    links: NDArray  # int32 [receiver, 3]
+    shapes: NDArray  # float32 [receiver, 24]
+    links: NDArray  # int32 [receiver, 5]
+    member_frames: NDArray  # int32 [member]
+    member_corners: NDArray  # float32 [member, xyz]: added to the pool's CORNER
 
 
 class PackedPass(NamedTuple):

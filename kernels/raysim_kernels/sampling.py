@@ -23,7 +23,7 @@ class _Polynomial(NamedTuple):
     initial_numbers: tuple[int, ...]
 
 
-# Dimensions 1 to 6, counted from 0. Dimension 0 needs none.
+# Dimensions 1 to 7, counted from 0. Dimension 0 needs none.
 _POLYNOMIALS = (
     _Polynomial(1, 0, (1,)),
     _Polynomial(2, 1, (1, 3)),
@@ -31,6 +31,7 @@ _POLYNOMIALS = (
     _Polynomial(3, 2, (1, 1, 1)),
     _Polynomial(4, 1, (1, 1, 3, 3)),
     _Polynomial(4, 4, (1, 3, 5, 13)),
+    _Polynomial(5, 2, (1, 1, 5, 5, 17)),
 )
 
 

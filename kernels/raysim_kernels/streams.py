@@ -3,9 +3,9 @@
 Each vertex has one point of a sequence that is scrambled for it alone. The first dimensions are the
 best stratified, so they go to what matters most:
 
-    dimension                      0      1      2      3      4      5        6
-    receiver                       direction     place                horizon  mirror
-    receiver that draws its view   view   direction     place         horizon  mirror
+    dimension                      0      1      2      3      4      5        6       7
+    receiver                       direction     place                horizon  mirror  member
+    receiver that draws its view   view   direction     place         horizon  mirror  member
     any later vertex               direction     lobe   roulette      horizon  mirror
 
 In a pass that gathers no scattered light, the place takes the dimensions of the direction.
@@ -24,6 +24,7 @@ LOBE_DIMENSION = 2
 ROULETTE_DIMENSION = 3
 HORIZON_DIMENSION = 5
 MIRROR_DIMENSION = 6
+MEMBER_DIMENSION = 7
 
 # `sobol` mixes a seed with the number of a dimension, so bounces are numbered from beyond those.
 _FIRST_BOUNCE = 8

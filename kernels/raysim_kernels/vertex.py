@@ -5,7 +5,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from .context import PathContext, draws_views
-from .device import HALF, ONE, ZERO, Vector, device, i32
+from .device import HALF, ONE, ZERO, Vector, device, f32, i32
 from .frames import to_world
 from .records import (
     AXIS_U,
@@ -14,10 +14,14 @@ from .records import (
     COMB_U,
     COMB_V,
     CORNER,
+    FIRST_MEMBER,
     FRAME_ORIGIN,
+    MEMBERS,
     NORMAL,
     RECEIVER_FRAME,
     SCATTERED,
+    WINDOW_U,
+    WINDOW_V,
     PackedPass,
     PackedReceivers,
 )
@@ -26,6 +30,7 @@ from .scatter import RECEIVER, THROUGH, Throughput, choose_lobe, lobe_direction,
 from .streams import (
     DIRECTION_DIMENSIONS,
     LOBE_DIMENSION,
+    MEMBER_DIMENSION,
     ROULETTE_DIMENSION,
     VIEW_DIMENSION,
     Sampler,
@@ -33,6 +38,8 @@ from .streams import (
 )
 from .surfaces import NO_MATERIAL, Spot, before, behind, comb_position, curve_at, safe_margin
 from .vector import about, along, load
+
+_ALMOST_ONE = f32(1 - 2.0**-24)
 
 
 class Vertex(NamedTuple):
@@ -67,14 +74,20 @@ def _first_free_dimension(trace_pass: PackedPass) -> int:
 
 
 @device
+def _within(shapes: NDArray, receiver: int, window: int, share: float) -> float:
+    """That share of the way through the window. Rounding must not carry it past the comb's end."""
+    return min(shapes[receiver, window] + share * shapes[receiver, window + 1], _ALMOST_ONE)
+
+
+@device
 def _draw_place(
     shapes: NDArray, receiver: int, tables: NDArray, sampler: Sampler, dimension: int
 ) -> Vector:
     """A point of the receiver's sensitive area, in its frame."""
     u = v = HALF
     if shapes[receiver, COMB_U + COMB_SIZE] > ZERO:
-        u = draw(tables, sampler, dimension)
-        v = draw(tables, sampler, dimension + 1)
+        u = _within(shapes, receiver, WINDOW_U, draw(tables, sampler, dimension))
+        v = _within(shapes, receiver, WINDOW_V, draw(tables, sampler, dimension + 1))
     place = load(shapes, receiver, CORNER)
     place = along(place, load(shapes, receiver, AXIS_U), comb_position(shapes, receiver, COMB_U, u))
     return along(place, load(shapes, receiver, AXIS_V), comb_position(shapes, receiver, COMB_V, v))
@@ -92,9 +105,16 @@ def first_vertex(
     local_place = _draw_place(receivers.shapes, receiver, tables, sampler, dimension)
     local_normal = load(receivers.shapes, receiver, NORMAL)
 
+    frame = receivers.links[receiver, RECEIVER_FRAME]
+    members = receivers.links[receiver, MEMBERS]
+    if members > 0:
+        drawn = i32(draw(tables, sampler, MEMBER_DIMENSION) * f32(members))
+        member = receivers.links[receiver, FIRST_MEMBER] + min(drawn, members - 1)
+        frame = receivers.member_frames[member]
+        local_place = along(local_place, load(receivers.member_corners, member, 0), ONE)
+
     geometry = context.geometry
     poses = context.trace_pass.poses
-    frame = receivers.links[receiver, RECEIVER_FRAME]
     offset = to_world(geometry, poses, context.pose, frame, local_place)
     point = along(load(geometry.frames, frame, FRAME_ORIGIN), offset, ONE)
     normal = to_world(geometry, poses, context.pose, frame, local_normal)

@@ -5,6 +5,7 @@
 
 from functools import cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +15,7 @@ from raysim_kernels.assemble import assemble
 from raysim_kernels.sampling import sobol_tables
 
 from ..geometry.mesh import Finish
-from ..geometry.receivers import Receivers
+from ..geometry.receivers import Receivers, no_members
 from ..geometry.world import STILL, World
 from ..model.scenery import Scenery
 from ..model.signatures import GREY, event
@@ -26,12 +27,15 @@ _ROUNDING_PADDING = 1e-4  # metres about every instance's box, for float32
 # Between two poses of the sweep, 4° apart, a corner bulges out by 0.06% of its radius.
 _BULGE_PADDING = 0.01  # of a moving instance's size
 
+PackedScenery = tuple[records.PackedGeometry, records.PackedSurfaces]
+_SCENERIES: WeakKeyDictionary[Scenery, PackedScenery] = WeakKeyDictionary()
 
-def _floats(values: ArrayLike) -> NDArray:
+
+def floats(values: ArrayLike) -> NDArray:
     return np.array(values, np.float32, order="C")
 
 
-def _ints(values: ArrayLike) -> NDArray:
+def ints(values: ArrayLike) -> NDArray:
     return np.array(values, np.int32, order="C")
 
 
@@ -83,7 +87,7 @@ def _opaque(tables: _MaterialTables) -> NDArray:
     is_clear = transmits | (tables.traits[:, records.ONE_SIDED] > 0)
     gaps = tables.traits[:, records.GAP_MATERIAL]
     has_clear_gaps = (gaps != _NONE) & is_clear[gaps]
-    return _ints(~(is_clear | has_clear_gaps))
+    return ints(~(is_clear | has_clear_gaps))
 
 
 def _covers(world: World) -> NDArray:
@@ -91,7 +95,7 @@ def _covers(world: World) -> NDArray:
         [*(cover.corner - world.centre[:2]), *cover.x_axis, cover.width, *cover.comb]
         for cover in world.covers
     ]
-    return _floats(rows).reshape(-1, records.COVER_COLUMNS)
+    return floats(rows).reshape(-1, records.COVER_COLUMNS)
 
 
 def pack_geometry(world: World, sweep: NDArray) -> tuple[records.PackedGeometry, NDArray]:
@@ -127,14 +131,13 @@ def _triangle_tables(world: World, finishes: list[Finish]) -> tuple[NDArray, NDA
     for mesh in world.meshes:
         vectors = mesh.area_vectors
         normals = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
-        details.append(_floats(np.column_stack([normals, mesh.anchors])))
-        palette = _ints([finishes.index(finish) for finish in mesh.palette])
+        details.append(floats(np.column_stack([normals, mesh.anchors])))
+        palette = ints([finishes.index(finish) for finish in mesh.palette])
         materials.append(palette[mesh.finishes])
     return np.concatenate(details), np.concatenate(materials)
 
 
-def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.PackedSurfaces]:
-    """What stays on the device for all passes."""
+def _packed_scenery(scenery: Scenery) -> PackedScenery:
     world = scenery.world
     signatures = scenery.signatures
     geometry, triangle_of_face = pack_geometry(world, scenery.sweep)
@@ -148,28 +151,42 @@ def pack_scenery(scenery: Scenery) -> tuple[records.PackedGeometry, records.Pack
         optics=tables.optics,
         traits=tables.traits,
         opaque=_opaque(tables),
-        curves=_floats(tables.curves).reshape(-1, len(COSINES)),
-        ground=_floats([*world.ground.normal, ground_offset]),
+        curves=floats(tables.curves).reshape(-1, len(COSINES)),
+        ground=floats([*world.ground.normal, ground_offset]),
         covers=_covers(world),
-        cover_materials=_ints([finishes.index(Finish(cover.material)) for cover in world.covers]),
-        skyline=_floats(world.skyline),
-        next_signature=_ints(signatures.following),
-        next_scale=_floats(signatures.scales),
-        brightness=_floats(signatures.brightness),
-        event_brightness=_floats(signatures.event_brightness),
+        cover_materials=ints([finishes.index(Finish(cover.material)) for cover in world.covers]),
+        skyline=floats(world.skyline),
+        next_signature=ints(signatures.following),
+        next_scale=floats(signatures.scales),
+        brightness=floats(signatures.brightness),
+        event_brightness=floats(signatures.event_brightness),
     )
     return geometry, surfaces
 
 
+def pack_scenery(scenery: Scenery) -> PackedScenery:
+    """What stays on the device for all passes. The tracer and the shade share one copy."""
+    if scenery not in _SCENERIES:
+        _SCENERIES[scenery] = _packed_scenery(scenery)
+    return _SCENERIES[scenery]
+
+
 def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
     count = len(receivers)
+    members = receivers.members or no_members(count)
     shapes = [
         receivers.corners,
         receivers.axes.reshape(count, -1),
         receivers.combs.reshape(count, -1),
+        receivers.windows.reshape(count, -1),
     ]
     links = [receivers.frames, receivers.response_numbers, receivers.streams]
-    return records.PackedReceivers(_floats(np.column_stack(shapes)), _ints(np.column_stack(links)))
+    return records.PackedReceivers(
+        shapes=floats(np.column_stack(shapes)),
+        links=ints(np.column_stack([*links, members.first, members.counts])),
+        member_frames=ints(members.frames),
+        member_corners=floats(members.corners),
+    )
 
 
 _sobol_tables = cache(sobol_tables)
@@ -179,7 +196,7 @@ def pack_poses(poses: NDArray) -> NDArray:
     """[pose, tracker, 4]: the cosine and sine of the tilt, then those of the turn."""
     angles = np.radians(poses)
     pairs = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    return _floats(pairs.reshape(*angles.shape[:2], 4))
+    return floats(pairs.reshape(*angles.shape[:2], 4))
 
 
 def kernel_seed(seed: int) -> int:
@@ -200,15 +217,15 @@ def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
     ]
     return records.PackedPass(
         poses=pack_poses(trace_pass.poses),
-        mirrors=_floats(scenery.mirrors(trace_pass.poses)),
-        views=_ints(np.column_stack([*trace_pass.views, sky_rows])),
-        suns=_floats(np.column_stack([trace_pass.suns, sun_weights])),
-        sun_columns=_ints(trace_pass.sun_columns),
-        sky_weights=_floats(draws.sky_weights if draws else np.zeros((0, 0))),
-        ring_tops=_floats(trace_pass.patches.ring_tops),
-        ring_starts=_ints(trace_pass.patches.ring_starts),
-        slots=_ints(trace_pass.slots.slot_of),
-        slot_scales=_floats(trace_pass.slots.scales),
+        mirrors=floats(scenery.mirrors(trace_pass.poses)),
+        views=ints(np.column_stack([*trace_pass.views, sky_rows])),
+        suns=floats(np.column_stack([trace_pass.suns, sun_weights])),
+        sun_columns=ints(trace_pass.sun_columns),
+        sky_weights=floats(draws.sky_weights if draws else np.zeros((0, 0))),
+        ring_tops=floats(trace_pass.patches.ring_tops),
+        ring_starts=ints(trace_pass.patches.ring_starts),
+        slots=ints(trace_pass.slots.slot_of),
+        slot_scales=floats(trace_pass.slots.scales),
         sobol=_sobol_tables(),
-        settings=_ints(settings),
+        settings=ints(settings),
     )

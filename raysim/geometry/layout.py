@@ -61,6 +61,10 @@ class PlacedArray:
         return len(self.origins)
 
     @property
+    def module_count(self) -> int:
+        return self.rows * self.spec.columns * self.spec.stack
+
+    @property
     def two_axis(self) -> bool:
         return self.spec.tracker is not None and self.spec.tracker.type == "two-axis"
 

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +18,26 @@ from .world import World
 SIDES = ("front", "rear")
 NO_RESPONSE = -1  # the angular response of a receiver that follows the cosine law exactly
 POINT = (solid_comb(0.0), solid_comb(0.0))
+WHOLE = ((0.0, 1.0), (0.0, 1.0))  # the window that leaves nothing out
 _TOOTH_SIZE = Comb._fields.index("size")
 _KNUTHS_MULTIPLIER = 2654435761  # 2**32 over the golden ratio: it scatters neighbouring numbers
+
+
+class Members(NamedTuple):
+    """The modules of pools. Each path of a pool starts on one of its own, drawn at random."""
+
+    frames: NDArray  # [member]
+    corners: NDArray  # [member, xyz]
+    first: NDArray  # [receiver]: its members follow each other from this one
+    counts: NDArray  # [receiver]
+
+    def of(self, chosen: slice | NDArray) -> "Members":
+        return self._replace(first=self.first[chosen], counts=self.counts[chosen])
+
+
+def no_members(receivers: int) -> Members:
+    none = np.zeros(receivers, int)
+    return Members(np.zeros(0, int), np.zeros((0, 3)), none, none)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +48,10 @@ class Receivers:
     corners: NDArray  # [receiver, xyz], metres in that frame
     axes: NDArray  # [receiver, u or v or normal, xyz]
     combs: NDArray  # [receiver, u or v, field of a Comb]
+    windows: NDArray  # [receiver, u or v, start or span]: the share of the teeth that counts
     streams: NDArray  # [receiver]: fixes its random numbers, whatever else is traced beside it
     responses: NDArray | None = None  # [receiver]: into the survey's, or NO_RESPONSE
+    members: Members | None = None  # only if they are all pools
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -41,8 +62,10 @@ class Receivers:
             corners=self.corners[chosen],
             axes=self.axes[chosen],
             combs=self.combs[chosen],
+            windows=self.windows[chosen],
             streams=self.streams[chosen],
             responses=None if self.responses is None else self.responses[chosen],
+            members=self.members and self.members.of(chosen),
         )
 
     @property
@@ -66,12 +89,14 @@ class Receivers:
 
 
 def concatenated(groups: Sequence[Receivers]) -> Receivers:
-    """The groups' receivers, one group after another."""
+    """The groups' receivers, one group after another. Pools cannot be joined."""
+    assert all(group.members is None for group in groups)
     joined = Receivers(
         frames=np.concatenate([group.frames for group in groups]),
         corners=np.concatenate([group.corners for group in groups]),
         axes=np.concatenate([group.axes for group in groups]),
         combs=np.concatenate([group.combs for group in groups]),
+        windows=np.concatenate([group.windows for group in groups]),
         streams=np.concatenate([group.streams for group in groups]),
     )
     return joined.with_responses(np.concatenate([group.response_numbers for group in groups]))
@@ -93,6 +118,7 @@ def receivers_at(
         corners=corners,
         axes=np.broadcast_to(np.asarray(axes, float), (count, 3, 3)),
         combs=np.broadcast_to(np.asarray(combs, float), (count, 2, len(Comb._fields))),
+        windows=np.broadcast_to(WHOLE, (count, 2, 2)),
         streams=streams,
     )
 

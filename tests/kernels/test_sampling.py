@@ -22,7 +22,7 @@ def reversed_fraction(bits):
 def test_the_tables_are_scipys_sobol_sequence():
     first_bytes = TABLES.reshape(-1, sampling.DIMENSION_STRIDE)[:, :256]  # [dimension, point]
     ours = {tuple(map(reversed_fraction, point)) for point in first_bytes.T}
-    assert ours == set(map(tuple, stats.qmc.Sobol(7, scramble=False).random(256)))
+    assert ours == set(map(tuple, stats.qmc.Sobol(8, scramble=False).random(256)))
 
 
 @pytest.mark.parametrize("shuffle", [False, True])

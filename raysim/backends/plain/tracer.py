@@ -1,5 +1,6 @@
 """The `numpy` back end's side of the interface: starting paths at the receivers."""
 
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
@@ -20,7 +21,8 @@ _DIRECTION = [0, 1]
 _PLACE = [2, 3]  # on the receiver; a pass with no walk takes the first two for it
 _HORIZON = 4
 _VIEW = 5
-_DIMENSIONS = 6
+_MEMBER = 6
+_DIMENSIONS = 7
 
 
 def _comb_positions(combs: NDArray, u: NDArray) -> NDArray:
@@ -40,6 +42,16 @@ def _sobol_points(seed: int, paths: range) -> NDArray:
 def _shifts(seeds: list[int], replicates: int, views: int) -> NDArray:
     """[replicate, view, dimension]: one receiver's digital shifts."""
     return np.random.default_rng(seeds).integers(2**_BITS, size=(replicates, views, _DIMENSIONS))
+
+
+def _on_drawn_members(receivers: Receivers, u: NDArray) -> Receivers:
+    """Each pool moved to one of its members, by a number from 0 to 1."""
+    members = receivers.members
+    if members is None:
+        return receivers
+    drawn = members.first + (u * members.counts).astype(int)
+    corners = receivers.corners + members.corners[drawn]
+    return replace(receivers, frames=members.frames[drawn], corners=corners, members=None)
 
 
 class NumpyTracer:
@@ -77,6 +89,7 @@ class NumpyTracer:
         """A path on each of `receivers`, at its [path, u or v] place from 0 to 1."""
         world = self._scenery.world
         local = receivers.corners.copy()
+        place = receivers.windows[..., 0] + place * receivers.windows[..., 1]
         for axis in (0, 1):
             metres = _comb_positions(receivers.combs[:, axis], place[:, axis])
             local += receivers.axes[:, axis] * metres[:, None]
@@ -128,5 +141,6 @@ class NumpyTracer:
                 view = (numbers[:, _VIEW] * len(trace_pass.views.pose)).astype(int)
             place = numbers[:, _PLACE if trace_pass.scattered else _DIRECTION]
             owner = chosen[which] * replicates + replicate
-            started = self._start(trace_pass, receivers[chosen[which]], owner, view, place)
+            starts = _on_drawn_members(receivers[chosen[which]], numbers[:, _MEMBER])
+            started = self._start(trace_pass, starts, owner, view, place)
             walk.run(started, Numbers(numbers[:, _DIRECTION], numbers[:, _HORIZON]))
