@@ -40,21 +40,21 @@ def _children_met(
 
 
 @device
-def _take_child(children: NDArray, node: int, mask: int, lane: int) -> tuple[int, int]:
+def take_child(children: NDArray, node: int, mask: int, lane: int) -> tuple[int, int]:
     """The child in that lane, and the mask without it."""
     child = children[u32(u32(node) * u32(WIDTH) + lane)]
     return child, u32(mask ^ u32(u32(1) << lane))
 
 
 @device
-def _push(stack: NDArray, top: int, node: int, mask: int) -> int:
+def push(stack: NDArray, top: int, node: int, mask: int) -> int:
     """Keep a node if it has children left to visit. Returns the new top."""
     stack[top] = u32(u32(u32(node) << u32(WIDTH)) | mask)
     return u32(top + u32(mask != 0))  # a branch here would be hard to predict
 
 
 @device
-def _pop(stack: NDArray, top: int) -> tuple[int, int, int]:
+def pop(stack: NDArray, top: int) -> tuple[int, int, int]:
     """The new top, the node that was kept last, and its mask."""
     top = u32(top - u32(1))
     return top, i32(stack[top] >> u32(WIDTH)), u32(stack[top] & u32(_ALL_LANES))
@@ -79,10 +79,10 @@ def _trace_mesh(
     sheared = sheared_ray(origin, direction)
     top = u32(MESH_STACK)
     while True:
-        child, mask = _take_child(geometry.children, node, mask, lane)
+        child, mask = take_child(geometry.children, node, mask, lane)
         if child >= 0:
             # Go down into a node.
-            top = _push(stack, top, node, mask)
+            top = push(stack, top, node, mask)
             node = child
             mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
             if mask != 0:
@@ -99,7 +99,7 @@ def _trace_mesh(
         if mask == 0:
             if top == MESH_STACK:
                 break
-            top, node, mask = _pop(stack, top)
+            top, node, mask = pop(stack, top)
         lane = lowest_lane(mask)
     return face, reach
 
@@ -123,10 +123,10 @@ def trace(
     top = u32(INSTANCE_STACK)
     mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
     while mask != 0:
-        child, mask = _take_child(geometry.children, node, mask, lane)
+        child, mask = take_child(geometry.children, node, mask, lane)
         if child >= 0:
             # Go down into a node.
-            top = _push(stack, top, node, mask)
+            top = push(stack, top, node, mask)
             node = child
             mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
             if mask != 0:
@@ -150,6 +150,6 @@ def trace(
         if mask == 0:
             if top == INSTANCE_STACK:
                 break
-            top, node, mask = _pop(stack, top)
+            top, node, mask = pop(stack, top)
         lane = lowest_lane(mask)
     return Hit(face, frame, reach)

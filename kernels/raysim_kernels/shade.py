@@ -1,0 +1,252 @@
+"""The sun on a string's modules: whether anything can shade them, and the shade on each cell."""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from .device import ONE, ZERO, Vector, device, f32, i32, u32
+from .frames import to_local
+from .lanes import lowest_lane
+from .plant_records import (
+    DRAW_FIRST_ITEM,
+    DRAW_FIRST_MODULE,
+    DRAW_MODULES,
+    DRAW_STEP,
+    FRONT,
+    GRID_HEIGHT,
+    GRID_THICKNESS,
+    GRID_WIDTH,
+    MODULE_FRAME,
+    REAR,
+    SUN_SHIFT_X,
+    SUN_SHIFT_Y,
+    SUN_XYZ,
+    PackedGrid,
+    PackedModules,
+    PackedShade,
+    PackedSuns,
+)
+from .prism import Prism, boxes_in_prism, corner_at, may_shade, prism_in_frame, prism_of
+from .raster import (
+    LAST_X,
+    Raster,
+    Triangle,
+    begin,
+    draw_shadow,
+    is_seen,
+    read_cells,
+    shadow_coordinates,
+)
+from .records import (
+    CORNER_STRIDE,
+    GROUND_NORMAL,
+    INSTANCE_STACK,
+    LEAF_STRIDE,
+    LINK_ROOT,
+    MESH_STACK,
+    WIDTH,
+    PackedGeometry,
+    PackedSurfaces,
+)
+from .surfaces import curve_at
+from .traverse import pop, push, take_child
+from .vector import dot, load
+
+GRAZING = f32(1e-3)  # a cosine under which the sun lights nothing, and its prism has no shape
+
+# Columns of the exposure of a draw: sums over its modules, by side, if nothing shaded them.
+COSINES = 0
+RESPONDED = 1  # the cosines times the angular response
+
+
+class ShadeContext(NamedTuple):
+    geometry: PackedGeometry
+    surfaces: PackedSurfaces
+    suns: PackedSuns
+    modules: PackedModules
+    grid: PackedGrid
+    raster: Raster
+    stack: NDArray
+
+
+@device
+def _triangle(packets: NDArray, leaf: int, lane: int) -> Triangle:
+    start = leaf * LEAF_STRIDE + lane
+    return Triangle(
+        corner_at(packets, start),
+        corner_at(packets, start + CORNER_STRIDE),
+        corner_at(packets, start + 2 * CORNER_STRIDE),
+    )
+
+
+@device
+def _range_of(values: Vector) -> tuple[float, float]:
+    return min(values[0], values[1], values[2]), max(values[0], values[1], values[2])
+
+
+@device
+def _visit_leaf(context: ShadeContext, step: int, leaf: int, prism: Prism, draws: bool) -> bool:
+    """Whether any of a leaf's triangles may cast a shadow. If it `draws`, it draws them all."""
+    packets = context.geometry.packets
+    shifts = (context.suns.suns[step, SUN_SHIFT_X], context.suns.suns[step, SUN_SHIFT_Y])
+    first = _triangle(packets, leaf, 0)
+    found = False
+    for lane in range(WIDTH):
+        triangle = _triangle(packets, leaf, lane)
+        if lane > 0 and triangle.a == first.a and triangle.b == first.b and triangle.c == first.c:
+            break  # spare lanes repeat the first triangle, which must dim the sun only once
+        us, vs, ws = shadow_coordinates(prism, triangle)
+        face = leaf * WIDTH + lane
+        if may_shade(prism, _range_of(us), _range_of(vs), _range_of(ws)[1]) and is_seen(
+            context.surfaces, face, prism.sun
+        ):
+            found = True
+            if not draws:
+                break
+            draw_shadow(
+                context.surfaces, context.grid, context.raster, prism, shifts, face, triangle
+            )
+    return found
+
+
+@device
+def _visit_mesh(context: ShadeContext, step: int, node: int, prism: Prism, draws: bool) -> bool:
+    geometry = context.geometry
+    found = False
+    top = u32(MESH_STACK)
+    mask = boxes_in_prism(geometry.boxes, node, prism)
+    while mask != 0 and (draws or not found):
+        child, mask = take_child(geometry.children, node, mask, lowest_lane(mask))
+        if child >= 0:
+            top = push(context.stack, top, node, mask)
+            node = child
+            mask = boxes_in_prism(geometry.boxes, node, prism)
+        else:
+            found |= _visit_leaf(context, step, i32(~child), prism, draws)
+        if mask == 0 and top != MESH_STACK:
+            top, node, mask = pop(context.stack, top)
+    return found
+
+
+@device
+def _visit_scene(context: ShadeContext, step: int, prism: Prism, draws: bool) -> bool:
+    """Whether anything may lie in the prism. If it `draws`, every shadow goes on the raster."""
+    geometry = context.geometry
+    found = False
+    node = i32(0)
+    top = u32(INSTANCE_STACK)
+    mask = boxes_in_prism(geometry.boxes, node, prism)
+    while mask != 0 and (draws or not found):
+        child, mask = take_child(geometry.children, node, mask, lowest_lane(mask))
+        if child >= 0:
+            top = push(context.stack, top, node, mask)
+            node = child
+            mask = boxes_in_prism(geometry.boxes, node, prism)
+        else:
+            frame = i32(~child)
+            local = prism_in_frame(geometry, context.suns.poses, step, frame, prism)
+            found |= _visit_mesh(context, step, geometry.links[frame, LINK_ROOT], local, draws)
+        if mask == 0 and top != INSTANCE_STACK:
+            top, node, mask = pop(context.stack, top)
+    return found
+
+
+@device
+def _cosine(context: ShadeContext, step: int, module: int) -> float:
+    """Of the sun's incidence: negative on the rear, and 0 if it only grazes the module."""
+    frame = context.modules.links[module, MODULE_FRAME]
+    sun = load(context.suns.suns, step, SUN_XYZ)
+    cosine = to_local(context.geometry, context.suns.poses, step, frame, sun)[2]
+    return cosine if abs(cosine) > GRAZING else ZERO
+
+
+@device
+def _is_behind_ground(context: ShadeContext, step: int) -> bool:
+    """The ground's plane is in no box: the sun can set behind a slope, though."""
+    ground = context.surfaces.ground
+    normal = (ground[GROUND_NORMAL], ground[GROUND_NORMAL + 1], ground[GROUND_NORMAL + 2])
+    return dot(normal, load(context.suns.suns, step, SUN_XYZ)) <= ZERO
+
+
+@device
+def _prism_of_run(context: ShadeContext, step: int, first: int, last: int, cosine: float) -> Prism:
+    """Over the sunny side of the modules from `first` to `last`, which share a frame."""
+    corners = context.modules.corners
+    sizes = context.grid.sizes
+    low_x, low_y, z = load(corners, first, 0)
+    high_x = low_x
+    high_y = low_y
+    for module in range(first + 1, last + 1):
+        low_x = min(low_x, corners[module, 0])
+        low_y = min(low_y, corners[module, 1])
+        high_x = max(high_x, corners[module, 0])
+        high_y = max(high_y, corners[module, 1])
+    if cosine > ZERO:
+        z += sizes[0, GRID_THICKNESS]
+    size = (high_x - low_x + sizes[0, GRID_WIDTH], high_y - low_y + sizes[0, GRID_HEIGHT])
+    frame = context.modules.links[first, MODULE_FRAME]
+    sun = load(context.suns.suns, step, SUN_XYZ)
+    return prism_of(context.geometry, context.suns.poses, step, frame, (low_x, low_y, z), size, sun)
+
+
+@device
+def may_be_shaded(context: ShadeContext, draws: NDArray, draw: int, exposure: NDArray) -> bool:
+    """Whether anything may shade a draw's string. It also fills `exposure[draw, side]`."""
+    step = draws[draw, DRAW_STEP]
+    links = context.modules.links
+    found = _is_behind_ground(context, step)
+    first = draws[draw, DRAW_FIRST_MODULE]
+    end = first + draws[draw, DRAW_MODULES]
+    while first < end:
+        last = first
+        while last + 1 < end and links[last + 1, MODULE_FRAME] == links[first, MODULE_FRAME]:
+            last += 1
+        cosine = _cosine(context, step, first)
+        side = FRONT if cosine > ZERO else REAR
+        cosines = abs(cosine) * f32(last + 1 - first)
+        exposure[draw, side, COSINES] += cosines
+        exposure[draw, side, RESPONDED] += cosines * curve_at(
+            context.surfaces.curves, side, abs(cosine)
+        )
+        if cosine != ZERO and not found:
+            prism = _prism_of_run(context, step, first, last, cosine)
+            found = _visit_scene(context, step, prism, False)
+        first = last + 1
+    return found
+
+
+@device
+def _shade_module(
+    context: ShadeContext, step: int, module: int, shade: PackedShade, item: int
+) -> None:
+    begin(context.grid, context.raster)
+    prism = _prism_of_run(context, step, module, module, shade.cosines[item])
+    _visit_scene(context, step, prism, True)
+    if context.raster.drawn[LAST_X] < 0:
+        return
+    read_cells(context.suns, context.grid, context.raster, shade.cells, item)
+    shade.is_uneven[item] = 1
+    cells = shade.cells.shape[2]
+    for channel in range(shade.cells.shape[1]):
+        total = ZERO
+        for cell in range(cells):
+            total += shade.cells[item, channel, cell]
+        shade.means[item, channel] = total / f32(cells)
+
+
+@device
+def shade_string(
+    context: ShadeContext, draws: NDArray, draw: int, is_clear: bool, shade: PackedShade
+) -> None:
+    """Fill the draw's items of `shade`, whose means and flags must be 0."""
+    step = draws[draw, DRAW_STEP]
+    has_set = _is_behind_ground(context, step)
+    for number in range(draws[draw, DRAW_MODULES]):
+        module = draws[draw, DRAW_FIRST_MODULE] + number
+        item = draws[draw, DRAW_FIRST_ITEM] + number
+        shade.cosines[item] = _cosine(context, step, module)
+        if has_set or shade.cosines[item] == ZERO:
+            continue
+        shade.means[item, 0] = ONE
+        if not is_clear:
+            _shade_module(context, step, module, shade, item)

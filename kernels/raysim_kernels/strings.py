@@ -1,0 +1,342 @@
+"""A string's power at one step: the light on every cell, through the modules' circuits."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cell_curves import (
+    CURRENT,
+    DARK,
+    VOLTS,
+    CurveScratch,
+    Substring,
+    in_parallel,
+    limiting_current,
+    set_temperature,
+    solve_substring,
+)
+from .device import ONE, ZERO, device, f32, i32
+from .peak import Series, peak_watts
+from .plant_records import (
+    AIR,
+    ARRIVING,
+    AT_25,
+    CLEAN,
+    DIRECT,
+    DRAW_FIRST_ITEM,
+    DRAW_FIRST_MODULE,
+    DRAW_MODULES,
+    DRAW_STEP,
+    EVENLY_LIT,
+    FIRST_JUNCTION,
+    FRONT,
+    MODULE_FACTORS,
+    MODULE_POOL,
+    MODULE_PROFILE,
+    PHOTOCURRENT,
+    REAR,
+    REAR_WARMS,
+    SCATTERED,
+    WARMING,
+    WIRED,
+    PackedCircuit,
+    PackedLight,
+    PackedShade,
+)
+from .surfaces import curve_at
+
+# Neighbours whose cells all agree this well are solved once, at their mean. The mismatch between
+# them, about ten times the square of their scatter, is then under 0.03%.
+_ALIKE = f32(0.01)
+_NEAR_PEAK = f32(0.96)  # of its limiting current, at which an upper stack on its own terminals runs
+_STANDARD_TEMPERATURE = f32(25)
+
+
+class StringScratch(NamedTuple):
+    suns: NDArray  # float32 [junction, cell]: of the module in hand
+    alike: NDArray  # float32 [junction, cell]: summed over the run of like modules before it
+    even: NDArray  # float32 [junction, 1]
+    weakest: NDArray  # float32 [pair of terminals]: the string's least current
+    curves: CurveScratch
+    series: Series  # each pair of terminals has an equal share of its curves
+
+
+class StringResults(NamedTuple):
+    """Both must start as 0."""
+
+    light: NDArray  # float32 [draw, direct or scattered, side, quantity]: summed over the modules
+    watts: NDArray  # float32 [draw, 3]
+
+
+class _Module(NamedTuple):
+    step: int
+    item: int
+    pool: int
+    profile: int
+    factors: int
+    sunny_side: int
+    cosine: float
+    response: float  # angular, to the sun
+
+
+@device
+def _module(
+    light: PackedLight, shade: PackedShade, links: NDArray, step: int, module: int, item: int
+) -> _Module:
+    cosine = shade.cosines[item]
+    side = FRONT if cosine > ZERO else REAR
+    return _Module(
+        step,
+        item,
+        links[module, MODULE_POOL],
+        links[module, MODULE_PROFILE],
+        links[module, MODULE_FACTORS],
+        side,
+        abs(cosine),
+        curve_at(light.responses, side, abs(cosine)),
+    )
+
+
+@device
+def _add_mean_light(
+    light: PackedLight, shade: PackedShade, module: _Module, sums: NDArray, draw: int
+) -> float:
+    """Add the module's mean light to its string's. Returns its temperature in °C."""
+    step = module.step
+    bands = light.pooled.shape[3]
+    warmth = ZERO
+    for side in range(2):
+        for quantity in range(light.pooled.shape[4]):
+            scattered = ZERO
+            for band in range(bands):
+                pooled = light.pooled[step, module.pool, side, band, quantity]
+                scattered += pooled * light.factors[module.factors, side, band]
+            scattered /= f32(bands)
+            direct = ZERO
+            if side == module.sunny_side:
+                for channel in range(shade.means.shape[1]):
+                    facing = light.direct[step, side, channel, quantity]
+                    direct += facing * shade.means[module.item, channel]
+                direct *= module.cosine * (ONE if quantity == ARRIVING else module.response)
+            sums[draw, DIRECT, side, quantity] += direct
+            sums[draw, SCATTERED, side, quantity] += scattered
+            if quantity == ARRIVING:
+                warms = ONE if side == FRONT else light.ambient[step, REAR_WARMS]
+                warmth += (direct + scattered) * warms
+    return light.ambient[step, AIR] + light.ambient[step, WARMING] * warmth
+
+
+@device
+def _light_cells(light: PackedLight, shade: PackedShade, module: _Module, suns: NDArray) -> None:
+    """Fill in the [junction, cell] suns, from both sides and through their dirt."""
+    step = module.step
+    cells = suns.shape[1]
+    for junction in range(suns.shape[0]):
+        quantity = FIRST_JUNCTION + junction
+        for cell in range(cells):
+            suns[junction, cell] = ZERO
+        for side in range(2):
+            for band in range(light.pooled.shape[3]):
+                level = light.pooled[step, module.pool, side, band, quantity]
+                level *= (
+                    light.factors[module.factors, side, band] * light.ambient[step, CLEAN + side]
+                )
+                for cell in range(cells):
+                    suns[junction, cell] += level * light.profiles[module.profile, side, band, cell]
+
+        side = module.sunny_side
+        passing = module.cosine * module.response * light.ambient[step, CLEAN + side]
+        for channel in range(shade.means.shape[1]):
+            level = light.direct[step, side, channel, quantity] * passing
+            if shade.is_uneven[module.item]:
+                for cell in range(cells):
+                    suns[junction, cell] += level * shade.cells[module.item, channel, cell]
+            else:
+                level *= shade.means[module.item, channel]
+                for cell in range(cells):
+                    suns[junction, cell] += level
+
+
+@device
+def _is_alike(suns: NDArray, sums: NDArray, count: int) -> bool:
+    strays = 0
+    scale = f32(count)
+    for junction in range(suns.shape[0]):
+        for cell in range(suns.shape[1]):
+            total = sums[junction, cell]
+            strays += i32(abs(suns[junction, cell] * scale - total) > _ALIKE * abs(total))
+    return strays == 0
+
+
+@device
+def _add_glow(circuit: PackedCircuit, diodes: NDArray, suns: NDArray) -> None:
+    """A bottom junction on its own terminals is still lit by the surplus of the one above it."""
+    if circuit.stack_starts.shape[0] < 3:
+        return
+    bottom = circuit.stack_starts[1]
+    for cell in range(suns.shape[1]):
+        running = _NEAR_PEAK * limiting_current(circuit, diodes, suns, cell, 0, bottom)
+        surplus = max(suns[bottom - 1, cell] * diodes[bottom - 1, PHOTOCURRENT] - running, ZERO)
+        suns[bottom, cell] += circuit.couplings[bottom - 1] * surplus / diodes[bottom, PHOTOCURRENT]
+
+
+@device
+def _polyline_peak(halves: NDArray, length: int) -> float:
+    """The most watts on the first half's curve, between its points too."""
+    most = ZERO
+    for point in range(1, length):
+        current = halves[0, CURRENT, point - 1]
+        volts = halves[0, VOLTS, point - 1]
+        rise = halves[0, CURRENT, point] - current
+        fall = volts - halves[0, VOLTS, point]
+        share = (rise * volts - fall * current) / max(f32(2) * rise * fall, f32(1e-30))
+        share = min(max(share, ZERO), ONE)
+        most = max(most, (current + share * rise) * (volts - share * fall))
+    return most
+
+
+@device
+def even_watts(
+    circuit: PackedCircuit, scratch: CurveScratch, even: NDArray, celsius: float
+) -> float:
+    """Of one module whose every cell has these [junction, 1] suns."""
+    set_temperature(circuit, scratch, celsius)
+    bottom = even.shape[0] - 1
+    without_glow = even[bottom, 0]
+    _add_glow(circuit, scratch.diodes, even)
+    watts = ZERO
+    starts = circuit.stack_starts
+    for stack in range(starts.shape[0] - 1):
+        whole = Substring(0, 1, starts[stack], starts[stack + 1], ONE, circuit.bypass_volts)
+        watts += _polyline_peak(scratch.halves, solve_substring(circuit, scratch, even, whole, 0))
+    even[bottom, 0] = without_glow
+    return watts
+
+
+@device
+def _add_curves(
+    circuit: PackedCircuit, scratch: StringScratch, stack: int, first_curve: int, copies: int
+) -> None:
+    """Put a module's curves on one pair of terminals in the series, one for each bypass diode."""
+    starts = circuit.substring_starts
+    series = scratch.series
+    halves = scratch.curves.halves
+    cell_share = f32(circuit.halves) / f32(scratch.alike.shape[1])
+    for diode in range((starts.shape[0] - 1) // circuit.halves):
+        curve = first_curve + diode
+        first_length = 0
+        length = 0
+        for half in range(circuit.halves):
+            number = diode * circuit.halves + half
+            substring = Substring(
+                starts[number],
+                starts[number + 1],
+                circuit.stack_starts[stack],
+                circuit.stack_starts[stack + 1],
+                cell_share,
+                circuit.bypass_volts,
+            )
+            first_length = length
+            length = solve_substring(circuit, scratch.curves, scratch.alike, substring, half)
+        if circuit.halves == 2:
+            length = in_parallel(halves, (first_length, length), series.curves, curve)
+        else:
+            for point in range(length):
+                series.curves[curve, CURRENT, point] = halves[0, CURRENT, point]
+                series.curves[curve, VOLTS, point] = halves[0, VOLTS, point]
+        series.lengths[curve] = length
+        series.copies[curve] = f32(copies)
+
+
+@device
+def _solve_run(
+    circuit: PackedCircuit,
+    scratch: StringScratch,
+    run: int,
+    count: int,
+    celsius: float,
+    with_even: bool,
+    watts: NDArray,
+    draw: int,
+) -> None:
+    """Solve the string's run of `count` like modules, whose suns are summed in the scratch."""
+    suns = scratch.alike
+    cells = suns.shape[1]
+    for junction in range(suns.shape[0]):
+        total = ZERO
+        for cell in range(cells):
+            suns[junction, cell] = max(suns[junction, cell] / f32(count), DARK)
+            total += suns[junction, cell]
+        scratch.even[junction, 0] = total / f32(cells)
+    if with_even:
+        for column in (AT_25, EVENLY_LIT):
+            at = _STANDARD_TEMPERATURE if column == AT_25 else celsius
+            watts[draw, column] += f32(count) * even_watts(
+                circuit, scratch.curves, scratch.even, at
+            )
+
+    diodes = scratch.curves.diodes
+    set_temperature(circuit, scratch.curves, celsius)
+    _add_glow(circuit, diodes, suns)
+    starts = circuit.stack_starts
+    stacks = starts.shape[0] - 1
+    bypass_diodes = (circuit.substring_starts.shape[0] - 1) // circuit.halves
+    for stack in range(stacks):
+        first_curve = stack * (scratch.series.lengths.shape[0] // stacks) + run * bypass_diodes
+        _add_curves(circuit, scratch, stack, first_curve, count)
+        for cell in range(cells):
+            limit = limiting_current(circuit, diodes, suns, cell, starts[stack], starts[stack + 1])
+            scratch.weakest[stack] = min(scratch.weakest[stack], limit)
+
+
+@device
+def solve_string(
+    circuit: PackedCircuit,
+    light: PackedLight,
+    shade: PackedShade,
+    links: NDArray,
+    draws: NDArray,
+    draw: int,
+    with_even: bool,
+    scratch: StringScratch,
+    results: StringResults,
+) -> None:
+    """Fill in a draw's results. Its watts of evenly lit modules come only `with_even`."""
+    step = draws[draw, DRAW_STEP]
+    modules = draws[draw, DRAW_MODULES]
+    stacks = scratch.weakest.shape[0]
+    for stack in range(stacks):
+        scratch.weakest[stack] = f32(np.inf)
+    runs = 0
+    count = 0  # of like modules that are waiting to be solved
+    degrees = ZERO  # their sum
+    celsius = ZERO
+    for number in range(modules + 1):
+        if number < modules:
+            index = draws[draw, DRAW_FIRST_MODULE] + number
+            module = _module(
+                light, shade, links, step, index, draws[draw, DRAW_FIRST_ITEM] + number
+            )
+            celsius = _add_mean_light(light, shade, module, results.light, draw)
+            _light_cells(light, shade, module, scratch.suns)
+        if count > 0 and (number == modules or not _is_alike(scratch.suns, scratch.alike, count)):
+            mean_celsius = degrees / f32(count)
+            _solve_run(circuit, scratch, runs, count, mean_celsius, with_even, results.watts, draw)
+            runs += 1
+            count = 0
+            degrees = ZERO
+        kept = ONE if count > 0 else ZERO
+        for junction in range(scratch.suns.shape[0]):
+            for cell in range(scratch.suns.shape[1]):
+                scratch.alike[junction, cell] *= kept
+                scratch.alike[junction, cell] += scratch.suns[junction, cell]
+        count += 1
+        degrees += celsius
+
+    # Each pair of terminals tracks its own peak.
+    bypass_diodes = (circuit.substring_starts.shape[0] - 1) // circuit.halves
+    for stack in range(stacks):
+        first = stack * (scratch.series.lengths.shape[0] // stacks)
+        curves = (first, first + runs * bypass_diodes)
+        results.watts[draw, WIRED] += peak_watts(scratch.series, curves, scratch.weakest[stack])
