@@ -206,8 +206,6 @@ def features(folder):
     def ratio(command, settings=(), options=()):
         return time_command(folder, command, settings, options).seconds / standard
 
-    cells = ["sensors=[]", "output={modules='centre', cells=true}", "module.cells={}"]
-    electric = [*cells, "devices=[{type='topcon'}]"]
     layouts = ["--vary", "arrays.0.tilt=15:35:5", "--vary", "arrays.0.gcr=0.3:0.5:0.05"]
     write_table(
         PAGE,
@@ -221,11 +219,6 @@ def features(folder):
             ),
             verdict(
                 "25 tilts and pitches", ratio("sweep", options=[*layouts, "-o", "layouts.h5"]), 10
-            ),
-            verdict(
-                "Cell mismatch, against tracing those cells",
-                ratio("run", electric) / ratio("run", cells),
-                2,
             ),
             verdict(
                 "A million triangles, ready to trace", seconds_until_ready(folder), 10, unit=" s"

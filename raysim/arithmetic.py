@@ -39,3 +39,9 @@ def side_by_side(matrices: Sequence[NDArray]) -> tuple[NDArray, list[slice]]:
         places.append(slice(start, start + matrix.shape[1]))
         start += matrix.shape[1]
     return np.hstack(matrices), places
+
+
+def jitters(replicates: NDArray, axis: int) -> NDArray:
+    """Each replicate's distance from their mean, shrunk so that their RMS is its standard error."""
+    deviations = replicates - replicates.mean(axis=axis, keepdims=True)
+    return deviations / np.sqrt(replicates.shape[axis] - 1)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 Watcher = Callable[[str, float], None]  # what is going on, and the share of it that is done
 COMPILING = "Compiling the tracer (first run only, about half a minute)"
+COMPILING_STRINGS = "Compiling the shade and the strings (first run only, about half a minute)"
 _SHARE_FOR_A_ROUND = 1 / 3  # of what is left of a part, so that the bar never reaches its end
 
 
@@ -45,12 +46,11 @@ class Progress:
 
 
 def _compilation_announcer() -> Watcher:
-    announced = False
+    announced = set()
 
     def announce(task: str, _: float) -> None:
-        nonlocal announced
-        if task == COMPILING and not announced:
-            announced = True
+        if task in (COMPILING, COMPILING_STRINGS) and task not in announced:
+            announced.add(task)
             print(f"{task} ...", file=sys.stderr, flush=True)
 
     return announce

@@ -40,6 +40,7 @@ _COMPARED = (
     "reading",
     "poa_rear",
     "transmitted_front",
+    "plant_poa_rear",
     "map_insolation",
 )
 

@@ -1,4 +1,4 @@
-"""Current-voltage curves, and what they become in series, in parallel and behind bypass diodes.
+"""Current-voltage curves of evenly lit modules. `raysim_kernels.strings` solves the uneven ones.
 
 Every function works on many curves at once: the last axis runs along a curve, by rising current.
 A cell's diode is always given as that of a whole module made of cells like it.
@@ -25,8 +25,6 @@ _FORWARD = np.concatenate(
 )
 # Beyond it, shares of the most that a shunt can add:
 _REVERSE = np.array([0.01, 0.04, 0.2, 1.0])
-# Shares of the strongest cell's current, which a neighbour in parallel may drive backwards:
-_BACKWARD = np.array([-1.0, -0.2, -0.03])
 
 _MOST_THERMAL_VOLTAGES = 45  # a generous open-circuit voltage: silicon's is about 27 of them
 _MOST_CURRENT = 1.05  # of the strongest cell's: a curve ends there at the latest
@@ -67,10 +65,6 @@ def _interpolated(x: NDArray, known_x: NDArray, known_y: NDArray) -> NDArray:
     return np.interp(wanted.ravel(), known.ravel(), known_y.ravel()).reshape(x.shape)
 
 
-def _voltage_at(curve: IVCurve, current: NDArray) -> NDArray:
-    return _interpolated(current, curve.current, curve.voltage)
-
-
 def _current_at(curve: IVCurve, volts: NDArray) -> NDArray:
     return _interpolated(-volts, -curve.voltage, curve.current)  # negated, so that they rise
 
@@ -101,24 +95,18 @@ def _most_shunt_current(stack: JunctionStack, shape: tuple[int, ...]) -> NDArray
     return np.max([leak.max(axis=-1, keepdims=True) for leak in leaks], axis=0)
 
 
-def _currents_to_solve(stack: JunctionStack, backwards: bool) -> NDArray:
+def _currents_to_solve(stack: JunctionStack) -> NDArray:
     """[..., point]: rising amperes that outline the curve of cells [..., cell] in series."""
     limit = limiting_current(stack)
     weakest = limit.min(axis=-1, keepdims=True)
     strongest = limit.max(axis=-1, keepdims=True)
     reach = np.minimum(_most_shunt_current(stack, limit.shape), _MOST_CURRENT * strongest - weakest)
-    parts = [weakest * _FORWARD, weakest + reach * _REVERSE]
-    if backwards:
-        parts.insert(0, strongest * _BACKWARD)
-    return np.concatenate(parts, axis=-1)
+    return np.concatenate([weakest * _FORWARD, weakest + reach * _REVERSE], axis=-1)
 
 
-def cells_in_series(stack: JunctionStack, *, backwards: bool = False) -> IVCurve:
-    """The curve [..., point] of a whole module made of the cells [..., cell] in equal numbers.
-
-    It starts at open circuit or, if `backwards`, at negative currents.
-    """
-    current = _currents_to_solve(stack, backwards)
+def cells_in_series(stack: JunctionStack) -> IVCurve:
+    """The curve [..., point] of a whole module made of the cells [..., cell] in equal numbers."""
+    current = _currents_to_solve(stack)
     through_cells = current[..., None, :]  # [..., cell, point], as is everything in the loop
     volts = np.zeros(current.shape)
     surplus = np.array(0.0)  # of the junction above
@@ -145,13 +133,6 @@ def power_slope(model: DiodeModel) -> float:
     return float(100 * (warm - cool) / (WARM - COOL) / rated)
 
 
-def in_parallel(first: IVCurve, second: IVCurve) -> IVCurve:
-    """The curve of the two side by side, with a point at every voltage that either has."""
-    rising = np.sort(np.concatenate([first.voltage, second.voltage], axis=-1), axis=-1)
-    volts = rising[..., ::-1]
-    return IVCurve(_current_at(first, volts) + _current_at(second, volts), volts)
-
-
 def bypassed(curve: IVCurve, diodes: int = 1) -> IVCurve:
     """The curve with one more point, where the bypass takes over for all higher currents."""
     floor = np.full((*curve.current.shape[:-1], 1), diodes * BYPASS_VOLTAGE)
@@ -161,49 +142,3 @@ def bypassed(curve: IVCurve, diodes: int = 1) -> IVCurve:
         current=np.concatenate([np.minimum(curve.current, knee), past_knee], axis=-1),
         voltage=np.concatenate([np.maximum(curve.voltage, floor), floor], axis=-1),
     )
-
-
-def in_series(curves: Sequence[IVCurve], counts: Sequence[float]) -> IVCurve:
-    """The curve of `counts` of each of these bypassed curves, one after another."""
-    if len(curves) == 1:
-        return IVCurve(curves[0].current, counts[0] * curves[0].voltage)
-    current = np.sort(np.concatenate([curve.current for curve in curves], axis=-1), axis=-1)
-    volts = np.zeros(current.shape)
-    for curve, count in zip(curves, counts, strict=True):
-        volts += count * _voltage_at(curve, current)
-    return IVCurve(current, volts)
-
-
-def _along_first_axis(curves: IVCurve) -> list[IVCurve]:
-    return [
-        IVCurve(current, volts)
-        for current, volts in zip(curves.current, curves.voltage, strict=True)
-    ]
-
-
-def _by_substring(stack: JunctionStack, halves: int, bypass_diodes: int) -> JunctionStack:
-    """Cells [step, cell row, cell column] regrouped as [half, bypass diode, step, cell]."""
-    steps, rows, columns = stack.diodes[0].photocurrent.shape
-
-    def regrouped(values: NDArray) -> NDArray:
-        cells = np.broadcast_to(values, (steps, rows, columns))
-        # [step, half, row within the half, bypass diode, column behind the diode]
-        cells = cells.reshape(steps, halves, rows // halves, bypass_diodes, -1)
-        return cells.transpose(1, 3, 0, 2, 4).reshape(halves, bypass_diodes, steps, -1)
-
-    diodes = [Diode._make(map(regrouped, diode)) for diode in stack.diodes]
-    return JunctionStack(diodes, stack.couplings)
-
-
-def module_of_cells(stack: JunctionStack, bypass_diodes: int, half_cut: bool) -> IVCurve:
-    """The curve [step, point] of a module whose cells are [step, cell row, cell column].
-
-    Each bypass diode guards an equal share of the columns. In a half-cut module, the upper and
-    the lower half of those columns are in parallel behind it.
-    """
-    halves = 2 if half_cut else 1
-    as_modules = cells_in_series(_by_substring(stack, halves, bypass_diodes), backwards=half_cut)
-    substrings = IVCurve(as_modules.current / halves, as_modules.voltage / bypass_diodes)
-    each_half = _along_first_axis(substrings)
-    behind_diodes = in_parallel(*each_half) if half_cut else each_half[0]
-    return in_series(_along_first_axis(bypassed(behind_diodes)), [1] * bypass_diodes)

@@ -12,6 +12,7 @@ from ..optics.bins import fine_bins, power_within
 from ..scene.electrical import DeviceSpec
 from ..scene.plant import Module
 from ..scene.schema import Scene
+from .cell_layout import CellLayout, cell_layout
 from .circuits import (
     COOL,
     WARM,
@@ -20,7 +21,6 @@ from .circuits import (
     bypassed,
     cells_in_series,
     limiting_current,
-    module_of_cells,
     power_alone,
 )
 from .diode import DARK, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, DiodeModel, balanced_diode
@@ -58,7 +58,8 @@ class Device:
     diodes: list[DiodeModel]  # of each junction, from the top down
     couplings: list[float]  # between each junction and the next
     terminals: int
-    bypass_diodes: int
+    layout: CellLayout
+    layout_text: str  # what it is, and how that is known
     model: str
     bifaciality: float
     current_scale: float = 1.0  # brings a real module's model to its rated power
@@ -90,17 +91,8 @@ class Device:
         # One cell stands for all of a module's.
         stacks = self.stacks(suns[..., None, :], np.asarray(celsius)[..., None])
         return [
-            self._scaled(bypassed(cells_in_series(stack), self.bypass_diodes)) for stack in stacks
-        ]
-
-    def cell_curves(self, suns: NDArray, celsius: NDArray, half_cut: bool) -> list[IVCurve]:
-        """For each pair of terminals, the curve [step, point] of one unevenly lit module.
-
-        `suns` is [step, cell row, cell column, junction], and `celsius` is [step].
-        """
-        stacks = self.stacks(suns, celsius[:, None, None])
-        return [
-            self._scaled(module_of_cells(stack, self.bypass_diodes, half_cut)) for stack in stacks
+            self._scaled(bypassed(cells_in_series(stack), self.layout.bypass_diodes))
+            for stack in stacks
         ]
 
     def power(self, suns: NDArray, celsius: NDArray | float = STANDARD_TEMPERATURE) -> NDArray:
@@ -156,9 +148,7 @@ def _absorbers(scene: Scene, spec: DeviceSpec, real: RealModule | None, key: str
     return built_in_absorbers(built_in_device(spec.type or nearest_type, key))
 
 
-def _check_circuit(
-    scene: Scene, spec: DeviceSpec, real: RealModule | None, junctions: int, key: str
-) -> None:
+def _check_circuit(spec: DeviceSpec, real: RealModule | None, junctions: int, key: str) -> None:
     if real and junctions > 1:
         raise InputError(
             f"{key}: a real module has one junction here, not {junctions}. Describe a tandem by "
@@ -166,12 +156,6 @@ def _check_circuit(
         )
     if spec.terminals == 4 and junctions < 2:
         raise InputError(f"{key}.terminals = 4 needs two junctions or more. Remove it.")
-    cells = scene.module.cells
-    if scene.output.cells and cells and cells.columns % spec.bypass_diodes:
-        raise InputError(
-            f"{key}.bypass_diodes = {spec.bypass_diodes} must divide module.cells.columns = "
-            f"{cells.columns}. Change one."
-        )
 
 
 def _warn_of_wrong_size(module: Module, real: RealModule, key: str) -> None:
@@ -241,7 +225,7 @@ def _build(scene: Scene, index: int) -> Device:
     key = f"devices.{index}"
     real = real_module(scene, spec, key)
     absorbers = _absorbers(scene, spec, real, key)
-    _check_circuit(scene, spec, real, len(absorbers.junctions), key)
+    _check_circuit(spec, real, len(absorbers.junctions), key)
     if real:
         _warn_of_wrong_size(scene.module, real, key)
 
@@ -257,6 +241,8 @@ def _build(scene: Scene, index: int) -> Device:
     # Bifaciality is counted here and nowhere else: it scales the rear's response.
     by_eqe = float(_standard_currents(rear).sum() / currents.sum())
     bifaciality = _bifaciality(spec, absorbers, real, by_eqe, key)
+    kind = spec.type or (real.type if real else "")
+    layout, layout_text = cell_layout(scene.module, spec, kind, real and real.cells, key)
     device = Device(
         name=spec.name or spec.type or str(index + 1),
         front=front.T / currents,
@@ -265,7 +251,8 @@ def _build(scene: Scene, index: int) -> Device:
         diodes=[real.diode] if real else _balanced_diodes(scene.module, absorbers, currents),
         couplings=[junction.coupling for junction in absorbers.junctions[:-1]],
         terminals=spec.terminals or absorbers.terminals,
-        bypass_diodes=spec.bypass_diodes,
+        layout=layout,
+        layout_text=layout_text,
         model=spec.model,
         bifaciality=bifaciality,
     )

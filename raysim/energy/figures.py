@@ -14,36 +14,27 @@ from .stages import LossStage
 from .system import ageing
 
 
-class InsolationReplicates(NamedTuple):
-    """[replicate]: independent estimates of the mean insolation of the plant's modules."""
-
-    front: NDArray
-    rear: NDArray
-
-
 class Energy(NamedTuple):
     """One device's figures. Yields are kWh/kW, and light counts 1 kWh/m² as 1 kWh/kW."""
 
     stage_yield: NDArray  # [stage]
-    stage_factor: NDArray  # [stage]: over the yield of the stage before
     yield_replicates: NDArray  # [replicate]: their scatter is the tracing's error
     yield_by_age: NDArray  # [year of operation]
     performance_ratio: NDArray
     performance_ratio_corrected: NDArray
     performance_ratio_bifacial: NDArray
     bifacial_gain: NDArray
+    gain_replicates: NDArray
 
 
 def _yield_by_age(system: System, power: Power, hours: NDArray) -> NDArray:
-    new = power.stages[LossStage.MISMATCH]
+    new = power.stages[LossStage.STRINGS]
     return np.array(
         [to_meter(system, new, left)[LossStage.METER] @ hours for left in ageing(system)]
     )
 
 
-def energy_of(
-    device: Device, system: System, power: Power, hours: NDArray, insolation: InsolationReplicates
-) -> Energy:
+def energy_of(device: Device, system: System, power: Power, hours: NDArray) -> Energy:
     """The figures over lit steps that last these `hours`. The ratios follow IEC 61724-1."""
     stage_yield = power.stages @ hours
     specific_yield = stage_yield[LossStage.METER]
@@ -54,16 +45,15 @@ def energy_of(
     left_by_warmth = 1 + device.temperature_coefficient * warmth
     on_front_corrected = (power.stages[LossStage.FRONT_LIGHT] * left_by_warmth) @ hours
 
-    # Energy is nearly in proportion to the useful light, so that light's scatter carries over.
-    useful = insolation.front + device.rear_gain * insolation.rear
     gain = ratio(specific_yield, power.without_rear @ hours) - 1 if specific_yield > 0 else 0.0
+    gains = ratio(hours @ power.replicates, hours @ power.replicates_without_rear)
     return Energy(
         stage_yield=stage_yield,
-        stage_factor=np.r_[1.0, ratio(stage_yield[1:], stage_yield[:-1])],
-        yield_replicates=specific_yield * ratio(useful, useful.mean()),
+        yield_replicates=hours @ power.replicates,
         yield_by_age=_yield_by_age(system, power, hours),
         performance_ratio=ratio(specific_yield, on_front),
         performance_ratio_corrected=ratio(specific_yield, on_front_corrected),
         performance_ratio_bifacial=ratio(specific_yield, on_front + device.rear_gain * on_rear),
         bifacial_gain=np.asarray(gain),
+        gain_replicates=gain + gains - gains.mean(),
     )

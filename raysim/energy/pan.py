@@ -56,6 +56,8 @@ class PanFile(NamedTuple):
     shunt_exponent: float
     ideality: float
     cells: float  # in series
+    half_cut: bool
+    bypass_diodes: int | None
     current_slope: float  # A/K
     ideality_drift: float  # 1/K
     power_slope: float  # %/K, or 0 if the file does not say
@@ -104,6 +106,8 @@ def _understood(entries: dict) -> PanFile:
         shunt_resistance=shunt,
         ideality=ideality,
         cells=cells,
+        half_cut=entries.get("SubModuleLayout") == "slTwinHalfCells" or entries.get("NCelP") == 2,
+        bypass_diodes=max(int(entries.get("NDiode", 0)), 0) or None,
         current_slope=float(entries.get("muISC", 0)) / 1000,  # from mA/K
         ideality_drift=float(entries.get("muGamma", 0)),
         power_slope=float(entries.get("muPmpReq", 0)),

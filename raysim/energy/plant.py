@@ -1,208 +1,188 @@
-"""The plant's power at each step, through every stage from the light to the meter."""
+"""The plant's power at each lit step, through every stage from the light to the meter.
 
-from dataclasses import dataclass
+An array's power is that of one module, evenly lit by the array's mean light and worked out exactly,
+times what its strings keep of that. Only the second factor comes from the strings' kernel and from
+the strings that were drawn, so neither its rounding nor their luck matters in even light.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..scene.electrical import System
-from .circuits import IVCurve, in_series
+from ..weather.record import Weather
 from .devices import Device
-from .diode import DARK, STANDARD_TEMPERATURE
+from .diode import DARK, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE
 from .ms2e import ms2e_power
-from .sample import Sample
 from .stages import LossStage
-from .system import after_wiring, ageing, cell_temperature, inverted
+from .system import after_wiring, ageing, ambient, cell_temperature, inverted, uses_wind
 
-_STANDARD_IRRADIANCE = 1000  # W/m²
-_VALUES_AT_ONCE = 15_000  # steps times modules or cells, which bounds the curves' temporaries
+Stages = dict[LossStage, NDArray]
+_STEPS_AT_ONCE = 15_000  # bounds the temporaries of the exact curves
 
 
 class SideLight(NamedTuple):
-    """[step, module] in W/m², and [step, module, junction] in suns."""
+    """The mean light on one side of some modules."""
 
-    arriving: NDArray
-    transmitted: NDArray
-    suns: NDArray
-
-
-class CellLight(NamedTuple):
-    module: NDArray  # array index, row, column, level
-    front: NDArray  # [step, cell row, cell column, junction], suns
-    rear: NDArray
+    arriving: NDArray  # [step], W/m²
+    transmitted: NDArray  # after the angular response
+    suns: NDArray  # [step, junction], before any dirt
 
 
-@dataclass(frozen=True, eq=False)
-class Exposure:
-    """What the sampled modules meet at the lit steps."""
-
+class MeanLight(NamedTuple):
     front: SideLight
     rear: SideLight
-    cells: list[CellLight]
-    half_cut: bool
-    ghi: NDArray  # [step], W/m²
+
+
+class Conditions(NamedTuple):
+    """What a device's modules stand in, besides their light. Arrays are [step]."""
+
     air: NDArray  # °C
-    wind: NDArray  # m/s
-    months: NDArray  # from 0
-    module_area: float  # m²
+    warming: NDArray  # K for each W/m²
+    clean_front: NDArray  # the share of the light that passes the dirt, and so makes current
+    clean_rear: NDArray
+    rear_warms: bool
+
+    def suns(self, light: MeanLight) -> NDArray:
+        """[step, junction], from both sides."""
+        front = light.front.suns * self.clean_front[:, None]
+        return front + light.rear.suns * self.clean_rear[:, None]
+
+    def celsius(self, light: MeanLight) -> NDArray:
+        warmth = (
+            light.front.arriving + light.rear.arriving if self.rear_warms else light.front.arriving
+        )
+        return self.air + self.warming * warmth
+
+    def at(self, steps: slice | NDArray) -> "Conditions":
+        return self._replace(
+            air=self.air[steps],
+            warming=self.warming[steps],
+            clean_front=self.clean_front[steps],
+            clean_rear=self.clean_rear[steps],
+        )
+
+    def with_dead_rear(self) -> "Conditions":
+        return self._replace(clean_rear=np.zeros_like(self.clean_rear), rear_warms=False)
+
+
+class StringShares(NamedTuple):
+    """[step]: an array's power, over that of as many modules evenly lit by its mean light."""
+
+    at_25: NDArray  # each module evenly lit by its own light, on its own, at 25 °C
+    evenly_lit: NDArray  # the same at its own temperature
+    shade_spread: NDArray  # in strings, with each string's shade spread evenly over its cells
+    wired: NDArray  # as they are
+    dead_rear: NDArray  # the same with a dead rear, over such modules evenly lit
+
+
+class DcPower(NamedTuple):
+    """Of some modules at the lit steps. Powers are shares of the rated, and light is in kW/m²."""
+
+    stages: Stages  # from FRONT_LIGHT to STRINGS
+    without_rear: NDArray  # [step]: that of the strings with a dead rear
+    temperature: NDArray  # [step]: °C, the mean
+
+    @property
+    def strings(self) -> NDArray:
+        """[step]: what the strings give when they are new."""
+        return self.stages[LossStage.STRINGS]
 
 
 class Power(NamedTuple):
-    """At the lit steps. Powers are shares of the rated power, and light is in kW/m²."""
+    """The whole plant's, as in DcPower."""
 
     rated: float  # kW
     stages: NDArray  # [stage, step]: what is left after each
     without_rear: NDArray  # [step]: AC, of the same plant with a dead rear
-    temperature: NDArray  # [step]: °C, the plant's mean
+    temperature: NDArray
+    replicates: NDArray  # [step, replicate]: AC; their scatter is the tracing's error
+    replicates_without_rear: NDArray
 
 
-class Clean(NamedTuple):
-    """[step]: the share of each side's light that makes current: 0 for a dead rear."""
-
-    front: NDArray
-    rear: NDArray
-
-
-Stages = dict[LossStage, NDArray]
-
-
-def _pattern_sources(sample: Sample, cells: list[CellLight]) -> NDArray:
-    """For each sampled module, the nearest module of its array and level with cells
-    traced, or -1."""
-    if not cells:
-        return np.full(len(sample.modules), -1)
-    gaps = np.abs(sample.modules[:, None] - np.array([light.module for light in cells]))
-    distances = np.where(gaps[..., [0, 3]].any(axis=-1), np.inf, 1e6 * gaps[..., 1] + gaps[..., 2])
-    return np.where(np.isfinite(distances.min(axis=1)), distances.argmin(axis=1), -1)
-
-
-def _padded(curve: IVCurve, points: int) -> IVCurve:
-    return IVCurve(*(np.pad(x, [(0, 0), (0, points - x.shape[-1])], "edge") for x in curve))
-
-
-def _with_cells(own: IVCurve, patterned: IVCurve, gain: NDArray, alike: NDArray) -> IVCurve:
-    """The patterned module's curve, scaled to this one's light, wherever both are shaded alike."""
-    points = max(own.current.shape[-1], patterned.current.shape[-1])
-    own, patterned = (
-        _padded(own, points),
-        _padded(IVCurve(patterned.current * gain[:, None], patterned.voltage), points),
+def conditions_of(
+    device: Device, system: System, module_area: float, weather: Weather, steps: NDArray
+) -> Conditions:
+    """At these steps. Warns of what the weather lacks."""
+    air = ambient(weather, "temp_air")[steps]
+    wind = np.zeros(len(steps))
+    if uses_wind(system.temperature):
+        wind = ambient(weather, "wind_speed")[steps]
+    # Every model is a straight line in the irradiance.
+    efficiency = device.rated_power / STANDARD_IRRADIANCE / module_area
+    one_sun = np.full(len(steps), STANDARD_IRRADIANCE)
+    rise = cell_temperature(system.temperature, one_sun, air, wind, efficiency) - air
+    months = weather.timeline.local.month.to_numpy()[steps] - 1
+    return Conditions(
+        air=air,
+        warming=rise / STANDARD_IRRADIANCE,
+        clean_front=1 - np.broadcast_to(system.soiling, 12)[months],
+        clean_rear=1 - np.broadcast_to(system.soiling_rear, 12)[months],
+        # The models were fitted to the front light of monofacial modules, and allow for such backs.
+        rear_warms=bool(device.bifaciality),
     )
-    return IVCurve(*(np.where(alike[:, None], a, b) for a, b in zip(patterned, own, strict=True)))
 
 
-def _module_curves(
-    device: Device,
-    sample: Sample,
-    light: Exposure,
-    rows: slice,
-    clean: Clean,
-    celsius: NDArray,
-) -> tuple[NDArray, NDArray, list[list[IVCurve]]]:
-    """Each module's suns, its power if evenly lit, and its real curves: [terminals][module]."""
-    front = light.front.suns[rows] * clean.front[:, None, None]
-    suns = front + light.rear.suns[rows] * clean.rear[:, None, None]
-    even = device.curves(suns, celsius)
-    curves = [
-        [IVCurve(c.current[:, m], c.voltage[:, m]) for m in range(len(sample.modules))]
-        for c in even
-    ]
-    sources = _pattern_sources(sample, light.cells)
-    for source in np.unique(sources[sources >= 0]):
-        cells, users = light.cells[source], np.flatnonzero(sources == source)
-        on_front = cells.front[rows] * clean.front[:, None, None, None]
-        pattern = on_front + cells.rear[rows] * clean.rear[:, None, None, None]
-        patterned = device.cell_curves(pattern, celsius[:, users].mean(axis=1), light.half_cut)
-        level, shaded = front @ device.shares, on_front.mean(axis=(1, 2)) @ device.shares
-        best = np.maximum(
-            level[:, sample.modules[:, 0] == cells.module[0]].max(axis=1),
-            (on_front @ device.shares).max(axis=(1, 2)),
-        )
-        for m in users:
-            # An edge row that has the sun while inner rows are shaded keeps its own, even curve.
-            alike = (best - level[:, m] >= (best - shaded) / 2) | (shaded > 0.98 * best)
-            gain = (suns[:, m] @ device.shares + DARK) / (
-                pattern.mean(axis=(1, 2)) @ device.shares + DARK
-            )
-            for terminal, curve in enumerate(patterned):
-                curves[terminal][m] = _with_cells(curves[terminal][m], curve, gain, alike)
-    return suns, np.sum([curve.power for curve in even], axis=0), curves
+def _evenly_lit(device: Device, suns: NDArray, celsius: NDArray) -> NDArray:
+    """[step]: one module's power, as a share of its rated power."""
+    watts = np.zeros(len(suns))
+    for start in range(0, len(suns), _STEPS_AT_ONCE):
+        some = slice(start, start + _STEPS_AT_ONCE)
+        if device.model == "ms2e":  # it has no curves, so the diodes' mismatch stands for its own
+            watts[some] = ms2e_power(device, suns[some], celsius[some])
+        else:
+            watts[some] = device.power(suns[some], celsius[some])
+    # The diodes never see less than DARK, which must not count as light.
+    return np.where(suns.max(axis=1) > DARK, watts / device.rated_power, 0)
 
 
-def _dc_watts(
-    device: Device, sample: Sample, light: Exposure, rows: slice, clean: Clean, celsius: NDArray
-) -> tuple[NDArray, Stages]:
-    """At some steps: each module's suns, and the plant's watts before and after mismatch."""
-    suns, evenly_lit, curves = _module_curves(device, sample, light, rows, clean, celsius)
-    in_strings = np.zeros(len(suns))
-    for of_terminals in curves:
-        for members, counts, strings in sample.strings:
-            string = in_series([of_terminals[member] for member in members], counts.tolist())
-            in_strings += strings * string.power
-    matched = np.minimum(in_strings / np.maximum(evenly_lit @ sample.counts, 1e-300), 1)
-    if device.model == "ms2e":  # it has no curves, so the diodes' mismatch stands for its own
-        evenly_lit = ms2e_power(device, suns, celsius)
-    watts = np.where(_is_lit(suns), evenly_lit @ sample.counts, 0)
-    return suns, {LossStage.TEMPERATURE: watts, LossStage.MISMATCH: watts * matched}
-
-
-def _is_lit(suns: NDArray) -> NDArray:
-    """[step]. The diodes never see less than DARK, which must not count as light."""
-    return suns.max(axis=(1, 2)) > DARK
-
-
-def _watts_at_25(device: Device, sample: Sample, suns: NDArray) -> NDArray:
-    celsius = np.full(suns.shape[:2], STANDARD_TEMPERATURE)
-    if device.model == "ms2e":
-        watts = ms2e_power(device, suns, celsius)
-    else:
-        watts = device.power(suns, celsius)
-    return np.where(_is_lit(suns), watts @ sample.counts, 0)
-
-
-def _dc_stages(
-    device: Device, sample: Sample, light: Exposure, clean: Clean, celsius: NDArray, *, at_25: bool
-) -> Stages:
-    """The modules' power as a share of the rated. Without `at_25`, LIGHT_LEVEL is left at 0."""
-    steps = len(light.ghi)
-    cell_values = np.prod(light.cells[0].front.shape[1:]) if light.cells else 0
-    at_once = max(_VALUES_AT_ONCE // (len(sample.modules) + int(cell_values)), 1)
-    rated = device.rated_power * sample.counts.sum()
-    names = (LossStage.LIGHT_LEVEL, LossStage.TEMPERATURE, LossStage.MISMATCH)
-    stages = {stage: np.zeros(steps) for stage in names}
-    for start in range(0, steps, at_once):
-        rows = slice(start, start + at_once)
-        some_clean = Clean(clean.front[rows], clean.rear[rows])
-        suns, watts = _dc_watts(device, sample, light, rows, some_clean, celsius[rows])
-        if at_25:
-            watts[LossStage.LIGHT_LEVEL] = _watts_at_25(device, sample, suns)
-        for stage, values in watts.items():
-            stages[stage][rows] = values / rated
-    return stages
-
-
-def _optical_stages(device: Device, shares: NDArray, light: Exposure, clean: Clean) -> Stages:
-    """The mean light of the plant's modules, of which each sampled one stands for its share."""
-
-    def kilowatts(irradiance: NDArray) -> NDArray:
-        return irradiance @ shares / _STANDARD_IRRADIANCE
-
-    on_front = kilowatts(light.front.arriving)
-    through_front = kilowatts(light.front.transmitted)
-    through_rear = kilowatts(light.rear.transmitted)
-    front_suns = light.front.suns @ device.shares @ shares
-    rear_suns = light.rear.suns @ device.shares @ shares
-    return {
-        LossStage.HORIZONTAL: light.ghi / _STANDARD_IRRADIANCE,
-        LossStage.FRONT_LIGHT: on_front,
-        LossStage.REAR_LIGHT: on_front + kilowatts(light.rear.arriving),
-        LossStage.INCIDENCE: through_front + through_rear,
-        LossStage.SOILING: through_front * clean.front + through_rear * clean.rear,
-        LossStage.BIFACIALITY: (
-            through_front * clean.front + through_rear * clean.rear * device.rear_gain
-        ),
-        LossStage.SPECTRUM: front_suns * clean.front + rear_suns * clean.rear,
+def _optical_stages(device: Device, light: MeanLight, conditions: Conditions) -> Stages:
+    front, rear = light
+    clean_front = front.transmitted * conditions.clean_front
+    clean_rear = rear.transmitted * conditions.clean_rear
+    in_watts = {
+        LossStage.FRONT_LIGHT: front.arriving,
+        LossStage.REAR_LIGHT: front.arriving + rear.arriving,
+        LossStage.INCIDENCE: front.transmitted + rear.transmitted,
+        LossStage.SOILING: clean_front + clean_rear,
+        LossStage.BIFACIALITY: clean_front + clean_rear * device.rear_gain,
     }
+    stages = {stage: light / STANDARD_IRRADIANCE for stage, light in in_watts.items()}
+    return stages | {LossStage.SPECTRUM: conditions.suns(light) @ device.shares}
+
+
+def array_power(
+    device: Device, light: MeanLight, conditions: Conditions, shares: StringShares
+) -> DcPower:
+    """One array's, from its mean light and what its strings keep."""
+    suns = conditions.suns(light)
+    celsius = conditions.celsius(light)
+    at_25 = _evenly_lit(device, suns, np.full(len(suns), STANDARD_TEMPERATURE))
+    warm = _evenly_lit(device, suns, celsius)
+    stages = _optical_stages(device, light, conditions) | {
+        LossStage.LIGHT_LEVEL: at_25 * shares.at_25,
+        LossStage.TEMPERATURE: warm * shares.evenly_lit,
+        LossStage.OTHER_MISMATCH: warm * shares.shade_spread,
+        LossStage.ELECTRICAL_SHADING: warm * shares.wired,
+    }
+    without_rear = stages[LossStage.STRINGS]
+    if device.bifaciality:
+        dead = conditions.with_dead_rear()
+        without_rear = _evenly_lit(device, dead.suns(light), dead.celsius(light)) * shares.dead_rear
+    return DcPower(stages, without_rear, celsius)
+
+
+def weighted_sum(total: DcPower | None, part: DcPower, share: float) -> DcPower:
+    """The total so far, with that share of another part."""
+    if total is None:
+        nothing = np.zeros_like(part.temperature)
+        total = DcPower(dict.fromkeys(part.stages, nothing), nothing, nothing)
+    return DcPower(
+        stages={stage: total.stages[stage] + share * part.stages[stage] for stage in part.stages},
+        without_rear=total.without_rear + share * part.without_rear,
+        temperature=total.temperature + share * part.temperature,
+    )
 
 
 def to_meter(system: System, new: NDArray, left_by_age: float) -> Stages:
@@ -218,39 +198,30 @@ def to_meter(system: System, new: NDArray, left_by_age: float) -> Stages:
     }
 
 
-def plant_power(device: Device, system: System, sample: Sample, light: Exposure) -> Power:
-    """The plant's power in its first year, after every stage, if its modules were this device."""
-    shares = sample.counts / sample.counts.sum()
-    clean = Clean(
-        front=1 - np.broadcast_to(system.soiling, 12)[light.months],
-        rear=1 - np.broadcast_to(system.soiling_rear, 12)[light.months],
-    )
-    efficiency = device.rated_power / _STANDARD_IRRADIANCE / light.module_area
+def plant_power(
+    system: System, rated: float, open_light: Stages, dc: DcPower, deviations: NDArray
+) -> Power:
+    """The plant's power in its first year.
+
+    `open_light` has the stages before FRONT_LIGHT. `deviations` is [step, replicate, live or dead
+    rear]: how far each replicate's power of the strings lies from their mean.
+    """
     first_year = ageing(system)[0]
 
-    def warmed_by(irradiance: NDArray) -> NDArray:
-        air = light.air[:, None]
-        wind = light.wind[:, None]
-        return cell_temperature(system.temperature, irradiance, air, wind, efficiency)
+    def at_meter(new: NDArray) -> NDArray:
+        return to_meter(system, new, first_year)[LossStage.METER]
 
-    # The models were fitted to the front light of monofacial modules, so they allow for such backs.
-    if_monofacial = warmed_by(light.front.arriving)
-    celsius = if_monofacial
-    if device.bifaciality:
-        celsius = warmed_by(light.front.arriving + light.rear.arriving)
+    def replicates(new: NDArray, off_by: NDArray) -> NDArray:
+        nudge = 1e-4
+        slopes = (at_meter(new + nudge) - at_meter(new)) / nudge  # 0 while it clips
+        return at_meter(new)[:, None] + slopes[:, None] * off_by
 
-    stages = _optical_stages(device, shares, light, clean)
-    stages |= _dc_stages(device, sample, light, clean, celsius, at_25=True)
-    stages |= to_meter(system, stages[LossStage.MISMATCH], first_year)
-
-    dead = stages
-    if device.bifaciality:
-        dead_rear = Clean(clean.front, np.zeros_like(clean.rear))
-        dead = _dc_stages(device, sample, light, dead_rear, if_monofacial, at_25=False)
-        dead |= to_meter(system, dead[LossStage.MISMATCH], first_year)
+    stages = open_light | dc.stages | to_meter(system, dc.strings, first_year)
     return Power(
-        rated=device.rated_power * sample.counts.sum() / 1000,
+        rated=rated,
         stages=np.array([stages[stage] for stage in LossStage]),
-        without_rear=dead[LossStage.METER],
-        temperature=celsius @ shares,
+        without_rear=at_meter(dc.without_rear),
+        temperature=dc.temperature,
+        replicates=replicates(dc.strings, deviations[..., 0]),
+        replicates_without_rear=replicates(dc.without_rear, deviations[..., 1]),
     )

@@ -14,6 +14,7 @@ from ..errors import InputError, blame, suggest
 from ..files.table import plain_name
 from ..scene.electrical import Datasheet, DeviceSpec
 from ..scene.schema import Scene, locate
+from .cell_layout import CellCount
 from .datasheet import datasheet_diode
 from .diode import Diode, DiodeModel, irradiance_of
 from .pan import pan_diode, read_pan
@@ -22,6 +23,7 @@ _USUAL_TYPE = "perc"
 _CEC_TYPES = {"CdTe": "cdte", "CIGS": "cigs", "Thin Film": "amorphous_silicon"}
 # The table's columns, which are also the arguments of pvlib's `calcparams_cec`.
 _CEC_PARAMETERS = ("alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust")
+_LEAST_CELL_VOLTS = 0.45  # at open circuit: every kind of cell on sale gives 0.55 to 0.9
 _MAKER_LETTERS = 5  # names that start alike for so many letters are taken for one maker's
 
 
@@ -36,6 +38,7 @@ class RealModule(NamedTuple):
     type: str  # the built-in device whose spectral response is nearest
     bifaciality: float | None  # None if it is bifacial, or may be, by an unknown amount
     size: ModuleSize | None
+    cells: CellCount | None
 
 
 @cache
@@ -64,6 +67,13 @@ def _size(sides: Sequence[float]) -> ModuleSize:
     return ModuleSize(length=max(sides), width=min(sides))
 
 
+def _cec_cells(entry: pd.Series) -> CellCount:
+    """The table counts a half-cut module's half cells, though only half of them are in series."""
+    count = int(entry["N_s"])
+    half_cut = count % 2 == 0 and entry["V_oc_ref"] / count < _LEAST_CELL_VOLTS
+    return CellCount(count // 2 if half_cut else count, bool(half_cut), "the CEC table")
+
+
 def _from_cec(name: str, key: str) -> RealModule:
     """The six-parameter model of Dobos (2012), as pvlib has it."""
     entry = sam_entry("CECMod", name, f"{key}.cec")
@@ -80,6 +90,7 @@ def _from_cec(name: str, key: str) -> RealModule:
         type=_CEC_TYPES.get(entry["Technology"], _USUAL_TYPE),
         bifaciality=None if entry["Bifacial"] else 0.0,
         size=_size(sides) if np.isfinite(sides).all() else None,
+        cells=_cec_cells(entry),
     )
 
 
@@ -90,6 +101,7 @@ def _from_datasheet(sheet: Datasheet, key: str) -> RealModule:
         type=_USUAL_TYPE,
         bifaciality=None,
         size=None,
+        cells=None,
     )
 
 
@@ -101,6 +113,7 @@ def _from_pan(path: Path) -> RealModule:
         type=pan.technology.type,
         bifaciality=pan.bifaciality,
         size=_size(pan.sides) if len(pan.sides) == 2 else None,
+        cells=CellCount(max(round(pan.cells), 1), pan.half_cut, "its PAN file", pan.bypass_diodes),
     )
 
 

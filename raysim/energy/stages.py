@@ -1,4 +1,4 @@
-"""The stages of the loss table, from the light on open ground to the meter."""
+"""The loss table, from the light on open ground to the meter."""
 
 from enum import IntEnum
 
@@ -7,26 +7,34 @@ class LossStage(IntEnum):
     """Each is named after what it adds to the one before it. The first is where they start."""
 
     HORIZONTAL = 0
-    FRONT_LIGHT = 1
-    REAR_LIGHT = 2
-    INCIDENCE = 3
-    SOILING = 4
-    BIFACIALITY = 5
-    SPECTRUM = 6
-    LIGHT_LEVEL = 7
-    TEMPERATURE = 8
-    MISMATCH = 9
-    FIRST_YEAR = 10
-    WIRING = 11
-    INVERTER = 12
-    CLIPPING = 13
-    METER = CLIPPING  # another name for the last, which is the yield
+    TRANSPOSITION = 1
+    HORIZON = 2
+    FRONT_LIGHT = 3
+    REAR_LIGHT = 4
+    INCIDENCE = 5
+    SOILING = 6
+    BIFACIALITY = 7
+    SPECTRUM = 8
+    LIGHT_LEVEL = 9
+    TEMPERATURE = 10
+    OTHER_MISMATCH = 11
+    ELECTRICAL_SHADING = 12
+    FIRST_YEAR = 13
+    WIRING = 14
+    INVERTER = 15
+    CLIPPING = 16
+
+    # Other names for the stages that end a part of the chain.
+    STRINGS = ELECTRICAL_SHADING
+    METER = CLIPPING
 
 
-# The released labels of a result's `stage`, in that order.
-STAGE_NAMES = (
+# The labels of a result's `loss`: every stage, in that order.
+LOSS_NAMES = (
     "global horizontal",
-    "tilt, shade and reflection on the front",
+    "transposition",
+    "far horizon",
+    "near shading and reflection",
     "light on the rear",
     "angle of incidence",
     "soiling",
@@ -34,9 +42,28 @@ STAGE_NAMES = (
     "spectrum",
     "light level and current matching",
     "temperature",
-    "mismatch",
+    "other mismatch",
+    "electrical shading",
     "first-year degradation",
     "wiring",
     "inverter",
     "clipping",
 )
+
+# The labels of a result's coarser `stage`, which never change, and the stage at which each ends.
+COARSE_STAGES = {
+    "global horizontal": LossStage.HORIZONTAL,
+    "tilt, shade and reflection on the front": LossStage.FRONT_LIGHT,
+    "light on the rear": LossStage.REAR_LIGHT,
+    "angle of incidence": LossStage.INCIDENCE,
+    "soiling": LossStage.SOILING,
+    "bifaciality": LossStage.BIFACIALITY,
+    "spectrum": LossStage.SPECTRUM,
+    "light level and current matching": LossStage.LIGHT_LEVEL,
+    "temperature": LossStage.TEMPERATURE,
+    "mismatch": LossStage.STRINGS,
+    "first-year degradation": LossStage.FIRST_YEAR,
+    "wiring": LossStage.WIRING,
+    "inverter": LossStage.INVERTER,
+    "clipping": LossStage.METER,
+}

@@ -1,21 +1,19 @@
 """The variables of modules that are traced cell by cell."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ratio
-from ..energy.plant import CellLight
-from ..geometry.receivers import SIDES
+from ..geometry.receivers import SIDES, module_faces
 from ..model.building import Model
 from ..results.store import Entries, Window
-from ..tracing.series import Goal
 from ..tracing.start import Tracing
+from ..weighing.gains import Quantities
 from ..weighing.totals import Totals, joined
 from .entries import accuracy_entries, at_every_step, kilo, whole_period
-from .junctions import junction_weights
-from .routes import HeldLight, read_and_hold, read_for_output
+from .routes import HeldLight, goal_of, read_and_hold, read_for_output
 
 Grid = tuple[int, int]  # rows and columns of cells
 
@@ -51,35 +49,26 @@ def _total_entries(model: Model, totals: Totals, side: str, grid: Grid) -> Entri
     return Entries(totals.case, values)
 
 
-def _measure_side(
-    tracing: Tracing, side: str, grid: Grid
-) -> Generator[Entries, None, list[list[NDArray]]]:
-    """Returns [case][module] suns as [lit step, cell row, cell column, quantity], with devices."""
+def _measure_side(tracing: Tracing, side: str, grid: Grid) -> Iterator[Entries]:
     model = tracing.model
     survey = model.survey
-    quantities = [junction_weights(case.devices, side).quantities for case in model.cases]
-    needs_steps = model.output.time_series or survey.has_plant
+    quantities = [Quantities()] * len(model.cases)
     totals: list[list[Totals]] = [[] for _ in model.cases]
-    suns: list[list[NDArray]] = [[] for _ in model.cases]
     for module in range(len(survey.modules)):
         what = f"{side} cells of module {module + 1}"
-        receivers = survey.module_receivers(survey.modules[module : module + 1], side, cells=True)
-        if needs_steps:
-            goal = Goal(model.accuracy.target)
-            for case, held in enumerate(read_and_hold(tracing, what, receivers, quantities, goal)):
-                totals[case].append(held.totals)
-                if survey.has_plant:
-                    steps, _, count = held.after_response.shape
-                    suns[case].append(held.after_response.reshape(steps, *grid, count))
-                if model.output.time_series:
-                    yield _series_entries(model, held, module, side, grid)
+        receivers = module_faces(
+            survey.world, survey.modules[module : module + 1], side, cells=True
+        )
+        if model.output.time_series:
+            for held in read_and_hold(tracing, what, receivers, quantities, goal_of(tracing)):
+                totals[held.totals.case].append(held.totals)
+                yield _series_entries(model, held, module, side, grid)
         else:
             for found in read_for_output(tracing, what, receivers, quantities):
                 assert isinstance(found, Totals)
                 totals[found.case].append(found)
         yield from (accuracy_entries(model, what, of_case[-1]) for of_case in totals)
     yield from (_total_entries(model, joined(of_case), side, grid) for of_case in totals)
-    return suns
 
 
 def _labels(model: Model, grid: Grid) -> Iterator[Entries]:
@@ -91,18 +80,13 @@ def _labels(model: Model, grid: Grid) -> Iterator[Entries]:
     return (Entries(case, labels) for case in range(len(model.cases)))
 
 
-def measure_cells(tracing: Tracing) -> Generator[Entries, None, list[list[CellLight]]]:
-    """Each case's cells. Returns each case's light on them, for the mismatch between them."""
+def measure_cells(tracing: Tracing) -> Iterator[Entries]:
+    """Each case's cells. The plant's energy does not depend on them: it finds its own shade."""
     model = tracing.model
     cells = model.survey.scene.module.cells
     if not model.output.cells or cells is None:
-        return [[] for _ in model.cases]
+        return
     grid = (2 * cells.rows if cells.half_cut else cells.rows, cells.columns)
     yield from _labels(model, grid)
-    suns = {}
     for side in SIDES:
-        suns[side] = yield from _measure_side(tracing, side, grid)
-    return [
-        list(map(CellLight, model.survey.modules, fronts, rears))
-        for fronts, rears in zip(suns["front"], suns["rear"], strict=True)
-    ]
+        yield from _measure_side(tracing, side, grid)

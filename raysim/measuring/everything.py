@@ -9,6 +9,7 @@ from .cells import measure_cells
 from .maps import measure_map
 from .modules import measure_modules
 from .plant import measure_plant
+from .plant_light import measure_every_module
 from .sensors import measure_sensors
 
 
@@ -18,8 +19,9 @@ def measure(tracing: Tracing) -> Iterator[Entries]:
     yield from measure_sensors(tracing)
     yield from measure_modules(tracing)
     yield from measure_map(tracing)
-    cell_light = yield from measure_cells(tracing)
-    yield from measure_plant(tracing, cell_light)
+    yield from measure_cells(tracing)
+    yield from measure_every_module(tracing)
+    yield from measure_plant(tracing)
 
 
 def measure_in_memory(tracing: Tracing) -> list[Store]:

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from .. import limits
-from ..energy.sample import plant_sample
 from ..errors import InputError
+from ..geometry.plant_pools import plant_pools
 from ..optics.bins import band_edges
 from ..weather.record import Weather
 from .survey import Survey
@@ -38,7 +38,7 @@ def _result_bytes(survey: Survey, steps: int) -> int:
 
 def check_result(survey: Survey, weather: Weather, destination: Destination) -> None:
     """Refuse a scene with nothing to measure, or with more than its destination can hold."""
-    if not (survey.sensors.names or len(survey.modules) or survey.tiles or survey.has_plant):
+    if not (survey.sensors.names or survey.tiles or survey.has_plant_light):
         raise InputError(
             "there is nothing to measure. Add [[sensors]], a [map], or [[arrays]] with "
             "output.modules."
@@ -62,16 +62,13 @@ def check_result(survey: Survey, weather: Weather, destination: Destination) -> 
 def check_power_model(survey: Survey, weather: Weather) -> None:
     """Refuse a plant whose light at every lit step, which its power needs, would not fit."""
     scene = survey.scene
-    receivers = len(plant_sample(survey.world, scene.system).modules)
-    if scene.output.cells and scene.module.cells:
-        half_cells = 2 * scene.module.cells.rows * scene.module.cells.columns
-        receivers += len(survey.modules) * half_cells
-    # Each side holds a few broadband values, and up to two junctions' suns for each device.
-    values = 2 * (4 + 2 * len(scene.devices))
-    size = receivers * int(np.sum(weather.ghi > 0)) * values * _FLOAT32_BYTES
+    plant = plant_pools(survey.world)
+    # Each side holds two broadband values, and up to two junctions' suns for each device.
+    values = 2 * (2 + 2 * len(scene.devices))
+    size = len(plant.pools) * plant.bands * int(np.sum(weather.ghi > 0)) * values * _FLOAT32_BYTES
     limits.check(
         size,
         limits.RESULT_BYTES_IN_MEMORY,
         "system: the power model would hold {} bytes",
-        'Set system.sample = "edges", trace the cells of fewer modules, or shorten the weather.',
+        "Use fewer arrays or devices, or shorten the weather.",
     )

@@ -37,6 +37,17 @@ class Survey:
         """Whether there is any energy to work out."""
         return bool(self.scene.devices and self.world.arrays)
 
+    @property
+    def has_plant_light(self) -> bool:
+        """Whether the mean light of all the modules is wanted."""
+        is_asked_for = self.scene.output.every_module and self.module_count > 0
+        return self.has_plant or len(self.modules) > 0 or is_asked_for
+
+    @property
+    def module_count(self) -> int:
+        """In the whole plant."""
+        return sum(array.module_count for array in self.world.arrays)
+
     def module_receivers(self, modules: NDArray, side: str, *, cells: bool = False) -> Receivers:
         """One side of these modules, or of each of their cells, behind that side's glass."""
         faces = module_faces(self.world, modules, side, cells=cells)

@@ -30,6 +30,18 @@ def _checksums(inputs: dict[Path, str]) -> dict[str, str]:
     }
 
 
+def _scene_text(scene: Scene) -> str:
+    """With its defaults filled in, but for those that mean something else when they are given."""
+    implied = {
+        "system": {"modules_per_string"} - scene.system.model_fields_set,
+        "devices": {
+            index: {"bypass_diodes"} - device.model_fields_set
+            for index, device in enumerate(scene.devices)
+        },
+    }
+    return scene.model_dump_json(exclude_none=True, exclude=implied)  # type: ignore[arg-type]
+
+
 def provenance(
     scene: Scene, inputs: dict[Path, str], warnings: list[str], kind: str = "run"
 ) -> dict[str, Attribute]:
@@ -38,7 +50,7 @@ def provenance(
         "format_version": FORMAT_VERSION,
         "kind": kind,
         "raysim_version": __version__,
-        "scene": scene.model_dump_json(exclude_none=True),
+        "scene": _scene_text(scene),
         "checksums": json.dumps(_checksums(inputs)),
         "scene_file": str(next(iter(inputs_of(scene)), "")),
         "seed": scene.accuracy.seed,

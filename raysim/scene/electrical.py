@@ -169,11 +169,15 @@ class System(Section):
     """From the modules to the meter. Losses are fractions, such as 0.02."""
 
     modules_per_string: Annotated[int, between(1, 200)] = 26
-    """Modules in series. Each string tracks its own maximum power; 1 is an optimiser per module."""
+    """Modules in series; 1 is an optimiser per module. If it is given, strings go on into the next
+    level and the next row. If it is left out, they also end with their row.
+    """
     stringing: Literal["along", "across"] = "along"
     """Strings run along one level of a row, or across all the levels of each table."""
     sample: Literal["edges", "all"] = "edges"
-    """Trace the tables at the plant's edges and centre and scale up, or trace them all."""
+    """With "edges", a large plant's strings are drawn at random. "all" solves every one."""
+    mismatch: Literal["cells", "modules"] = "cells"
+    """Shade acts on cells through their bypass diodes, or every module is taken as evenly lit."""
     temperature: CellTemperature = CellTemperature.model_construct()
     """The model of cell temperature."""
     soiling: MonthlyLoss = 0.02

@@ -107,6 +107,10 @@ class Output(Section):
     """The tables whose modules are traced: "centre" (of each array), "all", "none" or a list."""
     cells: bool = False
     """Also trace each cell of those modules."""
+    every_module: bool = False
+    """Also give the total light of every module in the plant, with no time series."""
+    strings: bool = False
+    """Also give the energy of every string. It solves them all at every step, and is slower."""
     time_series: bool = True
     """False keeps only the totals."""
     bands: bool = True

@@ -122,7 +122,7 @@ def _traced_part(scene: Scene) -> str:
         "sky": True,
         "spectrum": True,
         "devices": True,
-        "system": set(type(scene.system).model_fields) - {"sample"},
+        "system": True,
         "materials": {"__all__": {"reflectance", "transmittance", "scale_to"}},
         "ground": {
             "albedo": True,
@@ -132,5 +132,5 @@ def _traced_part(scene: Scene) -> str:
             "strips": {"__all__": {"material"}},
         },
     }
-    has_devices = bool(scene.devices)  # with any, more modules are traced
+    has_devices = bool(scene.devices)  # with any, the plant's light is traced in more detail
     return scene.model_dump_json(exclude=untraced) + str(has_devices)

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from ..backends.interface import Backend
 from ..energy.devices import DEFAULT_BIFACIALITY, Device, devices_of
-from ..energy.sample import plant_sample
 from ..errors import InputError, blame, collect_warnings, suggest
 from ..files.reading import track_inputs
 from ..files.writing import check_output
+from ..geometry.pools import all_modules
 from ..geometry.receivers import NO_RESPONSE, chosen_table, modules_on
 from ..model.building import build_case, model_of
 from ..model.survey import Survey
@@ -42,43 +42,35 @@ Table = tuple[int, int, int]  # array index, row and column
 _MOST_SENSORS = 12
 _SENSOR_TYPES = ("ideal", "thermopile", "silicon_pyranometer", "reference_cell")
 _TYPICAL_TABLES = 5  # of a plant, on which sensors are tried
+_GOLDEN_SECTION = 0.618  # strides of this share of the plant fall into step with no row
 
 
 class _Followed(NamedTuple):
-    modules: NDArray  # that stand for the target
-    weights: NDArray  # [module], adding up to 1
+    modules: NDArray  # all those of the target
     tables: NDArray  # on which to try sensors
 
 
 def _followed_table(survey: Survey, table: Table) -> _Followed:
     tables = np.array([table])
-    modules = modules_on(survey.world, tables)
-    return _Followed(modules, np.full(len(modules), 1 / len(modules)), tables)
+    return _Followed(modules_on(survey.world, tables), tables)
 
 
 def _followed_row(survey: Survey, table: Table) -> _Followed:
     index, row, _ = table
-    spec = survey.world.arrays[index].spec
-    # The light changes fastest near the ends of a row, so the traced columns crowd there.
-    last = spec.columns
+    last = survey.world.arrays[index].spec.columns
+    whole_row = np.array([(index, row, column) for column in range(1, last + 1)])
+    # The light changes fastest near the ends of a row, so the tried columns crowd there.
     wanted = np.r_[1, 2, 4, np.linspace(0.2, 0.8, 3) * last + 0.5, last - 3, last - 1, last]
     columns = np.unique(np.clip(wanted.astype(int), 1, last))
-    # Every other column is a straight line between two of those, which gives each its weight.
-    every_column = np.arange(1, last + 1)
-    stands_for = [np.interp(every_column, columns, unit).sum() for unit in np.eye(len(columns))]
-    weights = np.repeat(np.array(stands_for) / last / spec.stack, spec.stack)
-    tables = np.array([(index, row, column) for column in columns])
-    return _Followed(modules_on(survey.world, tables), weights, tables)
+    return _Followed(modules_on(survey.world, whole_row), whole_row[columns - 1])
 
 
 def _followed_plant(survey: Survey, table: Table) -> _Followed:
-    sample = plant_sample(survey.world, survey.scene.system, inner=3)
-    tables, table_of_module = np.unique(sample.modules[:, :3], axis=0, return_inverse=True)
-    stands_for = np.bincount(table_of_module.ravel(), sample.counts)
-    typical = tables[np.argsort(-stands_for, kind="stable")[:_TYPICAL_TABLES]]
-    corner = tables[0]
-    tried = np.unique(np.vstack([table, typical, corner]), axis=0)
-    return _Followed(sample.modules, sample.counts / sample.counts.sum(), tried)
+    modules = all_modules(survey.world)
+    # Tables from all over the plant, and a corner, which is brighter than the plant's mean.
+    places = (np.arange(_TYPICAL_TABLES) * _GOLDEN_SECTION + 0.5) % 1
+    typical = modules[(places * len(modules)).astype(int), :3]
+    return _Followed(modules, np.unique(np.vstack([table, typical, modules[0, :3]]), axis=0))
 
 
 _TARGETS = {"table": _followed_table, "row": _followed_row, "plant": _followed_plant}
@@ -230,7 +222,6 @@ def place_sensors(
         question = Question(
             count=count,
             modules=followed.modules,
-            weights=followed.weights,
             rear_response=_rear_response(scene, case.devices) if quantity == "effective" else None,
             bifaciality=case.devices[0].bifaciality if case.devices else DEFAULT_BIFACIALITY,
             tables=np.unique(other_tables, axis=0) if on else followed.tables,

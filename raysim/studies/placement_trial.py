@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.receivers import NO_RESPONSE, Receivers
+from ..geometry.pools import pooled_faces, pools_of
+from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers
 from ..measuring.routes import read_and_hold
 from ..optics.bins import fine_bins
 from ..tracing.series import Goal
@@ -15,14 +16,13 @@ from .mounts import ACROSS, Mounting
 from .selection import Misfits
 
 _FOLLOWED_LOOSENESS = 0.7  # times the target, for the mean that every sensor is compared with
-_MOST_POOLING = 2  # a mean of n modules has 1/√n of their noise, but their weights are uneven
+_MOST_POOLING = 2  # a mean of n arrays has 1/√n of their noise, but their weights are uneven
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
     count: int  # of sensors
-    modules: NDArray  # whose weighted mean is to be followed
-    weights: NDArray  # [module], adding up to 1
+    modules: NDArray  # whose mean is to be followed
     rear_response: NDArray | None  # [bin], to follow what the rear makes of the light
     bifaciality: float
     tables: NDArray  # [table, array index or row or column] on which sensors may go
@@ -60,7 +60,9 @@ class Trial:
     def modules_mean(self, side: str) -> NDArray:
         """[lit step]: the light on that side of the modules that are to be followed."""
         question = self.question
-        faces = self.tracing.model.survey.module_receivers(question.modules, side)
+        pools, _ = pools_of(question.modules)
+        faces = pooled_faces(self.tracing.model.survey.world, pools, side)
+        faces = faces.with_responses(SIDES.index(side))
         if side == "rear" and question.rear_response is not None:
             weights = question.rear_response
         else:
@@ -68,7 +70,7 @@ class Trial:
             faces = faces.with_responses(NO_RESPONSE)
         looseness = min(np.sqrt(len(faces)), _MOST_POOLING) * _FOLLOWED_LOOSENESS
         readings = self.read(f"the modules' {side}s", faces, weights[:, None], looseness)
-        return readings @ question.weights
+        return readings @ (pools.sizes / pools.sizes.sum())
 
     def misfits(self, readings: NDArray, followed: NDArray) -> Misfits:
         """How each of the [lit step, sensor] readings departs from the followed light."""

@@ -102,14 +102,11 @@ def _energy_figures(result: Store, world: World) -> dict[str, NDArray]:
         return {}
     specific_yield = result.replicates["specific_yield"]
     energy = specific_yield * result.values["rated_power"][:, None]
-    # The gain is nearly in proportion to the rear's light, so that light's scatter carries over.
-    rear = result.replicates["plant_rear"]
-    gain = result.values["bifacial_gain"][:, None] * rear / max(rear.mean(), 1e-12)
     return {
         "specific_yield": specific_yield,
         "energy_ac": energy,
         "energy_per_area": energy / land_area(world),
-        "bifacial_gain": gain,
+        "bifacial_gain": result.replicates["bifacial_gain"],
     }
 
 

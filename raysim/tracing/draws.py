@@ -6,7 +6,7 @@ season those of one month on dark or on bright ground. Each season has a column 
 one for its sky, and is weighed with its own mean spectra.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +54,17 @@ class _LitSteps(NamedTuple):
     groups: NDArray  # from 0, with none left out
 
 
-def _lit_steps(model: Model, case: Case, pose_spacing: float) -> tuple[_LitSteps, NDArray]:
+def _resolution(model: Model, case: Case) -> Resolution:
+    is_uneven = case.light.sky_model == "perez-all-weather"
+    return Resolution.for_target(model.accuracy.target, uneven_sky=is_uneven)
+
+
+def _lit_steps(model: Model, case: Case) -> tuple[_LitSteps, NDArray]:
     """The lit steps, and each season's month."""
     light = case.light
     steps = model.lit_steps
-    hours = model.hours[steps]
+    hours = np.nan_to_num(model.hours[steps], nan=1.0)  # irregular instants count alike
+    pose_spacing = _resolution(model, case).pose
 
     brightness = np.zeros(len(steps))
     for index in model.scenery.tracked:
@@ -173,13 +179,13 @@ def _season_spectra(model: Model, case: Case, slots: Slots, lit: _LitSteps) -> N
     return spectra.reshape(len(spectra), 2 * count, -1)
 
 
-def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool) -> DrawTable:
-    """One case's table. `by_month` spreads the draws evenly over the months before all else."""
+def _period_pass(
+    model: Model, case: Case, slots: Slots, seed: int, lit: _LitSteps, by_month: bool
+) -> tuple[TracePass, float]:
+    """The pass, and the Wh/m² that its weights are shares of."""
     light = case.light
     target = model.accuracy.target
-    resolution = Resolution.for_target(target, uneven_sky=light.sky_model == "perez-all-weather")
-    patches = sky_patches(resolution.patch)
-    lit, season_months = _lit_steps(model, case, resolution.pose)
+    patches = sky_patches(_resolution(model, case).patch)
 
     odds = _odds(lit)
     count = int(np.clip(_DRAWS_AT_ONE_PERCENT * 0.01 / target, *_DRAW_RANGE))
@@ -207,7 +213,7 @@ def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool
         views=views,
         suns=light.sun[steps],
         sun_columns=first_columns + _SUN_COLUMN,
-        columns=2 * len(season_months),
+        columns=2 * (lit.seasons.max() + 1),
         patches=patches,
         slots=slots,
         seed=seed,
@@ -216,5 +222,21 @@ def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool
         horizon_band=light.sky_model == "perez",
         draws=draws,
     )
+    return trace_pass, unit
+
+
+def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool) -> DrawTable:
+    """One case's table. `by_month` spreads the draws evenly over the months before all else."""
+    lit, season_months = _lit_steps(model, case)
+    trace_pass, unit = _period_pass(model, case, slots, seed, lit, by_month)
     spectra = unit * _season_spectra(model, case, slots, lit)
     return DrawTable(trace_pass, spectra, np.repeat(season_months, 2))
+
+
+def scattered_light_pass(model: Model, case: Case, slots: Slots, seed: int) -> TracePass:
+    """A pass that gathers the whole period's light, but for the direct, in one column."""
+    lit, _ = _lit_steps(model, case)
+    whole, _ = _period_pass(model, case, slots, seed, lit, by_month=False)
+    first = np.zeros_like(whole.sun_columns)
+    views = whole.views._replace(sky_column=first)
+    return replace(whole, views=views, sun_columns=first, columns=1, direct=False)

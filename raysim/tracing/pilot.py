@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ..arithmetic import evenly
 from ..backends.interface import TracePass, Tracer
-from ..energy.sample import plant_sample
 from ..errors import warn
+from ..geometry.pools import all_modules, pooled_faces, pools_of
 from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers
 from ..model.building import Model
 from ..model.signatures import GREY_REFLECTED, UNTOUCHED, every_slot
@@ -30,13 +30,13 @@ _STREAM_STRIDE = 1000  # between the steps' numbers, so that each has a view of 
 
 def pilot_receivers(survey: Survey) -> list[Receivers]:
     """Receivers of every kind that will be traced."""
-    modules = survey.modules
-    if survey.has_plant:
-        modules = np.vstack([modules, plant_sample(survey.world, survey.scene.system).modules])
-    modules = modules[evenly(len(modules), _MODULES)]
+    modules = survey.modules[evenly(len(survey.modules), _MODULES)]
     kinds = []
     if len(modules):
         kinds += [survey.module_receivers(modules, side) for side in SIDES]
+    if survey.has_plant_light:
+        pools, _ = pools_of(all_modules(survey.world))
+        kinds += [pooled_faces(survey.world, pools, side) for side in SIDES]
     if survey.sensors.names:
         kinds.append(survey.sensors.receivers)
     if survey.tiles:

@@ -1,6 +1,7 @@
 """Judging a trace by a few hundred of its steps: its noise, and its interpolation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,13 +36,16 @@ def _probed_cases(tracing: Tracing) -> list[int]:
 def beam_sums(
     tracing: Tracing, stencil: Stencil, receivers: Receivers, replicates: int
 ) -> Sums | None:
-    """Empty sums for the direct pass at the stencil's steps, or None if they have no sun."""
-    if stencil.beam_pass is None:
+    """Empty sums for the direct pass at the stencil's steps, or None if it would find no light."""
+    trace_pass = stencil.beam_pass
+    scenery = tracing.model.scenery
+    if trace_pass is None or not (tracing.has_straight_sun or len(scenery.mirror_planes.frames)):
         return None
+    if not tracing.has_straight_sun:
+        scales = np.where(scenery.signatures.reflected, trace_pass.slots.scales, 0)
+        trace_pass = replace(trace_pass, slots=replace(trace_pass.slots, scales=scales))
     # A point sees the sun or does not, so its beam has no noise and needs no replicates.
-    return Sums(
-        tracing.tracer, stencil.beam_pass, receivers, 1 if receivers.are_points else replicates
-    )
+    return Sums(tracing.tracer, trace_pass, receivers, 1 if receivers.are_points else replicates)
 
 
 def _case_errors(
@@ -95,10 +99,12 @@ def _rough_irradiance(
 ) -> NDArray:
     """[step, receiver] W/m² with a single path for the beam: enough to divide an error by."""
     direct_sums = beam_sums(tracing, stencil, sums.receivers, sums.replicates)
-    assert direct_sums is not None
-    direct_sums.extend(np.ones(len(sums.receivers), int))
+    beam = None
+    if direct_sums is not None:
+        direct_sums.extend(np.ones(len(sums.receivers), int))
+        beam = direct_sums.by_column().arriving
     light = tracing.model.cases[case].light
-    terms = stencil.terms(light.sky_model, scattered, direct_sums.by_column().arriving)
+    terms = stencil.terms(light.sky_model, scattered, beam)
     arriving = without_negative_light(
         stencil.xp, terms.mean(axis=2), tracing.slots, light.sky.circumsolar[stencil.steps]
     )

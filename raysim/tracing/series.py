@@ -53,8 +53,14 @@ _SAMPLE_MARGIN = 0.95
 class Goal(NamedTuple):
     """The relative standard error to reach: that of each total, or else the RMS of the steps."""
 
-    error: float
+    error: float | NDArray  # for all the receivers, or for each
     of_totals: bool = False
+
+    def of(self, chosen: slice | NDArray) -> "Goal":
+        """That of some of the receivers."""
+        return (
+            self if np.isscalar(self.error) else self._replace(error=np.asarray(self.error)[chosen])
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +132,7 @@ def _trace_nodes(
         members=members,
         sums=Sums(tracing.tracer, plan.trace_pass, receivers, replicates),
         beam_paths=np.full(len(members), 1 if receivers.are_points else 2),
-        goals=np.full(len(members), _NOISE_SHARE * goal.error),
+        goals=np.full(len(members), _NOISE_SHARE * goal.of(members).error),
     )
     is_touchy = receivers.are_points and not goal.of_totals
     in_all = _FIRST_PATHS_FOR_POINTS if is_touchy else _FIRST_PATHS
@@ -143,7 +149,7 @@ def _refined_traces(tracing: Tracing, block: Receivers, goal: Goal) -> list[_Nod
     while not goal.of_totals:
         last = traces[-1]
         errors = interpolation_error(tracing, last.plan, last.sums)
-        too_coarse = last.members[errors > _INTERPOLATION_SHARE * goal.error]
+        too_coarse = last.members[errors > _INTERPOLATION_SHARE * goal.of(last.members).error]
         if not len(too_coarse):
             break
         denser = replace(last.plan.resolution, sun=last.plan.resolution.sun * _DENSER)
@@ -278,6 +284,11 @@ def _spans(model: Model) -> list[Span]:
     ]
 
 
+def lit_spans(model: Model) -> list[NDArray]:
+    """The lit steps, span by span. A light keeps the spectra of these very runs."""
+    return [span.lit for span in _spans(model) if len(span.lit)]
+
+
 def _sampled_spans(model: Model) -> list[Span]:
     sample = model.lit_steps[evenly(len(model.lit_steps), _SAMPLED_STEPS)]
     runs = np.split(sample, range(STEPS_AT_ONCE, len(sample), STEPS_AT_ONCE))
@@ -349,7 +360,7 @@ def trace_series(tracing: Tracing, receivers: Receivers, goal: Goal) -> Iterator
         return
     yield from itertools.chain.from_iterable(
         in_blocks(
-            lambda place: _trace_block(tracing, receivers, place, goal),
+            lambda place: _trace_block(tracing, receivers, place, goal.of(place)),
             count=len(receivers),
             size=_block_size(tracing, receivers, goal),
             progress=tracing.progress,

@@ -29,9 +29,10 @@ class Tracing:
     seed: int
     progress: Progress
     resolution: Resolution | None = None  # in place of the one that the target implies
-    _plans: dict[Resolution, Plan] = field(default_factory=dict, init=False)
-    _stencils: dict[tuple[Plan, bytes], Stencil] = field(default_factory=dict, init=False)
-    _gains: dict[tuple[int, bytes], BackendArray] = field(default_factory=dict, init=False)
+    has_straight_sun: bool = True  # else the direct pass keeps its glints alone
+    _plans: dict[Resolution, Plan] = field(default_factory=dict)
+    _stencils: dict[tuple[Plan, bytes], Stencil] = field(default_factory=dict)
+    _gains: dict[tuple[int, bytes], BackendArray] = field(default_factory=dict)
 
     def plan(self, resolution: Resolution) -> Plan:
         if resolution not in self._plans:

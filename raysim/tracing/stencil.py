@@ -50,8 +50,9 @@ class Stencil:
         shape = scattered.shape[1:]  # [slot, replicate, receiver]
         columns = scattered.reshape(len(scattered), -1)
         terms = xp.zeros((len(self.steps), self.slots.sky_terms.stop, *shape[1:]), xp.float32)
-        if self.sun is not None:
+        if beam is not None:
             terms[xp.asarray(self.sunny), self.slots.direct_terms] = beam
+        if self.sun is not None:
             interpolated = self.sun.weights @ columns[self.sun.columns]
             terms[:, self.slots.sun_terms] = interpolated.reshape(-1, *shape)
         sky = terms[:, self.slots.sky_terms]

@@ -1,24 +1,20 @@
-"""Curves in circuits, against sums by hand, circuits solved by brute force, and PVMismatch."""
+"""Curves of evenly lit modules, against sums by hand and pvlib."""
 
 import numpy as np
 import pvlib
 import pytest
 from scipy import optimize
 
-from helpers import peer
 from raysim.energy.circuits import (
     IVCurve,
     JunctionStack,
     bypassed,
     cells_in_series,
-    in_parallel,
-    in_series,
     limiting_current,
-    module_of_cells,
     power_alone,
     power_slope,
 )
-from raysim.energy.diode import VOLTS_PER_KELVIN, Diode
+from raysim.energy.diode import Diode
 
 
 def curve(current, voltage):
@@ -81,7 +77,7 @@ def test_unlike_cells_of_three_junctions_add_their_voltages(couplings):
         junction([5, 7, 4.5]),
     ]
     stack = JunctionStack(diodes, couplings)
-    found = cells_in_series(stack, backwards=True)
+    found = cells_in_series(stack)
     expected = stack_voltage(stack, found.current).mean(axis=0)
     np.testing.assert_allclose(found.voltage, expected, atol=1e-7)
     assert (np.diff(found.current) > 0).all()
@@ -104,8 +100,6 @@ def test_a_curves_points_are_the_released_ones():
     most_leak = 2 * 45 * 1.6 / 400
     expected = [*(10 * np.array(forward)), *(10 + most_leak * reverse)]
     np.testing.assert_allclose(cells_in_series(stack).current, expected)
-    backwards = cells_in_series(stack, backwards=True)
-    np.testing.assert_allclose(backwards.current, [-20, -4, -0.6, *expected])
 
 
 def test_a_curve_ends_at_what_the_leakiest_shunt_can_pass_or_just_past_the_strongest_cell():
@@ -128,27 +122,6 @@ def test_one_junctions_power_and_its_slope_with_temperature():
     assert power_slope(model) == pytest.approx(100 * (-0.004 + 1e-6 * 15**2))
 
 
-def test_curves_in_parallel_add_their_currents_at_each_voltage():
-    both = in_parallel(curve([0, 4, 5], [10, 8, 0]), curve([-1, 0, 2], [11, 9, 1]))
-    assert_curve(both, [-1, -0.5, 2, 4.25, 6.875, 7], [11, 10, 9, 8, 1, 0])
-
-
-def test_curves_in_series_add_their_voltages_at_each_current():
-    """Two strings at once, of very different sizes. Past its end, a curve keeps its voltage."""
-    sizes = np.array([[1], [1e-4]])
-    strong = curve(sizes * [0, 4, 6], sizes * [10, 8, -1])
-    weak = curve(sizes * [1, 2, 3], sizes * [9, 5, -1])
-    current = sizes * [0, 1, 2, 3, 4, 6]
-    volts = 3 * np.array([10, 9.5, 9, 8.5, 8, -1]) + 2 * np.array([9, 9, 5, -1, -1, -1])
-    assert_curve(in_series([strong, weak], [3, 2]), current, sizes * volts)
-    assert_curve(in_series([strong], [3]), strong.current, 3 * strong.voltage)
-
-
-def test_a_curve_with_no_current_at_all_can_be_in_series():
-    found = in_series([curve([0, 0], [-1, -1]), curve([0, 2], [8, 4])], [1, 1])
-    assert_curve(found, [0, 0, 0, 2], [7, 7, 7, 3])
-
-
 @pytest.mark.parametrize(("diodes", "floor", "knee"), [(1, -0.5, 5.25), (3, -1.5, 5.75)])
 def test_bypass_diodes_take_over_at_half_a_volt_each(diodes, floor, knee):
     found = bypassed(curve([0, 4, 5, 7, 8], [10, 8, 0, -4, -6]), diodes)
@@ -158,105 +131,3 @@ def test_bypass_diodes_take_over_at_half_a_volt_each(diodes, floor, knee):
 def test_a_bypass_takes_over_after_a_curve_that_ends_above_it_or_passes_nothing():
     assert_curve(bypassed(curve([0, 4], [10, 8])), [0, 4, 4.000004], [10, 8, -0.5])
     assert_curve(bypassed(curve([0, 0], [1, 0])), [0, 0, 1e-12], [1, 0, -0.5])
-
-
-def module_by_brute_force(stack, bypass_diodes, half_cut):
-    """Its peak watts and open-circuit volts, on fine grids. Cells are [row, column]."""
-    rows, columns = stack.diodes[0].photocurrent.shape
-    current = np.linspace(-10, 10, 1001)
-    cells = stack_voltage(stack, current).reshape(rows, columns, -1)
-    total = 0
-    for guarded in np.split(cells, bypass_diodes, axis=1):
-        halves = np.split(guarded, 2 if half_cut else 1)
-        volts = [half.mean(axis=(0, 1)) / bypass_diodes for half in halves]
-        grid = np.linspace(np.max(volts), -0.5, 4000)
-        amperes = np.mean([np.interp(-grid, -half, current) for half in volts], axis=0)
-        total = total + np.interp(current, amperes, grid)
-    return (current * total).max(), np.interp(0, current, total)
-
-
-@pytest.mark.parametrize("half_cut", [False, True])
-@pytest.mark.parametrize("bypass_diodes", [1, 2, 3])
-def test_a_module_of_coupled_tandem_cells_is_the_circuit_solved_by_brute_force(
-    bypass_diodes, half_cut
-):
-    suns = np.ones((4, 4, 6))  # [step, row, column]
-    suns[1, 0] = 0.3
-    suns[2, :, :2] = 0.2
-    suns[3] = np.random.default_rng(0).uniform(0.5, 1, (4, 6))
-
-    def stack(light):
-        top = junction(9 * light, saturation=1e-16, shunt=2000.0)
-        return JunctionStack([top, junction(7 * light, shunt=2000.0)], [0.3])
-
-    found = module_of_cells(stack(suns), bypass_diodes, half_cut)
-    for step, light in enumerate(suns):
-        power, open_circuit = module_by_brute_force(stack(light), bypass_diodes, half_cut)
-        assert found.power[step] == pytest.approx(power, rel=0.005)
-        at_no_current = np.interp(0, found.current[step], found.voltage[step])
-        assert at_no_current == pytest.approx(open_circuit, rel=0.002)
-
-
-def patterns():
-    even, rng = np.ones((12, 6)), np.random.default_rng(0)
-    yield "a shaded row", even * np.where(np.arange(12) == 0, 0.15, 1)[:, None]
-    yield "a tube's stripe", even * np.where(np.isin(np.arange(12), [5, 6]), 0.93, 1)[:, None]
-    yield "one dark cell", np.where(np.arange(72).reshape(12, 6) == 7, 0.1, 1)
-    for spread in (0.03, 0.2, 0.8):
-        yield f"random {spread}", 1 - spread * rng.random((12, 6))
-
-
-@pytest.mark.parametrize("half_cut", [False, True])
-@pytest.mark.parametrize(
-    ("name", "suns"), list(patterns()), ids=lambda value: value if isinstance(value, str) else ""
-)
-def test_module_power_under_uneven_light_is_pvmismatchs(name, suns, half_cut):
-    """Its second diode and its breakdown are switched off, to leave the same single-diode cell."""
-    mismatch = peer("pvmismatch")
-    light, dark, series, shunt, halves = 6.3, 2.3e-11, 0.004, 10.0, 1 + half_cut
-    cell = {
-        "Rs": series * halves,
-        "Rsh": shunt * halves,
-        "Isat1_T0": dark / halves,
-        "Isat2_T0": 0.0,
-        "Isc0_T0": light / halves,
-        "aRBD": 0.0,
-        "VRBD": -40.0,
-    }
-    constants = mismatch.PVconstants(npts=1500)
-
-    def curve_of(cells):
-        string = [
-            mismatch.PVcell(Ee=float(value), pvconst=constants, **cell) for value in cells.ravel()
-        ]
-        layout = mismatch.pvmodule.standard_cellpos_pat(len(string), [1])
-        return mismatch.PVmodule(layout, string, constants, Vbypass=-1e3)
-
-    if half_cut:  # PVMismatch's own curves of each half substring, joined as the circuit joins them
-        volts, amps = np.linspace(-0.5, 9, 4000), np.linspace(0, light * 1.01, 8000)
-        total = 0
-        for columns in np.split(suns, 3, axis=1):
-            parts = [curve_of(half) for half in np.split(columns, 2)]
-            both = sum(np.interp(volts, part.Vmod, part.Imod) for part in parts)
-            total = total + np.interp(amps, both[::-1], volts[::-1])
-        expected = (amps * total).max()
-    else:
-        layout = mismatch.pvmodule.standard_cellpos_pat(12, [2, 2, 2])
-        order = [[place["idx"] for place in column] for substring in layout for column in substring]
-        cells = dict(zip(np.ravel(order), suns.T.ravel(), strict=True))
-        expected = mismatch.PVmodule(
-            layout,
-            [mismatch.PVcell(Ee=float(cells[k]), pvconst=constants, **cell) for k in range(72)],
-            constants,
-        ).Pmod.max()
-    count = 72 // halves
-    diode = Diode(
-        suns[None] * light * (1 + series / shunt),
-        dark,
-        series * count,
-        shunt * count,
-        count * VOLTS_PER_KELVIN * 298.15,
-    )
-    assert module_of_cells(JunctionStack([diode]), 3, half_cut).power[0] == pytest.approx(
-        expected, rel=0.005
-    )

@@ -161,36 +161,6 @@ def test_a_modules_curve_ends_on_all_its_bypass_diodes():
     assert curve.voltage[-1] == -2
 
 
-@pytest.mark.parametrize("half_cut", [False, True])
-@pytest.mark.parametrize(
-    "keys", [{"type": "ingap_gaas_silicon"}, {"datasheet": SHEET | {"p_mp": 559}}]
-)
-def test_evenly_lit_cells_give_the_evenly_lit_modules_power(keys, half_cut):
-    built = device(**keys)
-    suns = np.random.default_rng(0).uniform(0.3, 1, (2, len(built.diodes)))
-    celsius = np.array([5.0, 60.0])
-    cells = np.tile(suns[:, None, None], (1, 4, 6, 1))
-    watts = sum(curve.power for curve in built.cell_curves(cells, celsius, half_cut))
-    np.testing.assert_allclose(watts, built.power(suns, celsius), rtol=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("dark", "bypass_diodes", "half_cut", "kept"),
-    [
-        (np.s_[:, 0], 3, False, 2 / 3),
-        (np.s_[:, 0], 2, False, 1 / 2),
-        (np.s_[0, :], 3, False, 0),
-        (np.s_[0, :], 3, True, 1 / 2),
-    ],
-)
-def test_dark_cells_cost_their_substrings(dark, bypass_diodes, half_cut, kept):
-    built = device(type="topcon", bypass_diodes=bypass_diodes)
-    suns = np.ones((12, 6, 1))
-    suns[dark] = 0
-    (curve,) = built.cell_curves(suns[None], np.array([25.0]), half_cut)
-    assert curve.power[0] / built.rated_power == pytest.approx(kept, abs=0.015)
-
-
 @pytest.mark.parametrize(
     ("module", "cells", "area"),
     [
@@ -327,16 +297,43 @@ def test_a_junction_needs_an_ampere_for_each_square_metre():
         device(junctions=[top, {"band_gap": 1.69999, "peak_eqe": 0.9}])
 
 
-def test_bypass_diodes_must_divide_the_columns_only_where_cells_are_traced():
-    def build(bypass_diodes, traced):
-        devices = [{"type": "perc", "bypass_diodes": bypass_diodes}]
-        scene = raysim.Scene(module={"cells": {}}, output={"cells": traced}, devices=devices)
-        return devices_of(scene)[0]
+def test_bypass_diodes_that_do_not_divide_the_columns_are_shared_out_with_a_warning():
+    with pytest.warns(raysim.InputWarning, match="bypass_diodes = 4 does not divide .* 6 columns"):
+        layout = device({"cells": {}}, type="perc", bypass_diodes=4).layout
+    assert [list(columns) for columns in layout.diode_columns] == [[0, 1], [2, 3], [4], [5]]
 
-    assert build(2, traced=True).bypass_diodes == 2
-    assert build(4, traced=False).bypass_diodes == 4
-    with pytest.raises(raysim.InputError, match=r"bypass_diodes = 4 must divide .*columns = 6"):
-        build(4, traced=True)
+
+@pytest.mark.parametrize(
+    ("module", "keys", "text"),
+    [
+        ({}, {"type": "topcon"}, "6 × 24 half cells, 3 bypass diodes (assumed)"),
+        (
+            {"cells": {"rows": 10}},
+            {"type": "perc"},
+            "6 × 10 cells, 3 bypass diodes (from module.cells)",
+        ),
+        (
+            {"length": 1.644, "width": 0.986},
+            {"cec": LISTED},
+            "6 × 10 cells, 3 bypass diodes (from the CEC table)",
+        ),
+        ({}, {"type": "cdte"}, "100 long cells, 1 bypass diode (as is usual in a thin film)"),
+    ],
+)
+def test_a_modules_circuit_is_its_own_or_a_likely_one(module, keys, text):
+    assert device(module, **keys).layout_text == text
+
+
+def test_a_pan_file_gives_its_half_cells():
+    built = device({"length": 2.278, "width": 1.134}, pan=shared("modules/ET-M772BH550GL.PAN"))
+    assert built.layout_text == "6 × 24 half cells, 3 bypass diodes (from its PAN file)"
+
+
+def test_cutting_cells_in_half_leaves_the_modules_voltage():
+    """Its halves are in parallel, so 72 cells of about 0.72 V are in series either way."""
+    for cells in ({}, {"half_cut": True}):
+        (curve,) = device({"cells": cells}, type="topcon").curves(np.ones(1), np.array(25.0))
+        assert curve.voltage[0] == pytest.approx(72 * 0.72, rel=0.02)
 
 
 def test_devices_are_named_by_their_name_their_type_or_their_number():

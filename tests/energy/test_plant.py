@@ -108,7 +108,13 @@ def test_the_loss_table_multiplies_out_and_the_sums_agree(plant):
         plant.specific_yield,
         rtol=1e-9,
     )
+    np.testing.assert_allclose(
+        plant.insolation_horizontal * plant.loss_factor.prod("loss"),
+        plant.specific_yield,
+        rtol=1e-9,
+    )
     for name, dim in (
+        ("array_energy", "plant_array"),
         ("daily_energy", "day"),
         ("monthly_energy", "month"),
         ("yearly_energy", "year"),
@@ -132,25 +138,6 @@ def test_bifacial_gain_is_against_the_same_plant_with_a_dead_rear(plant):
         1 + 0.8 * plant.plant_insolation_rear / plant.plant_insolation_front
     ) == pytest.approx(live.performance_ratio.item())
     assert live.performance_ratio_corrected > live.performance_ratio
-
-
-def test_the_edges_and_the_centre_stand_for_the_plant():
-    scene = raysim.Scene(
-        weather={"start": "12-01", "end": "12-10"},
-        arrays=[SHED | {"rows": 5, "columns": 14, "pitch": 3}],
-        devices=[{"type": "perc"}],
-    )
-    sampled, whole = (
-        raysim.simulate(scene),
-        raysim.simulate(scene.updated({"system.sample": "all"})),
-    )
-    assert (sampled.attrs["sampled_modules"], whole.attrs["sampled_modules"]) == (9, 70)
-    assert sampled.energy_ac.item() == pytest.approx(
-        whole.energy_ac.item(), rel=0.01
-    )  # winter, short rows
-    assert (
-        sampled.plant_insolation_front > 1.01 * sampled.insolation_front
-    )  # the first row is unshaded
 
 
 def test_a_shaded_row_of_cells_costs_more_than_its_light_but_not_in_the_front_row():
@@ -187,7 +174,12 @@ def test_strings_across_a_shaded_level_lose_more_than_strings_along_it():
         "weather": {"label": "middle", "step": 60},
     }
     along, across = (
-        trace(instants((900, 30, 72, 180)), 0.01, system={"stringing": way}, **tables)
+        trace(
+            instants((900, 30, 72, 180)),
+            0.01,
+            system={"stringing": way, "mismatch": "modules"},
+            **tables,
+        )
         .stage_factor.sel(stage="mismatch")
         .item()
         for way in ("along", "across")

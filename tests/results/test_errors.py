@@ -27,7 +27,7 @@ SCENE = raysim.Scene(
     devices=[{"type": "topcon"}],
     system={"inverter": {"dc_ac_ratio": 0.7}},
     map={"size": [2, 4], "resolution": 2},
-    output={"cells": True, "bands": False},
+    output={"cells": True, "every_module": True, "bands": False},
 )
 # Every third hour keeps this quick, and leaves January with several times December's light.
 WEATHER = daylight.whole_weather()[2::6].drop(["2021-12-31 10:00+10:00", "2021-12-31 13:00+10:00"])
@@ -60,13 +60,13 @@ def test_energy_and_yield_have_the_same_relative_error(results):
     )
 
 
-LIGHT_ONLY = SCENE.updated({"devices": [], "map": None, "output.cells": False})
+LIGHT_ONLY = SCENE.updated({"devices": [], "map": None, "output": {"bands": False}})
 
 
 def test_achieved_error_is_the_worst_receivers_rms_over_readings_above_10_watts():
     result = simulate(LIGHT_ONLY, daylight.weather(), TARGET)
     worst = []
-    for name in ("irradiance", "poa_front", "poa_rear"):
+    for name in ("irradiance", "poa_front", "poa_rear", "plant_poa_front", "plant_poa_rear"):
         relative = result[f"{name}_error"] / result[name].where(result[name] > 10)
         worst.append(np.sqrt((relative**2).mean("time")).max().item())
     assert result.attrs["achieved_error"] == pytest.approx(max(worst), rel=1e-4)
@@ -77,7 +77,13 @@ def test_achieved_error_of_totals_alone_is_the_worst_totals():
     result = simulate(LIGHT_ONLY.updated({"output.time_series": False}), WEATHER, TARGET)
     worst = [
         (result[f"{name}_error"] / result[name]).max().item()
-        for name in ("insolation", "insolation_front", "insolation_rear")
+        for name in (
+            "insolation",
+            "insolation_front",
+            "insolation_rear",
+            "plant_insolation_front",
+            "plant_insolation_rear",
+        )
     ]
     assert result.attrs["achieved_error"] == pytest.approx(max(worst), rel=1e-4)
 

@@ -1,7 +1,7 @@
 """A plant of real bifacial modules with every loss, and its chain from light to meter by pvlib.
 
 Its two arrays differ in size and in orientation. Both are so high up that all the modules of one
-are lit alike and evenly, so the answers do not depend on which modules raysim traces.
+are lit alike and evenly.
 """
 
 from functools import cache
@@ -42,6 +42,8 @@ SYSTEM = {
     "wiring": 0.018,
     "inverter": {"efficiency": 0.96, "dc_ac_ratio": 1.45},
 }
+OUTPUT = {"modules": "none", "every_module": True, "strings": True}
+COLUMNS = [array["columns"] for array in ARRAYS]
 
 
 def scene():
@@ -50,7 +52,7 @@ def scene():
 
 @cache
 def result():
-    return simulate(scene().updated({"output.modules": "none"}), daylight.weather())
+    return simulate(scene().updated({"output": OUTPUT}), daylight.weather())
 
 
 @cache
@@ -205,7 +207,18 @@ def _of_one_device(device):
         rated * total(_to_the_meter(own.stages["mismatch"], year)["clipping"])
         for year in range(1, SYSTEM["years"] + 1)
     ]
+    # In the open nothing is lost after transposition, and like modules have no mismatch.
+    fine_yields = np.repeat(yields, [1, 3, 1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1])
+    strings = [
+        n * _one_module(device, array, None)["mismatch"]
+        for n, array in zip(COLUMNS, ARRAYS, strict=True)
+    ]
+    by_array = [total(ac * daylight.share(string, sum(strings))) for string in strings]
     return _ratios(device, own) | {
+        "array_energy": by_array,
+        "string_energy": by_array,
+        "loss_yield": fine_yields,
+        "loss_factor": [1, *(fine_yields[1:] / fine_yields[:-1])],
         "power_dc": dc,
         "power_ac": ac,
         "cell_temperature": own.celsius,
@@ -221,6 +234,41 @@ def _of_one_device(device):
     }
 
 
+def _light_answers(side):
+    irradiance = np.column_stack(
+        [daylight.face(array, side).arriving.sum(axis=1) for array in ARRAYS]
+    )
+    return {
+        f"plant_poa_{side}": traced(np.average(irradiance, axis=1, weights=COLUMNS)),
+        f"array_insolation_{side}": traced(total(irradiance)),
+        f"module_insolation_{side}": traced(np.repeat(total(irradiance), COLUMNS)),
+    }
+
+
+def _layout_answers(stages):
+    names = ["1", "2"]
+    open_plane = ["transposition", "far horizon", "near shading and reflection"]
+    mismatch = ["other mismatch", "electrical shading"]
+    return {
+        "loss": Answer([stages[0], *open_plane, *stages[2:9], *mismatch, *stages[10:]]),
+        "cell_layout": Answer(["6 × 12 cells, 3 bypass diodes (from the CEC table)"] * 2),
+        "plant_array": Answer(names),
+        "array_modules": Answer(COLUMNS),
+        "array_strings": Answer([1, 1]),
+        "array_short_strings": Answer([1, 1]),
+        "array_shortest_string": Answer(COLUMNS),
+        "plant_module_array": Answer(np.repeat(names, COLUMNS)),
+        "plant_module_row": Answer([1] * 7),
+        "plant_module_column": Answer([1, 2, 3, 4, 5, 1, 2]),
+        "plant_module_level": Answer([1] * 7),
+        "string_array": Answer(names),
+        "string_row": Answer([1, 1]),
+        "string_column": Answer([1, 1]),
+        "string_level": Answer([1, 1]),
+        "string_modules": Answer(COLUMNS),
+    }
+
+
 @cache
 def answers():
     of_devices = [_of_one_device(device) for device in DEVICES]
@@ -230,13 +278,19 @@ def answers():
     }
     stages = chain(DEVICES[0]).stages
     front, rear = _insolation(stages)
-    return by_device | {
-        "stage": Answer(list(stages)),
-        "day": Answer(np.array(daylight.DAYS, "datetime64[ns]")),
-        "year": Answer([2021, 2022]),
-        "operating_year": Answer([1, 2, 3, 4]),
-        "rated_power": Answer([rated_kilowatts(device) for device in DEVICES]),
-        "bifaciality": Answer([device["bifaciality"] for device in DEVICES]),
-        "plant_insolation_front": traced(front),
-        "plant_insolation_rear": traced(rear),
-    }
+    light = _light_answers("front") | _light_answers("rear")
+    return (
+        by_device
+        | light
+        | _layout_answers(list(stages))
+        | {
+            "stage": Answer(list(stages)),
+            "day": Answer(np.array(daylight.DAYS, "datetime64[ns]")),
+            "year": Answer([2021, 2022]),
+            "operating_year": Answer([1, 2, 3, 4]),
+            "rated_power": Answer([rated_kilowatts(device) for device in DEVICES]),
+            "bifaciality": Answer([device["bifaciality"] for device in DEVICES]),
+            "plant_insolation_front": traced(front),
+            "plant_insolation_rear": traced(rear),
+        }
+    )

@@ -1,0 +1,73 @@
+"""Which of a plant's modules are pooled, for their scattered light at each step.
+
+Modules in a pool differ by factors that hold for the whole period. But as the shadows on the ground
+swing round, now one end of a row is the brighter and now the other, and a string loses by that. The
+shorter the rows, the more it counts: 0.5% of the energy at three tables. Short rows get more pools.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .layout import PlacedArray
+from .pools import ARRAY, COLUMN, LEVEL, ROW, Pools, all_modules, pools_of
+from .world import World
+
+_MOST_ROWS_APART = 4  # up to so many rows are each pooled apart; of more, the first and the last
+_MOST_COLUMNS_APART = 6
+_LONG_ROW = 14  # tables, beyond which the changing light at its ends costs under 0.1%
+_END_LENGTH = 2.0  # metres of a row that make up its end
+
+
+@dataclass(frozen=True, eq=False)
+class PlantPools:
+    modules: NDArray  # [module, 4]: by array, row, column and level
+    pools: Pools
+    pool_of_module: NDArray
+    bands: int  # up the slope of each module
+
+    def of_array(self, index: int) -> slice:
+        """That array's among `modules`."""
+        return slice(*np.searchsorted(self.modules[:, ARRAY], [index, index + 1]).tolist())
+
+
+def _ends_and_middle(count: int, end: int) -> NDArray:
+    """[place]: 0 for the first `end` places, 2 for the last, and 1 for those between."""
+    places = np.arange(count)
+    return (places >= end).astype(int) + (places >= count - end)
+
+
+def _row_classes(array: PlacedArray) -> NDArray:
+    """[row]. An outer row sees open ground and open sky, and is seldom in the others' shade."""
+    if array.rows <= _MOST_ROWS_APART and array.spec.columns <= _MOST_COLUMNS_APART:
+        return np.arange(array.rows)
+    return _ends_and_middle(array.rows, 1)
+
+
+def _column_classes(array: PlacedArray) -> NDArray:
+    """[column]."""
+    columns = array.spec.columns
+    if columns <= _MOST_COLUMNS_APART:
+        return np.arange(columns)
+    if columns > _LONG_ROW:
+        return np.zeros(columns, int)
+    tables = round(_END_LENGTH / array.shape.module.size[0])
+    return _ends_and_middle(columns, min(max(tables, 1), columns // 3))
+
+
+def plant_pools(world: World) -> PlantPools:
+    """All the modules, pooled by array, level, and where their row and their column lie."""
+    modules = all_modules(world)
+    keys = np.zeros(len(modules), int)
+    for index, array in enumerate(world.arrays):
+        own = modules[:, ARRAY] == index
+        rows = _row_classes(array)[modules[own, ROW] - 1]
+        columns = _column_classes(array)[modules[own, COLUMN] - 1]
+        classes = (modules[own, LEVEL] - 1, rows, columns)
+        keys[own] = np.ravel_multi_index(classes, [each.max() + 1 for each in classes])
+    pools, pool_of_module = pools_of(modules, keys)
+    # Four bands or more across each table follow the light that the ground sends up.
+    has_single_level = any(array.spec.stack == 1 for array in world.arrays)
+    bands = 4 if has_single_level else 2
+    return PlantPools(modules, pools, pool_of_module, bands)

@@ -1,0 +1,276 @@
+"""Each array in turn, from its pools' light and its shade to its mean light and its DC power."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim_kernels import plant_records as records
+
+from ..arithmetic import ratio
+from ..backends.packing import floats
+from ..backends.plant_packing import cell_places, pack_circuit, straight_slots
+from ..energy.cell_layout import CellLayout
+from ..energy.plant import Conditions, DcPower, StringShares, array_power, conditions_of
+from ..energy.wiring import Stringing, wiring_of
+from ..geometry.plant_pools import PlantPools
+from ..geometry.receivers import SIDES
+from ..model.building import Model
+from ..tracing.series import lit_spans
+from ..tracing.shade import WiredArray, shade
+from ..tracing.start import Tracing
+from ..tracing.string_draws import allowance_of, everything
+from ..tracing.unevenness import Factors, cell_profiles, module_factors, profile_groups
+from ..weighing.gains import direct_gains
+from .jitter import Jitter, jittered_sums, mismatch_deviations
+from .junctions import TRANSMITTED, junction_weights
+from .pooled_light import PooledSide, jittered_steps
+from .strings import ArrayEstimate, ArraySetting, estimate, mean_light
+
+
+class Variant(NamedTuple):
+    """One device in one case."""
+
+    case: int
+    device: int
+
+
+class VariantLight(NamedTuple):
+    """What one variant's arrays all share. Quantities are those of `plant_records`."""
+
+    conditions: Conditions
+    direct: NDArray  # [lit step, side, channel, quantity]
+    scattered: list[PooledSide]  # of each side
+    quantities: NDArray  # its own, among those of `scattered`
+
+
+class ArrayPower(NamedTuple):
+    """One array as one variant, at the lit steps. A miss is as in ArrayEstimate."""
+
+    variant: Variant
+    dc: DcPower
+    light: NDArray  # [step, side]: the mean W/m² that arrive
+    light_miss: NDArray
+    power_miss: NDArray  # [step], as a share of the rated power
+    mismatch_deviations: NDArray  # [replicate, live or dead rear], relative
+    # If the output asks: what each string gives of the array's power, as [step, string].
+    string_shares: NDArray | None
+
+
+class _Circuit(NamedTuple):
+    """All that an array's shade depends on, of a variant."""
+
+    stringing: Stringing
+    layout: CellLayout
+    solves_all: bool
+
+
+def variant_lights(
+    model: Model, signatures: NDArray, scattered: list[list[PooledSide]]
+) -> dict[Variant, VariantLight]:
+    """From the signatures of straight sun, and the [side][case] light of the pools."""
+    lights = {}
+    for index, case in enumerate(model.cases):
+        module = case.scene.module
+        weights = [junction_weights(case.devices, side) for side in SIDES]
+        both_sides = np.hstack([side.quantities.after_response for side in weights])
+        by_span = [
+            direct_gains(model.scenery, case, signatures, steps, both_sides)
+            for steps in lit_spans(model)
+        ]
+        no_steps = np.zeros((0, len(signatures), both_sides.shape[1]))
+        gains = np.stack(
+            np.split(np.concatenate([no_steps, *by_span]), len(SIDES), axis=-1), axis=1
+        )
+        for number, device in enumerate(case.devices):
+            junctions = np.r_[weights[0].devices[number]]
+            lights[Variant(index, number)] = VariantLight(
+                conditions=conditions_of(
+                    device,
+                    case.scene.system,
+                    module.length * module.width,
+                    model.weather,
+                    model.lit_steps,
+                ),
+                direct=floats(gains[..., np.r_[TRANSMITTED, TRANSMITTED, junctions]]),
+                scattered=[side[index] for side in scattered],
+                quantities=np.r_[records.ARRIVING, 1 + TRANSMITTED, 1 + junctions],
+            )
+    return lights
+
+
+def _circuit_of(model: Model, variant: Variant) -> _Circuit:
+    case = model.cases[variant.case]
+    system = case.scene.system
+    solves_all = system.sample == "all" or model.output.strings
+    return _Circuit(Stringing.of(system), case.devices[variant.device].layout, solves_all)
+
+
+def _pooled_light(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
+    """[lit step, pool, side, band, quantity], for some pools that follow each other."""
+    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
+    sides = [side.values[:, receivers][..., light.quantities] for side in light.scattered]
+    by_band = [side.reshape(len(side), len(pools), bands, len(light.quantities)) for side in sides]
+    return floats(np.maximum(np.stack(by_band, axis=2), 0))
+
+
+def _pooled_jitter(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
+    """[jittered step, replicate, pool, side, band], for the same."""
+    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
+    sides = [side.jitter[..., receivers] for side in light.scattered]
+    by_band = [side.reshape(*side.shape[:2], len(pools), bands) for side in sides]
+    return np.maximum(1 + np.stack(by_band, axis=3), 0)
+
+
+def _in_circuit_order(profiles: NDArray, places: NDArray) -> NDArray:
+    """[..., cell] from [..., cell along x, cell along y]."""
+    ordered = np.zeros((*profiles.shape[:-2], places.size), np.float32)
+    ordered[..., places] = profiles
+    return ordered
+
+
+def _setting(
+    model: Model,
+    variant: Variant,
+    light: VariantLight,
+    plant: PlantPools,
+    pools: NDArray,
+    profiles: NDArray,
+    factors: Factors,
+) -> tuple[ArraySetting, Jitter]:
+    case = model.cases[variant.case]
+    device = case.devices[variant.device]
+    by_cell = case.scene.system.mismatch == "cells"
+    own_profiles = profiles[variant.case]
+    if not by_cell:
+        own_profiles = own_profiles.mean(axis=-1, keepdims=True)
+    packed = records.PackedLight(
+        direct=light.direct,
+        pooled=_pooled_light(light, pools, plant.bands),
+        profiles=floats(own_profiles[0]),
+        factors=floats(factors.values[variant.case, 0]),
+        responses=floats(model.survey.responses[: len(SIDES)]),
+        ambient=floats([[]]),
+    )
+    sizes = plant.pools.sizes[pools]
+    setting = ArraySetting(
+        device=device,
+        circuit=pack_circuit(device, by_cell),
+        by_cell=by_cell,
+        conditions=light.conditions,
+        light=packed,
+        pool_shares=sizes / sizes.sum(),
+    )
+    jitter = Jitter(
+        steps=jittered_steps(model),
+        pooled=_pooled_jitter(light, pools, plant.bands),
+        profiles=floats(own_profiles[1:]),
+        factors=floats(factors.values[variant.case, 1:]),
+    )
+    return setting, jitter
+
+
+def _array_power(
+    variant: Variant,
+    setting: ArraySetting,
+    spans: list[ArrayEstimate],
+    jittered: list[NDArray],
+    string_shares: list[NDArray],
+) -> ArrayPower:
+    whole = ArrayEstimate(*map(np.concatenate, zip(*spans, strict=True)))
+    shares = StringShares(*whole.shares.T)
+    dc = array_power(setting.device, mean_light(whole.light), setting.conditions, shares)
+    return ArrayPower(
+        variant=variant,
+        dc=dc,
+        light=whole.light[..., records.ARRIVING],
+        light_miss=whole.light_miss,
+        power_miss=whole.power_miss * dc.strings,
+        mismatch_deviations=mismatch_deviations(np.sum(jittered, axis=0)),
+        string_shares=np.concatenate(string_shares) if string_shares else None,
+    )
+
+
+def _solved(
+    tracing: Tracing,
+    array: WiredArray,
+    solves_all: bool,
+    settings: dict[Variant, tuple[ArraySetting, Jitter]],
+) -> Iterator[ArrayPower]:
+    """The variants that share one circuit, and so one shade."""
+    model = tracing.model
+    lengths = array.wiring.lengths
+    allowance = allowance_of(model, len(array.modules) / model.survey.module_count)
+    spans: dict[Variant, list[ArrayEstimate]] = {variant: [] for variant in settings}
+    jittered: dict[Variant, list[NDArray]] = {variant: [] for variant in settings}
+    string_shares: dict[Variant, list[NDArray]] = {variant: [] for variant in settings}
+    for span in shade(tracing, array, everything(lengths) if solves_all else allowance):
+        for variant, (setting, jitter) in settings.items():
+            jittered[variant].append(jittered_sums(setting, jitter, span))
+            found = estimate(setting, span)
+            spans[variant].append(found.array)
+            if model.output.strings:
+                by_string = found.draw_shares.reshape(-1, len(lengths))
+                shares = ratio(by_string, by_string.sum(axis=1, keepdims=True))
+                string_shares[variant].append(shares.astype(np.float32))
+        tracing.progress.nudge(span.steps.stop / len(model.lit_steps))
+    for variant, (setting, _) in settings.items():
+        yield _array_power(
+            variant, setting, spans[variant], jittered[variant], string_shares[variant]
+        )
+
+
+def _in_the_dark(model: Model, index: int, variant: Variant, light: VariantLight) -> ArrayPower:
+    """With no lit step at all."""
+    device = model.cases[variant.case].devices[variant.device]
+    nothing = np.zeros((0, len(SIDES), len(light.quantities)))
+    shares = StringShares(*np.zeros((len(StringShares._fields), 0)))
+    wiring = wiring_of(model.survey.world.arrays[index], _circuit_of(model, variant).stringing)
+    return ArrayPower(
+        variant=variant,
+        dc=array_power(device, mean_light(nothing), light.conditions, shares),
+        light=nothing[..., 0],
+        light_miss=nothing[..., 0],
+        power_miss=np.zeros(0),
+        mismatch_deviations=np.zeros((light.scattered[0].deviations.shape[1], 2)),
+        string_shares=np.zeros((0, len(wiring.lengths))),
+    )
+
+
+def array_powers(
+    tracing: Tracing, plant: PlantPools, index: int, lights: dict[Variant, VariantLight]
+) -> Iterator[ArrayPower]:
+    """That array as each of the variants."""
+    model = tracing.model
+    if not len(model.lit_steps):
+        yield from (_in_the_dark(model, index, *each) for each in lights.items())
+        return
+    placed = model.survey.world.arrays[index]
+    modules = plant.modules[plant.of_array(index)]
+    pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
+    factors = module_factors(tracing, modules, own_pools, plant.bands)
+    groups, profile_rows = profile_groups(modules, own_pools, factors)
+
+    alike: dict[_Circuit, list[Variant]] = {}
+    for variant in lights:
+        alike.setdefault(_circuit_of(model, variant), []).append(variant)
+    patterns: dict[tuple[int, ...], NDArray] = {}
+    for circuit, variants in alike.items():
+        places = cell_places(circuit.layout, placed.shape.module.portrait)
+        if places.shape not in patterns:
+            patterns[places.shape] = cell_profiles(tracing, groups, places.shape, plant.bands)
+        profiles = _in_circuit_order(patterns[places.shape], places)
+        settings = {
+            variant: _setting(model, variant, lights[variant], plant, pools, profiles, factors)
+            for variant in variants
+        }
+        wiring = wiring_of(placed, circuit.stringing)
+        array = WiredArray(modules, own_pools, factors.rows, profile_rows, wiring, circuit.layout)
+        yield from _solved(tracing, array, circuit.solves_all, settings)
+
+
+def straight_signatures(tracing: Tracing) -> NDArray:
+    """[channel of the shade]: its signature."""
+    direct = tracing.slots.direct
+    return direct.kept[straight_slots(tracing.model.scenery.signatures, direct)]

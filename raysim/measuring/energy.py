@@ -1,0 +1,168 @@
+"""The variables of the plant's power and energy."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arithmetic import ratio, standard_error
+from ..energy.figures import Energy, energy_of
+from ..energy.plant import Power
+from ..energy.stages import COARSE_STAGES, LOSS_NAMES, LossStage
+from ..energy.system import ambient
+from ..energy.wiring import Stringing, wiring_of
+from ..geometry.pools import ARRAY, all_modules
+from ..model.building import Case, Model
+from ..results.store import Entries
+from ..weighing.totals import MONTHS
+from .entries import as_total, at_every_step, whole_period
+from .plant_light import place_labels
+from .whole_plant import PlantSums
+
+_WATTS_IN_A_KILOWATT = 1000
+
+
+def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
+    """[step, device] variables."""
+    span = whole_period(model)
+
+    def watts(shares_of_rated: list[NDArray]) -> NDArray:
+        kilowatts = np.column_stack(shares_of_rated) * [power.rated for power in powers]
+        return at_every_step(model, span, kilowatts * _WATTS_IN_A_KILOWATT)
+
+    at_night = ambient(model.weather, "temp_air")
+    celsius = np.repeat(at_night[:, None], len(powers), axis=1).astype(np.float32)
+    celsius[span.lit] = np.column_stack([power.temperature for power in powers])
+    celsius[model.weather.missing] = np.nan
+    return {
+        "power_dc": watts([power.stages[LossStage.WIRING] for power in powers]),
+        "power_ac": watts([power.stages[LossStage.METER] for power in powers]),
+        "power_ac_error": watts([standard_error(power.replicates, 1) for power in powers]),
+        "cell_temperature": celsius,
+    }
+
+
+def _by_calendar(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
+    """The AC energy of each local day, month and year, as [period, device] in kWh."""
+    lit = model.lit_steps
+    energies = [power.stages[LossStage.METER] * model.hours[lit] * power.rated for power in powers]
+
+    def sums(period_of_step: NDArray, count: int) -> NDArray:
+        by_device = [np.bincount(period_of_step[lit], energy, count) for energy in energies]
+        return as_total(model, np.column_stack(by_device))
+
+    local = model.weather.timeline.local.tz_localize(None)
+    days, day_of_step = np.unique(local.to_numpy().astype("M8[D]"), return_inverse=True)
+    years, year_of_step = np.unique(local.year, return_inverse=True)
+    return {
+        "day": days.astype("M8[ns]"),
+        "daily_energy": sums(day_of_step, len(days)),
+        "year": years.astype(np.int32),
+        "yearly_energy": sums(year_of_step, len(years)),
+        "monthly_energy": sums(model.months, MONTHS),
+    }
+
+
+def _factors(yields: NDArray) -> NDArray:
+    """[stage, device]: each stage's yield over that of the one before."""
+    return np.vstack([np.ones(yields.shape[1]), ratio(yields[1:], yields[:-1])])
+
+
+def _figures(model: Model, rated: NDArray, energies: list[Energy]) -> dict[str, ArrayLike]:
+    """The variables of the whole period, with the device as their last axis."""
+    each = Energy(
+        *(as_total(model, np.stack(field, axis=-1)) for field in zip(*energies, strict=True))
+    )
+    stage_yield = each.stage_yield
+    yield_error = standard_error(each.yield_replicates, 0)
+    coarse = stage_yield[list(COARSE_STAGES.values())]
+    return {
+        "operating_year": np.arange(1, len(each.yield_by_age) + 1, dtype=np.int32),
+        "energy_by_operating_year": each.yield_by_age * rated,
+        "stage": list(COARSE_STAGES),
+        "loss": list(LOSS_NAMES),
+        "rated_power": rated,
+        "energy_dc": stage_yield[LossStage.WIRING] * rated,
+        "energy_ac": stage_yield[LossStage.METER] * rated,
+        "energy_ac_error": yield_error * rated,
+        "specific_yield": stage_yield[LossStage.METER],
+        "specific_yield_error": yield_error,
+        "performance_ratio": each.performance_ratio,
+        "performance_ratio_corrected": each.performance_ratio_corrected,
+        "performance_ratio_bifacial": each.performance_ratio_bifacial,
+        "bifacial_gain": each.bifacial_gain,
+        "stage_yield": coarse,
+        "stage_factor": as_total(model, _factors(coarse)),
+        "loss_yield": stage_yield,
+        "loss_factor": as_total(model, _factors(stage_yield)),
+    }
+
+
+def _array_energies(model: Model, power: Power, sums: PlantSums) -> NDArray:
+    """[array, lit step] kWh. All share the inverters, and so the losses after the strings."""
+    kilowatt_hours = power.stages[LossStage.METER] * model.hours[model.lit_steps] * power.rated
+    return ratio(np.array(sums.strings), power.stages[LossStage.STRINGS]) * kilowatt_hours
+
+
+def _string_energies(array_energies: NDArray, sums: PlantSums) -> NDArray:
+    """[string] kWh."""
+    pairs = zip(array_energies, sums.string_shares, strict=True)
+    return np.concatenate([energy @ shares for energy, shares in pairs])
+
+
+def _by_part(
+    model: Model, case: Case, powers: list[Power], sums: list[PlantSums]
+) -> dict[str, ArrayLike]:
+    """The variables of the arrays and, if the output asks, of the strings."""
+    world = model.survey.world
+    stringing = Stringing.of(case.scene.system)
+    wirings = [wiring_of(array, stringing) for array in world.arrays]
+    lengths = [wiring.lengths for wiring in wirings]
+    energies = [_array_energies(model, *each) for each in zip(powers, sums, strict=True)]
+    values: dict[str, ArrayLike] = {
+        "array_strings": np.array([len(own) for own in lengths], np.int32),
+        "array_short_strings": np.array(
+            [(own < stringing.length).sum() for own in lengths], np.int32
+        ),
+        "array_shortest_string": np.array([own.min() for own in lengths], np.int32),
+        "array_energy": as_total(model, np.column_stack([each.sum(axis=1) for each in energies])),
+    }
+    if not model.output.strings:
+        return values
+    modules = all_modules(world)
+    firsts = [
+        modules[modules[:, ARRAY] == index][wiring.modules[wiring.starts[:-1]]]
+        for index, wiring in enumerate(wirings)
+    ]
+    by_device = [_string_energies(*each) for each in zip(energies, sums, strict=True)]
+    return (
+        values
+        | place_labels(model, "string", np.concatenate(firsts))
+        | {
+            "string_modules": np.concatenate(lengths).astype(np.int32),
+            "string_energy": as_total(model, np.column_stack(by_device)),
+        }
+    )
+
+
+def energy_entries(model: Model, index: int, powers: list[Power], sums: list[PlantSums]) -> Entries:
+    """That case's, from each of its devices' power and arrays."""
+    case = model.cases[index]
+    hours = model.hours[model.lit_steps]
+    energies = [
+        energy_of(device, case.scene.system, power, hours)
+        for device, power in zip(case.devices, powers, strict=True)
+    ]
+    values = _series(model, powers) if model.output.time_series else {}
+    values |= _by_calendar(model, powers)
+    values |= _figures(model, np.array([power.rated for power in powers]), energies)
+    values |= _by_part(model, case, powers, sums)
+    values["bifaciality"] = [device.bifaciality for device in case.devices]
+    values["cell_layout"] = [device.layout_text for device in case.devices]
+    return Entries(
+        case=index,
+        values=values,
+        attrs={"sampled_modules": model.survey.module_count},
+        replicates={
+            "specific_yield": np.array([energy.yield_replicates for energy in energies]),
+            "bifacial_gain": np.array([energy.gain_replicates for energy in energies]),
+        },
+    )

@@ -1,0 +1,128 @@
+"""The mean light of all the plant's modules, from pools of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import evenly, jitters, ratio
+from ..geometry.plant_pools import PlantPools
+from ..geometry.pools import (
+    Pools,
+    all_modules,
+    grid_windows,
+    pooled_faces,
+    pools_of,
+)
+from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers, streams_of
+from ..model.building import Model
+from ..tracing.probe import PROBE_STEPS
+from ..tracing.series import Goal
+from ..tracing.start import Tracing
+from ..weighing.gains import Quantities
+from ..weighing.totals import Totals
+from .junctions import junction_weights
+from .routes import goal_of, read_steps
+
+_LOOSEST = 0.03  # with more noise than this, a pool's bands would show false mismatch
+# The goals of the pools, as shares of the target.
+_SHORT_SERIES = 0.5  # its total cannot average out the errors of many steps, and it is cheap
+_FOR_TOTALS = 0.3  # the plant's total is a headline, which layouts are ranked by
+_MOST_LOOSENESS = 2.5  # for a pool with few of the modules
+_JITTERED_STEPS = 48
+
+
+class PooledSide(NamedTuple):
+    """One case's light on one side."""
+
+    values: NDArray  # [lit step, receiver, quantity]: the W/m² that arrive, then what was asked for
+    deviations: NDArray  # [lit step, replicate]: of the plant's mean W/m²
+    jitter: NDArray  # [jittered step, replicate, receiver]: relative
+    totals: Totals  # whose achieved errors are scaled to compare with the scene's target
+
+
+def jittered_steps(model: Model) -> NDArray:
+    """The few among the lit steps at which each pool's own replicates are kept."""
+    return evenly(len(model.lit_steps), _JITTERED_STEPS)
+
+
+def _goal(tracing: Tracing, weights: NDArray) -> tuple[Goal, NDArray]:
+    """For receivers with these weights in the plant's mean, and how much looser each one's is."""
+    model = tracing.model
+    goal = goal_of(tracing)
+    error = model.accuracy.target
+    if goal.of_totals:
+        error *= _FOR_TOTALS
+    elif len(model.lit_steps) < PROBE_STEPS:
+        error *= _SHORT_SERIES
+    # Independent errors of 1/√weight each leave the mean with an error of 1.
+    looseness = np.minimum(weights**-0.5, _MOST_LOOSENESS)
+    return Goal(np.minimum(error * looseness, _LOOSEST), goal.of_totals), looseness
+
+
+def _read(
+    tracing: Tracing,
+    side: str,
+    pools: Pools,
+    receivers: Receivers,
+    quantities: Sequence[Quantities],
+) -> list[PooledSide]:
+    lit = tracing.model.lit_steps
+    together = len(receivers) // len(pools)
+    shares = pools.sizes / pools.sizes.sum()
+    weights = np.repeat(shares / together, together)
+    goal, looseness = _goal(tracing, weights)
+    values = [
+        np.zeros((len(lit), len(receivers), 1 + wanted.after_response.shape[1]), np.float32)
+        for wanted in quantities
+    ]
+    means: dict[int, NDArray] = {}
+    replicates: dict[int, NDArray] = {}
+    kept = jittered_steps(tracing.model)
+    sides = []
+    for found in read_steps(tracing, f"the plant's {side}s", receivers, quantities, goal):
+        case = found.case
+        if isinstance(found, Totals):
+            deviations = means[case] - means[case].mean(axis=1, keepdims=True)
+            totals = replace(found, achieved=found.achieved / looseness)
+            jitter = ratio(jitters(replicates[case], 1), values[case][kept, None, :, 0])
+            sides.append(PooledSide(values[case], deviations, jitter, totals))
+            continue
+        rows = np.searchsorted(lit, found.span.lit)
+        values[case][rows, found.receivers, 0] = found.irradiance
+        values[case][rows, found.receivers, 1:] = found.after_response
+        if case not in means:
+            count = found.replicates.shape[1]
+            means[case] = np.zeros((len(lit), count))
+            replicates[case] = np.zeros((len(kept), count, len(receivers)))
+        means[case][rows] += found.replicates @ weights[found.receivers]
+        is_kept = np.isin(rows, kept)
+        replicates[case][np.isin(kept, rows), :, found.receivers] = found.replicates[is_kept]
+    return sides
+
+
+def read_arrays(tracing: Tracing, side: str) -> list[PooledSide]:
+    """Each case's whole light on that side, with a receiver for each array."""
+    world = tracing.model.survey.world
+    pools, _ = pools_of(all_modules(world))
+    receivers = pooled_faces(world, pools, side).with_responses(NO_RESPONSE)
+    return _read(tracing, side, pools, receivers, [Quantities()] * len(tracing.model.cases))
+
+
+def read_scattered(tracing: Tracing, plant: PlantPools) -> list[list[PooledSide]]:
+    """[side][case]: all light but the sun's own, which the shade gives, on each pool's bands.
+
+    Its quantities are those of `junction_weights`.
+    """
+    model = tracing.model
+    scattered = replace(tracing, has_straight_sun=False)
+    found = []
+    for number, side in enumerate(SIDES):
+        bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(1, plant.bands))
+        # With random numbers of their own, the bands' errors average out in the plant's mean.
+        bands = replace(bands, streams=streams_of(f"band {side}", np.arange(len(bands))))
+        quantities = [junction_weights(case.devices, side).quantities for case in model.cases]
+        found.append(_read(scattered, side, plant.pools, bands.with_responses(number), quantities))
+    return found
