@@ -244,14 +244,15 @@ def _label_bars(axes: Axes, texts: list[str], right_ends: NDArray) -> None:
 
 def _waterfall(of_device: xr.Dataset) -> Figure:
     """Whole bars for the first and the last yield, and between them what each stage changes."""
-    yields = of_device.stage_yield.values  # kWh/kWp that are left after each stage
+    table = "loss" if "loss_yield" in of_device else "stage"  # release 1.0.0 has only the coarser
+    yields = of_device[f"{table}_yield"].values  # kWh/kWp that are left after each stage
     before = yields[:-1]
     after = yields[1:]
-    factors = of_device.stage_factor.values[1:]
+    factors = of_device[f"{table}_factor"].values[1:]
     rows = np.arange(len(yields) + 1)
 
     title = f"From the light to the meter: {short(of_device.device.values)}"
-    figure, axes = new_axes(title, _YIELD_LABEL, "", height=4.6)
+    figure, axes = new_axes(title, _YIELD_LABEL, "", height=0.3 * len(rows))
     axes.barh(rows[[0, -1]], yields[[0, -1]], color=GREY)
     axes.barh(rows[1:-1], after - before, left=before, color=np.where(factors >= 1, BLUE, RED))
 
@@ -260,7 +261,7 @@ def _waterfall(of_device: xr.Dataset) -> Figure:
     right_ends = np.r_[yields[0], np.maximum(before, after), yields[-1]]
     _label_bars(axes, texts, right_ends)
 
-    stages = [str(stage) for stage in of_device.stage.values]
+    stages = [str(stage) for stage in of_device[table].values]
     axes.set_yticks(rows, [*stages, "AC energy"], fontsize=9)
     axes.set_xlim(0, 1.3 * yields.max())  # with room for the labels
     axes.set_ylim(rows[-1] + 0.6, -0.6)  # from the top down

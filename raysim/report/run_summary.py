@@ -17,6 +17,8 @@ if TYPE_CHECKING:  # `raysim run` does not wait for xarray
 
 _Variables: TypeAlias = "xr.Dataset | Mapping[str, NDArray]"
 _SIDES: tuple[Literal["front", "rear"], ...] = ("front", "rear")
+_HOURS_IN_A_DAY = 24
+_DAYS_IN_A_YEAR = 365.25
 
 
 # These are dicts because their keys, in this order, are those of `raysim run --json`.
@@ -26,7 +28,8 @@ class MeanInsolation(TypedDict):
 
 
 class SideFigures(MeanInsolation):
-    of: str  # "modules" or "sensors"
+    # "modules" for all the plant's, or "sensors"; release 1.0.0's files may have "traced modules"
+    of: str
 
 
 class MapFigures(MeanInsolation):
@@ -53,6 +56,12 @@ class DeviceFigures(TypedDict):
     bifacial_gain: float
 
 
+class StringFigures(TypedDict):
+    count: int
+    short: int  # with fewer modules than `system.modules_per_string`
+    shortest: int  # modules
+
+
 class RunFigures(TypedDict, total=False):
     """What a run did not measure is left out."""
 
@@ -63,6 +72,10 @@ class RunFigures(TypedDict, total=False):
     sensors: list[SensorFigures]
     map: MapFigures
     devices: list[DeviceFigures]
+    modules: int  # in the whole plant
+    strings: StringFigures
+    cell_layouts: list[str]  # the distinct ones among the devices
+    covered_hours: float
     missing_hours: float
     achieved_error: float
     backend: str
@@ -97,10 +110,13 @@ def _sensors_on(side: str, names: list[str], scene_json: str) -> list[int]:
 
 
 def _side_figures(side: str, values: _Variables, scene_json: str) -> SideFigures | None:
+    if f"plant_insolation_{side}_error" in values:
+        name = f"plant_insolation_{side}"
+        return {**_mean_insolation(values[name], values[f"{name}_error"]), "of": "modules"}
     if f"insolation_{side}" in values:
         insolation = np.asarray(values[f"insolation_{side}"])
         errors = np.asarray(values[f"insolation_{side}_error"])
-        return {**_mean_insolation(insolation, errors), "of": "modules"}
+        return {**_mean_insolation(insolation, errors), "of": "traced modules"}
     sensors = _sensors_on(side, _sensor_names(values), scene_json)
     if not sensors:
         return None
@@ -145,6 +161,14 @@ def _device_figures(values: _Variables, index: int) -> DeviceFigures:
     }
 
 
+def _string_figures(values: _Variables) -> StringFigures:
+    return {
+        "count": int(np.sum(values["array_strings"])),
+        "short": int(np.sum(values["array_short_strings"])),
+        "shortest": int(np.min(values["array_shortest_string"])),
+    }
+
+
 def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigures:
     """Plain numbers from a run's totals. The sides are the modules' or, with none, the sensors'."""
     figures = RunFigures(horizontal_insolation=float(values["insolation_horizontal"]))
@@ -162,10 +186,19 @@ def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigu
     if "energy_ac" in values:
         count = len(values["device"])
         figures["devices"] = [_device_figures(values, index) for index in range(count)]
-    for key in ("missing_hours", "achieved_error", "backend", "device"):
+    if "array_modules" in values:
+        figures["modules"] = int(np.sum(values["array_modules"]))
+    if "array_strings" in values:
+        figures["strings"] = _string_figures(values)
+        figures["cell_layouts"] = list(dict.fromkeys(map(str, np.asarray(values["cell_layout"]))))
+    for key in ("covered_hours", "missing_hours", "achieved_error", "backend", "device"):
         if key in attrs:
             figures[key] = np.asarray(attrs[key]).item()  # a file gives NumPy's scalars
     return figures
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def _insolation_text(figures: MeanInsolation) -> str:
@@ -177,7 +210,10 @@ def _light_facts(figures: RunFigures) -> dict[str, str]:
     for side in _SIDES:
         if side in figures:
             mean = _insolation_text(figures[side])
-            facts[f"{side.capitalize()} insolation"] = f"{mean} (mean of the {figures[side]['of']})"
+            whose = figures[side]["of"]
+            if whose == "modules":
+                whose = f"plant's {_counted(figures['modules'], 'module')}"
+            facts[f"{side.capitalize()} insolation"] = f"{mean} (mean of the {whose})"
     if "rear_to_front" in figures:
         facts["Rear-to-front ratio"] = f"{figures['rear_to_front']:.1%}"
     if "map" in figures:
@@ -185,6 +221,27 @@ def _light_facts(figures: RunFigures) -> dict[str, str]:
         facts["Insolation on the map"] = f"{mean}, {figures['map']['dli']:.1f} mol/m²/day of PAR"
     facts["Horizontal insolation"] = f"{figures['horizontal_insolation']:,.1f} kWh/m²"
     return facts
+
+
+def _period_text(hours: float) -> str:
+    days = hours / _HOURS_IN_A_DAY
+    if days < 1:
+        return f"{hours:.3g} h"
+    if days < _DAYS_IN_A_YEAR - 1:
+        return "1 day" if days == 1 else f"{days:.4g} days"
+    years = round(days / _DAYS_IN_A_YEAR, 2)
+    return "1 year" if years == 1 else f"{years:g} years, all added up"
+
+
+def _circuit_facts(figures: RunFigures) -> dict[str, str]:
+    if "strings" not in figures:
+        return {}
+    strings = figures["strings"]
+    text = f"{strings['count']:,}"
+    if strings["short"]:
+        shortest = _counted(strings["shortest"], "module")
+        text += f", of which {strings['short']:,} short (the shortest has {shortest})"
+    return {"Strings": text, "Cells": "; ".join(figures["cell_layouts"])}
 
 
 def _energy_row(device: DeviceFigures) -> dict[str, str]:
@@ -210,11 +267,14 @@ def run_tables(figures: RunFigures, output: str | None = None) -> Tables:
     """
     has_totals = not np.isnan(figures["horizontal_insolation"])
     if has_totals:
-        facts = _light_facts(figures)
+        facts = {"Totals cover": f"{_period_text(figures['covered_hours'])} of weather"}
+        facts |= _light_facts(figures)
+        facts["±"] = "one standard error of the tracing alone, not of the inputs"
     else:
         facts = {"Insolation": "none: the weather is irregular instants, which have no totals"}
     if figures.get("missing_hours"):
         facts["Missing weather"] = f"{figures['missing_hours']:,.4g} h, left out of the totals"
+    facts |= _circuit_facts(figures)
     facts["Back end"] = f"{figures['backend']} ({figures['device']})"
     if output is not None:
         facts["Result"] = output
