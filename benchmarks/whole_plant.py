@@ -1,0 +1,89 @@
+"""The whole plant's energy against the oracle, and its stated error against its scatter.
+
+    python benchmarks/whole_plant.py [oracle] [scatter]
+
+It writes its tables into docs/validation.md, and takes about ten minutes on two cores.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import raysim
+from pages import write_table
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from oracle import oracle
+from random_plants import random_plant
+
+PLANTS = range(100, 112)  # not the seeds of the tests
+PATHS = 1024
+SEEDS = range(20)
+
+
+def misses(scene):
+    """Relative: of the yield, the hourly power, the rear's light, and an oracle twice as noisy."""
+    truth = oracle(scene, PATHS)
+    found = raysim.simulate(scene, progress=False)
+    power = (found.power_ac / found.rated_power).values[:, 0] / 1000
+    counts = truth.power_ac > 0.1
+    return [
+        found.specific_yield.item() / truth.specific_yield - 1,
+        np.sqrt(np.mean((power[counts] / truth.power_ac[counts] - 1) ** 2)),
+        found.plant_insolation_rear.item() / truth.insolation[:, 1].mean() - 1,
+        oracle(scene, PATHS // 4).specific_yield / truth.specific_yield - 1,
+    ]
+
+
+def against_the_oracle():
+    found = []
+    for seed in PLANTS:
+        found.append(misses(random_plant(seed)))
+        print(seed, np.round(100 * np.array(found[-1]), 2), flush=True)
+    names = [
+        "Yield",
+        "Hourly AC power above 10% of the rating, RMS",
+        "Rear insolation",
+        "The oracle's own yield, with a quarter of the paths",
+    ]
+    sizes = np.abs(found).T
+    rows = [
+        [name, f"{own.mean():.2%}", f"{own.max():.2%}"]
+        for name, own in zip(names, sizes, strict=True)
+    ]
+    write_table(
+        "validation.md", "oracle", ["Difference from the oracle", "Mean size", "Worst"], rows
+    )
+
+
+def scatter_over_seeds():
+    scene = raysim.Scene(
+        weather={"start": "11-01", "end": "12-31"},
+        arrays=[{"rows": 60, "columns": 208, "tilt": 25, "pitch": 4, "clearance": 0.8}],
+        objects=[
+            {"box": [8, 1, 6], "position": [x, y]} for x, y in [(-50, 0), (15, 40), (70, -60)]
+        ],
+        devices=[{"type": "topcon"}],
+        output={"modules": "none"},
+    )
+    results = [raysim.simulate(scene, seed=seed, progress=False) for seed in SEEDS]
+    yields = np.array([result.specific_yield.item() for result in results])
+    stated = np.sqrt(np.mean([result.specific_yield_error.item() ** 2 for result in results]))
+    scatter = yields.std(ddof=1)
+    row = [
+        f"{scatter / yields.mean():.3%}",
+        f"{stated / yields.mean():.3%}",
+        f"{scatter / stated:.2f}",
+    ]
+    write_table(
+        "validation.md", "scatter", ["Scatter of the yield", "Stated error", "Ratio"], [row]
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", raysim.InputWarning)
+    parts = {"oracle": against_the_oracle, "scatter": scatter_over_seeds}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
