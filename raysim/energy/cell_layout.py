@@ -39,9 +39,8 @@ class CellLayout(NamedTuple):
     @property
     def diode_columns(self) -> list[NDArray]:
         """The columns behind each diode, as evenly as they go. They go in pairs if they can."""
-        if self.columns % self.bypass_diodes == 0 or self.columns % 2:
-            return np.array_split(np.arange(self.columns), self.bypass_diodes)
-        if self.columns < 2 * self.bypass_diodes:
+        has_pairs_for_all = self.columns % 2 == 0 and self.columns >= 2 * self.bypass_diodes
+        if self.columns % self.bypass_diodes == 0 or not has_pairs_for_all:
             return np.array_split(np.arange(self.columns), self.bypass_diodes)
         pairs = np.arange(self.columns).reshape(-1, 2)
         return [some.ravel() for some in np.array_split(pairs, self.bypass_diodes)]

@@ -40,10 +40,15 @@ def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     }
 
 
+def _kilowatt_hours(model: Model, power: Power) -> NDArray:
+    """[lit step]: the AC energy."""
+    return power.stages[LossStage.METER] * model.hours[model.lit_steps] * power.rated
+
+
 def _by_calendar(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     """The AC energy of each local day, month and year, as [period, device] in kWh."""
     lit = model.lit_steps
-    energies = [power.stages[LossStage.METER] * model.hours[lit] * power.rated for power in powers]
+    energies = [_kilowatt_hours(model, power) for power in powers]
 
     def sums(period_of_step: NDArray, count: int) -> NDArray:
         by_device = [np.bincount(period_of_step[lit], energy, count) for energy in energies]
@@ -98,8 +103,8 @@ def _figures(model: Model, rated: NDArray, energies: list[Energy]) -> dict[str, 
 
 def _array_energies(model: Model, power: Power, sums: PlantSums) -> NDArray:
     """[array, lit step] kWh. All share the inverters, and so the losses after the strings."""
-    kilowatt_hours = power.stages[LossStage.METER] * model.hours[model.lit_steps] * power.rated
-    return ratio(np.array(sums.strings), power.stages[LossStage.STRINGS]) * kilowatt_hours
+    shares = ratio(np.array(sums.strings), power.stages[LossStage.STRINGS])
+    return shares * _kilowatt_hours(model, power)
 
 
 def _string_energies(array_energies: NDArray, sums: PlantSums) -> NDArray:

@@ -72,7 +72,9 @@ def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArra
             profiles=jitter.profiles[replicate % len(jitter.profiles)],
             factors=jitter.factors[replicate % len(jitter.factors)],
         )
-        sums[replicate] = [solve(light, live), solve(light, live.with_dead_rear())]
+        sums[replicate] = solve(light, live)  # a monofacial module's rear is dead already
+        if setting.device.bifaciality:
+            sums[replicate, 1] = solve(light, live.with_dead_rear())
     return sums
 
 

@@ -28,8 +28,7 @@ def _summed_arrays(
         with tracing.progress.part(array.module_count):
             for power in array_powers(tracing, plant, index, lights):
                 variant = power.variant
-                replicates = lights[variant].scattered[0].deviations.shape[1]
-                sums[variant] = with_array(model, sums.get(variant), index, power, replicates)
+                sums[variant] = with_array(model, sums.get(variant), index, power)
     return sums
 
 

@@ -44,11 +44,10 @@ def _unit_deviations(seed: int, array: int, steps: int, replicates: int) -> NDAr
     return np.sqrt(replicates - 1) * rng.permuted(signs, axis=1)
 
 
-def with_array(
-    model: Model, sums: PlantSums | None, index: int, power: ArrayPower, replicates: int
-) -> PlantSums:
+def with_array(model: Model, sums: PlantSums | None, index: int, power: ArrayPower) -> PlantSums:
     """The sums, with that array added."""
     share = model.survey.world.arrays[index].module_count / model.survey.module_count
+    replicates = len(power.mismatch_deviations)
     units = share * _unit_deviations(model.accuracy.seed, index, len(power.light), replicates)
     from_draws = power.power_miss[:, None] * units
     both_powers = np.column_stack([power.dc.strings, power.dc.without_rear])[:, None]

@@ -44,7 +44,6 @@ class Shade:
     table: NDArray  # the same draws, as the kernels read them
     modules: records.PackedModules
     items: records.PackedShade
-    may_be_shaded: NDArray  # [draw]
     # The mean cosine of incidence if nothing cast a shadow, by the candidates and by the draws.
     open_cosines: NDArray  # [step, half, side, plain or responded]
     drawn_cosines: NDArray  # [draw, side, plain or responded], summed over its modules
@@ -132,7 +131,6 @@ def shade(tracing: Tracing, array: WiredArray, allowance: Allowance) -> Iterator
             table=table,
             modules=modules,
             items=plant_cpu.shade(inputs, table, ~may_be_shaded),
-            may_be_shaded=may_be_shaded,
             open_cosines=np.einsum("tch,tcsk->thsk", weights, exposure.cosines, optimize=True),
             drawn_cosines=exposure.cosines[draws.steps, draws.candidates],
         )
