@@ -19,6 +19,27 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray:
     return np.where(np.greater(bottom, _NEGLIGIBLE), top / np.maximum(bottom, _NEGLIGIBLE), 0)
 
 
+def golden_shares(count: int, first: float = 0.0) -> NDArray:
+    """Numbers from 0 to 1, of which every run is evenly spread, and which have no period."""
+    return (first + np.arange(count) * _GOLDEN_SECTION) % 1
+
+
+def halving(number: int) -> float:
+    """0, 1/2, 1/4, 3/4, 1/8 and so on: each halves a widest gap. This is van der Corput's."""
+    digits = f"{number:b}"
+    return int(digits[::-1], 2) / 2 ** len(digits)
+
+
+def hashed_shares(seed: int, keys: NDArray) -> NDArray:
+    """A random number from 0 to 1 for each whole-number key, whatever the other keys are."""
+    # SplitMix64 (Steele, Lea and Flood 2014), whose generator is a counter and a hash.
+    [start] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    bits = start + keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return (bits >> np.uint64(11)) / 2.0**53
+
+
 def evenly(count: int, most: int) -> NDArray:
     """At most `most` rising indices, spread evenly over `count`.
 
@@ -27,8 +48,7 @@ def evenly(count: int, most: int) -> NDArray:
     """
     if count <= most:
         return np.arange(count)
-    shifts = np.arange(most) * _GOLDEN_SECTION % 1
-    return np.unique(((np.arange(most) + shifts) * count / most).astype(int))
+    return np.unique(((np.arange(most) + golden_shares(most)) * count / most).astype(int))
 
 
 def side_by_side(matrices: Sequence[NDArray]) -> tuple[NDArray, list[slice]]:

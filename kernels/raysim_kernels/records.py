@@ -108,8 +108,6 @@ VIEW_FIRST_SUN = 1  # the first of its rows of `suns`
 VIEW_SUN_COUNT = 2  # how many rows those are
 VIEW_SKY_COLUMN = 3  # the column of the sums for its first sky patch, or -1 to gather no sky
 VIEW_STREAM = 4  # views with the same stream draw the same random numbers
-FIRST_MEMBER = 3  # of a pool, whose paths each start on a member, in place of its own frame
-MEMBERS = 4  # how many; 0 if it is no pool
 VIEW_SKY_ROW = 5  # its row of `sky_weights`, if paths draw their views
 
 # Columns of PackedPass.suns.

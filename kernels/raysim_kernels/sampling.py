@@ -12,7 +12,6 @@ _INDEX_BYTES = 3  # of a point's index, each of which has a table in each dimens
 _INDEX_BITS = 8 * _INDEX_BYTES
 _TABLE_SIZE = 256  # the values of a byte
 DIMENSION_STRIDE = _INDEX_BYTES * _TABLE_SIZE
-MAX_INDEX = 2**_INDEX_BITS
 
 
 class _Polynomial(NamedTuple):

@@ -13,12 +13,14 @@ from pvlib import tracking
 from ..errors import InputError, warn
 from ..scene.plant import Tracker
 from ..weather.record import Weather
+from ..weather.sun import SunPosition
 from .layout import PlacedArray
 from .mesh import X, Y, Z
 from .world import World
 
 TILT, TURN = range(2)
 _USUAL_LIMIT = 60  # degrees either way: the travel over which `pose_sweep` has its spacing
+_FOLLOWING = 5.0  # degrees from the ideal angle, within which a logged tracker is following the sun
 
 
 class _AxisSlopes(NamedTuple):
@@ -40,10 +42,38 @@ def poses_at_steps(world: World, weather: Weather) -> NDArray:
     poses = np.zeros((len(weather.zenith), len(world.trackers), 2))
     for index, array in enumerate(world.trackers):
         if array.two_axis:
-            poses[:, index] = _two_axis_angles(_tracker_of(array), weather)
+            poses[:, index] = _two_axis_angles(_tracker_of(array), _sun_of(weather))
         else:
             poses[:, index, TILT] = _single_axis_tilts(array, weather)
     return poses
+
+
+def poses_within_steps(world: World, weather: Weather, steps: NDArray, sun: SunPosition) -> NDArray:
+    """[moment, tracker, tilt or turn], for moments that each have a step and a sun of their own."""
+    poses = np.zeros((len(steps), len(world.trackers), 2))
+    for index, array in enumerate(world.trackers):
+        if array.two_axis:
+            poses[:, index] = _two_axis_angles(_tracker_of(array), sun)
+            continue
+        tilts = _ideal_tilts(array, sun)
+        if "tracker_angle" in weather.others:
+            tilts = _logged_within_steps(array, weather, steps, tilts)
+        poses[:, index, TILT] = tilts
+    return poses
+
+
+def _logged_within_steps(
+    array: PlacedArray, weather: Weather, steps: NDArray, ideal: NDArray
+) -> NDArray:
+    """A tracker that follows the sun moves as the ideal one does. Any other stands still."""
+    logged = weather.others["tracker_angle"][steps]
+    lag = logged - _ideal_tilts(array, _sun_of(weather, steps))
+    tilts = np.where(np.abs(lag) > _FOLLOWING, logged, ideal + np.nan_to_num(lag))
+    return np.clip(tilts, *_tilt_range(array, weather))
+
+
+def _sun_of(weather: Weather, steps: NDArray | slice = slice(None)) -> SunPosition:
+    return SunPosition(weather.zenith[steps], weather.azimuth[steps])
 
 
 def pose_sweep(world: World, weather: Weather | None, spacing: float) -> NDArray:
@@ -84,17 +114,17 @@ def _tilt_range(array: PlacedArray, weather: Weather | None) -> _TiltRange:
     return _TiltRange(min(np.nanmin(logged), -unlogged), max(np.nanmax(logged), unlogged))
 
 
-def _two_axis_angles(tracker: Tracker, weather: Weather) -> NDArray:
+def _two_axis_angles(tracker: Tracker, sun: SunPosition) -> NDArray:
     """[step, tilt or turn] that face the sun, as far as the limit of tilt allows."""
-    tilts = np.minimum(weather.zenith, tracker.max_angle)
-    turns = (tracker.axis_azimuth - weather.azimuth + 180) % 360 - 180
-    sun_is_up = weather.zenith < 90
+    tilts = np.minimum(sun.zenith, tracker.max_angle)
+    turns = (tracker.axis_azimuth - sun.azimuth + 180) % 360 - 180
+    sun_is_up = sun.zenith < 90
     return np.where(sun_is_up[:, None], np.column_stack([tilts, turns]), 0.0)
 
 
 def _single_axis_tilts(array: PlacedArray, weather: Weather) -> NDArray:
     """[step]: the logged angle where there is one, and elsewhere the ideal one."""
-    ideal = _ideal_tilts(array, weather)
+    ideal = _ideal_tilts(array, _sun_of(weather))
     logged = weather.others.get("tracker_angle")
     if logged is None:
         return ideal
@@ -107,7 +137,7 @@ def _single_axis_tilts(array: PlacedArray, weather: Weather) -> NDArray:
     return np.where(missing, ideal, logged)
 
 
-def _ideal_tilts(array: PlacedArray, weather: Weather) -> NDArray:
+def _ideal_tilts(array: PlacedArray, sun: SunPosition) -> NDArray:
     """[step] by pvlib's `singleaxis`, which backtracks after Anderson and Mikofski (2020)."""
     tracker = _tracker_of(array)
     backtrack = tracker.backtrack and array.rows > 1
@@ -117,8 +147,8 @@ def _ideal_tilts(array: PlacedArray, weather: Weather) -> NDArray:
         )
     slopes = _axis_slopes(array)
     angles = tracking.singleaxis(
-        weather.zenith,
-        weather.azimuth,
+        sun.zenith,
+        sun.azimuth,
         axis_tilt=slopes.axis_tilt,
         axis_azimuth=tracker.axis_azimuth,
         max_angle=tracker.max_angle,

@@ -70,7 +70,7 @@ class Receivers:
 
     @property
     def are_points(self) -> bool:
-        return not self.combs[..., _TOOTH_SIZE].any()
+        return self.members is None and not self.combs[..., _TOOTH_SIZE].any()
 
     @property
     def channels(self) -> int:

@@ -60,6 +60,21 @@ class World:
         moves = tilted(tilts) @ turned(-turns)
         return moves[..., self.frame_motions[frames], :, :] @ self.axes[frames]
 
+    def posed_directions(self, poses: NDArray, frames: NDArray, directions: NDArray) -> NDArray:
+        """[pose, direction, xyz], for [direction, xyz] that are each fixed in one of `frames`.
+
+        It is `directions @ posed_axes`, but several times faster for very many poses.
+        """
+        unmoved = np.zeros((len(poses), 1, 2))  # what STILL picks
+        angles = np.radians(np.concatenate([poses, unmoved], axis=1)).T  # [angle, motion, pose]
+        cos_tilt, cos_turn = np.cos(angles)[:, self.frame_motions[frames]]
+        sin_tilt, sin_turn = np.sin(angles)[:, self.frame_motions[frames]]
+        x, y, z = directions.T[..., None]
+        level = y * cos_tilt - z * sin_tilt
+        up = y * sin_tilt + z * cos_tilt
+        moved = [x * cos_turn - level * sin_turn, x * sin_turn + level * cos_turn, up]
+        return (np.stack(moved, axis=-1) @ self.axes[frames]).transpose(1, 0, 2)
+
     def frame_bounds(self, poses: NDArray) -> NDArray:
         """[frame, low or high, xyz]: boxes that hold each frame's mesh in all of the poses."""
         empty = np.zeros((2, 3))  # what NO_MESH picks

@@ -211,7 +211,8 @@ def _solved(
             found = estimate(setting, span)
             spans[variant].append(found.array)
             if model.output.strings:
-                by_string = found.draw_shares.reshape(-1, len(lengths))
+                by_string = np.zeros((span.steps.stop - span.steps.start, len(lengths)))
+                np.add.at(by_string, (span.draws.steps, span.draws.strings), found.draw_shares)
                 shares = ratio(by_string, by_string.sum(axis=1, keepdims=True))
                 string_shares[variant].append(shares.astype(np.float32))
         tracing.progress.nudge(span.steps.stop / len(model.lit_steps))

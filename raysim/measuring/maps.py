@@ -60,6 +60,7 @@ def measure_map(tracing: Tracing) -> Iterator[Entries]:
         return
     photons = Quantities(arriving=par_weights()[:, None] * _MILLIMOLES_IN_AN_HOUR)
     quantities = [photons] * len(model.cases)
-    for totals in read_period(tracing, "the map", tiles.receivers, quantities, with_months=True):
+    moving = tracing.for_free_receivers()
+    for totals in read_period(moving, "the map", tiles.receivers, quantities, with_months=True):
         yield accuracy_entries(model, "map's tiles", totals)
         yield _map_entries(model, tiles, totals)

@@ -1,6 +1,8 @@
 """The sensors' variables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arithmetic import ratio
 from ..geometry.sensors import Sensors
+from ..geometry.world import SCENE_FRAME
 from ..model.building import Model
 from ..results.store import Entries
 from ..tracing.start import Tracing
 from ..weighing.gains import Quantities
 from ..weighing.readings import Readings
-from ..weighing.totals import Totals
+from ..weighing.totals import Totals, joined
 from .entries import accuracy_entries, kilo, series_entries
 from .routes import read_for_output
 from .spectral import SpectralWeights, spectral_weights
@@ -115,6 +118,25 @@ def _total_entries(
     )
 
 
+def _read_sensors(tracing: Tracing, quantities: list[Quantities]) -> Iterator[Readings | Totals]:
+    """As `read_for_output`, with each run of free or of mounted sensors under its own sun."""
+    receivers = tracing.model.survey.sensors.receivers
+    for_free = tracing.for_free_receivers()
+    suns_differ = for_free.model.sun_moves != tracing.model.sun_moves
+    is_free = (receivers.frames == SCENE_FRAME) & suns_differ
+    ends = [0, *(np.flatnonzero(np.diff(is_free)) + 1).tolist(), len(receivers)]
+    totals: list[list[Totals]] = [[] for _ in quantities]
+    for start, stop in pairwise(ends):
+        own = for_free if is_free[start] else tracing
+        for found in read_for_output(own, "sensors", receivers[start:stop], quantities):
+            if isinstance(found, Totals):
+                totals[found.case].append(found)
+            else:
+                block = found.receivers
+                yield replace(found, receivers=slice(start + block.start, start + block.stop))
+    yield from map(joined, totals)
+
+
 def measure_sensors(tracing: Tracing) -> Iterator[Entries]:
     """Each case's sensors: their labels, their series span by span, and their totals."""
     model = tracing.model
@@ -128,7 +150,7 @@ def measure_sensors(tracing: Tracing) -> Iterator[Entries]:
     spectral = [spectral_weights(case, "front") for case in model.cases]
     albedometers = [_Albedometers(model) for _ in model.cases]
     quantities = [Quantities(each.weights, instruments.weights) for each in spectral]
-    for found in read_for_output(tracing, "sensors", sensors.receivers, quantities):
+    for found in _read_sensors(tracing, quantities):
         if isinstance(found, Readings):
             series = _series(found, spectral[found.case], instruments)
             if instruments.any_typed:

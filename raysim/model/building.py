@@ -14,6 +14,7 @@ from ..optics.colour import Colour
 from ..scene.outputs import Accuracy, Output
 from ..scene.schema import Scene
 from ..sky.light import Light, colour_of, light_of
+from ..sky.moving_sun import moving_light
 from ..weather.record import Weather
 from .scenery import Scenery, build_scenery, tracked_colours
 from .sizes import Destination, check_power_model, check_result
@@ -58,6 +59,11 @@ class Model:
     def suns(self) -> NDArray:
         """[step, xyz]: unit vectors towards the sun."""
         return self.cases[0].light.sun
+
+    @property
+    def sun_moves(self) -> bool:
+        """Whether the beam is averaged over each step."""
+        return self.cases[0].light.arcs is not None
 
     @property
     def weather(self) -> Weather:
@@ -147,6 +153,13 @@ def _sharing_lights(cases: Sequence[Case]) -> list[Case]:
     return shared
 
 
+def with_moving_sun(model: Model) -> Model:
+    """The same model with the sun moving within each step, unless the steps are instants."""
+    distinct = {case.light for case in model.cases}
+    lights = {light: moving_light(light, model.survey.world.skyline) for light in distinct}
+    return Model([replace(case, light=lights[case.light]) for case in model.cases], model.scenery)
+
+
 def model_of(cases: Sequence[Case]) -> Model:
     """One model for cases with the same geometry, receivers, weather and accuracy.
 
@@ -160,7 +173,8 @@ def model_of(cases: Sequence[Case]) -> Model:
         lit=first.light.lit,
         responses=first.survey.responses,
     )
-    return Model(_sharing_lights(cases), scenery)
+    model = Model(_sharing_lights(cases), scenery)
+    return with_moving_sun(model) if model.accuracy.moving_sun == "all" else model
 
 
 def build_model(scene: Scene, weather: Weather, destination: Destination | None = None) -> Model:

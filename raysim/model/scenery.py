@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
@@ -37,8 +36,8 @@ class Scenery:
 
     def mirrors(self, poses: NDArray) -> NDArray:
         """[pose, plane, xyz]: the normal of each distinct plane of glass or smooth metal."""
-        axes = self.world.posed_axes(poses, self.mirror_planes.frames)
-        return np.einsum("ma,pmax->pmx", self.mirror_planes.normals, axes)
+        planes = self.mirror_planes
+        return self.world.posed_directions(poses, planes.frames, planes.normals)
 
 
 def tracked_colours(colours: ColoursByCase) -> list[int]:

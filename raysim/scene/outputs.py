@@ -127,3 +127,5 @@ class Accuracy(Section):
     """The same seed gives the same numbers."""
     max_paths: Annotated[int, between(64, 2**26)] = 2**20
     """The most paths behind one reading."""
+    moving_sun: Literal["free", "all", "none"] = "free"
+    """For what shadows move within a step: maps and "free" sensors, "all" (slower) or "none"."""

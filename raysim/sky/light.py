@@ -43,6 +43,7 @@ class Light:
     beam: NDArray  # on a plane that faces the sun, after the far horizon
     sky: SkyParts  # its circumsolar part is after the far horizon too
     extra: NDArray  # on a plane that faces the sun, above the atmosphere
+    arcs: NDArray | None = None  # [step]: radians that the sun moves about `sun`, if it does
     _spectra: dict[bytes, Spectra] = field(default_factory=dict)  # by the bytes of their steps
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .light import Light
-from .patches import Patches, sky_patches
+from .patches import Patches, direction, sky_patches
 from .radiance import sky_parts
 
 _PATCH_SPACING = 7.0  # degrees, which gives a tilted plane's share of a uniform sky to 0.1%
@@ -85,20 +85,21 @@ def open_plane(
         light.sky_model, dni, weather.dhi[steps], weather.zenith[steps], light.extra[steps]
     )
     views = [_Sources(dni + unhidden.circumsolar, np.zeros(patches.count), np.ones(ring, bool))]
+    suns = [direction(weather.zenith[steps], weather.azimuth[steps])]
     if len(skyline):
         heights = _skyline_at(patches, skyline)
         seen = (light.beam + light.sky.circumsolar)[steps]
         views.append(_Sources(seen, _hidden_shares(patches, heights), heights[:ring] <= 0))
+        suns.append(light.sun[steps])  # a moving one stands where it clears the horizon
 
     found = np.zeros((len(views), len(steps)))
     for start in range(0, len(steps), _STEPS_AT_ONCE):
         some = slice(start, start + _STEPS_AT_ONCE)
-        suns = light.sun[steps[some]]
         radiance = light.radiance(steps[some], patches)
         planes = normals[some] if len(normals) > 1 else normals
-        for row, sources in zip(found, views, strict=True):
+        for row, sources, sun in zip(found, views, suns, strict=True):
             now = sources._replace(sun=sources.sun[some])
             for plane in planes.transpose(1, 0, 2):
-                row[some] += _on_plane(plane, suns, radiance, albedo[some], now, patches)
+                row[some] += _on_plane(plane, sun[some], radiance, albedo[some], now, patches)
     found /= normals.shape[1]
     return OpenPlane(transposed=found[0], behind_horizon=found[-1])

@@ -8,7 +8,7 @@ from ..model.signatures import Slots
 from ..sky.patches import sky_patches
 
 SUNS_PER_VIEW = 16  # they share their paths, which saves the walks but ties their noise together
-_FIRST_STREAM = 2**30  # clear of the scattered pass's, which count its views from 0
+FIRST_STREAM = 2**30  # clear of the scattered pass's, which count its views from 0
 
 
 def beam_pass(steps: NDArray, suns: NDArray, poses: NDArray, slots: Slots, seed: int) -> TracePass:
@@ -22,7 +22,7 @@ def beam_pass(steps: NDArray, suns: NDArray, poses: NDArray, slots: Slots, seed:
         first_sun=starts,
         sun_count=np.diff(np.r_[starts, len(steps)]),
         sky_column=np.full(len(starts), NO_SKY),
-        stream=streams[starts] + _FIRST_STREAM,
+        stream=streams[starts] + FIRST_STREAM,
     )
     return TracePass(
         poses=poses if moving else poses[:1],

@@ -45,6 +45,11 @@ def leap(paths: NDArray, excess: NDArray) -> NDArray:
     return round_up_paths(np.maximum(paths * growth, paths + 1))
 
 
+def leap_in_time(paths: NDArray, excess: NDArray) -> NDArray:
+    """As `leap`, for evenly spaced moments: twice as many find a shadow's edge twice as well."""
+    return round_up_paths(np.maximum(paths * np.minimum(excess, _MOST_GROWTH), paths + 1))
+
+
 def creep(paths: NDArray, excess: NDArray) -> NDArray:
     """Aim 40% short, then add a fifth at a time.
 
@@ -76,6 +81,7 @@ def converge(
     goals: NDArray,
     *,
     growth: Growth,
+    beam_growth: Growth | None = None,
     most_scattered: int,
     most_beam: int,
 ) -> PathCounts:
@@ -84,17 +90,17 @@ def converge(
     `errors_with(paths, pending)` traces that many, and returns the pending receivers' errors.
     """
     paths = PathCounts(first.scattered.copy(), first.beam.copy())
-    caps = (most_scattered, most_beam)
+    rules = ((growth, most_scattered), (beam_growth or growth, most_beam))
     pending = np.arange(len(goals))
     while len(pending):
         errors = errors_with(paths, pending)
         missed = np.hypot(errors.scattered, errors.beam) > goals[pending]
         own_goals = _shared_out(goals[pending], errors)
         grown = np.zeros(len(pending), bool)
-        for counts, error, goal, cap in zip(paths, errors, own_goals, caps, strict=True):
+        for counts, error, goal, (grow, cap) in zip(paths, errors, own_goals, rules, strict=True):
             needs_more = missed & (error > goal) & (counts[pending] < cap)
             some = pending[needs_more]
-            counts[some] = np.minimum(growth(counts[some], (error / goal)[needs_more]), cap)
+            counts[some] = np.minimum(grow(counts[some], (error / goal)[needs_more]), cap)
             grown |= needs_more
         pending = pending[grown]
     return paths

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import evenly
+from ..arithmetic import evenly, golden_shares, ratio
 from ..backends.interface import Draws, TracePass, Views
 from ..model.building import Case, Model
 from ..model.signatures import Slots
@@ -20,6 +20,7 @@ from ..optics.bins import fine_bins
 from ..sky.light import Light
 from ..sky.patches import Patches, sky_patches
 from ..weighing.gains import surviving_spectra
+from .moments import Moments, moments_of
 from .plan import Resolution
 
 _SUN_COLUMN = 0  # within a season's two
@@ -122,13 +123,21 @@ def _draw(odds: NDArray, order: NDArray, count: int, seed: int) -> NDArray:
     return order[np.minimum(places, len(order) - 1)]
 
 
-def _sun_weights(lit: _LitSteps, odds: NDArray, drawn: NDArray) -> NDArray:
-    """[draw]: Wh/m² of sun over its odds, scaled so that each season's draws hold just its sun."""
-    light = lit.sun * lit.reach
-    in_season = np.bincount(lit.seasons, light)
-    in_draws = np.bincount(lit.seasons[drawn], (light / odds)[drawn], len(in_season)) / len(drawn)
-    corrections = in_season / np.maximum(in_draws, 1e-300)
-    return (lit.sun / odds * corrections[lit.seasons])[drawn]
+def _sun_weights(
+    model: Model, lit: _LitSteps, odds: NDArray, drawn: NDArray, suns: NDArray
+) -> NDArray:
+    """[draw]: Wh/m² of its sun over its odds, scaled so that open ground gets each season's GHI."""
+    weights = (lit.sun / odds)[drawn]
+    in_season = np.bincount(lit.seasons, lit.sun * model.suns[lit.steps, 2].clip(0))
+    on_ground = weights * suns[:, 2].clip(0) / len(drawn)
+    in_draws = np.bincount(lit.seasons[drawn], on_ground, len(in_season))
+    return weights * ratio(in_season, in_draws)[lit.seasons[drawn]]
+
+
+def _moments(model: Model, steps: NDArray, seed: int) -> Moments:
+    """One for each draw. Neighbours have like suns, so they take different parts of their steps."""
+    first = np.random.default_rng([seed, 1]).random()
+    return moments_of(model, steps, golden_shares(len(steps), first)[:, None])
 
 
 def _summed_skies(light: Light, lit: _LitSteps, patches: Patches) -> NDArray:
@@ -191,12 +200,13 @@ def _period_pass(
     count = int(np.clip(_DRAWS_AT_ONE_PERCENT * 0.01 / target, *_DRAW_RANGE))
     drawn = _draw(odds, _drawing_order(model, lit, by_month), count, seed)
     steps = lit.steps[drawn]
+    moments = _moments(model, steps, seed)
     first_columns = 2 * lit.seasons[drawn]
 
     # Weights are shares of the period's GHI, so that they suit the sums' fixed point.
     unit = float(lit.hours @ light.weather.ghi[lit.steps]) + 1e-9
     draws = Draws(
-        sun_weights=_sun_weights(lit, odds, drawn) / unit,
+        sun_weights=_sun_weights(model, lit, odds, drawn, moments.suns) / unit,
         sky_rows=lit.groups[drawn],
         sky_weights=_sky_weights(light, lit, drawn, patches) / unit,
     )
@@ -209,9 +219,9 @@ def _period_pass(
         stream=np.zeros(count, int),
     )
     trace_pass = TracePass(
-        poses=model.poses[steps if moving else steps[:1]],
+        poses=moments.poses if moving else moments.poses[:1],
         views=views,
-        suns=light.sun[steps],
+        suns=moments.suns,
         sun_columns=first_columns + _SUN_COLUMN,
         columns=2 * (lit.seasons.max() + 1),
         patches=patches,

@@ -12,6 +12,7 @@ from ..geometry.receivers import Receivers
 from ..weighing.accuracy import DIM, error_tally
 from ..weighing.readings import mean_irradiance, replicate_irradiance, without_negative_light
 from .convergence import Errors, PathCounts
+from .moving_beam import MovingBeam
 from .nodes import Interpolator
 from .plan import SUN_NEIGHBOURS, Plan, sun_points, sun_weights
 from .start import Tracing
@@ -33,9 +34,19 @@ def _probed_cases(tracing: Tracing) -> list[int]:
     return evenly(len(tracing.model.cases), _PROBED_CASES).tolist()
 
 
+def beam_moves(tracing: Tracing) -> bool:
+    """Whether the direct pass averages over each step. Glints alone are not worth it."""
+    return tracing.model.sun_moves and tracing.has_straight_sun
+
+
+def beam_is_exact(tracing: Tracing, receivers: Receivers) -> bool:
+    """A point sees a still sun or does not, so its beam has no noise and needs no replicates."""
+    return receivers.are_points and not beam_moves(tracing)
+
+
 def beam_sums(
     tracing: Tracing, stencil: Stencil, receivers: Receivers, replicates: int
-) -> Sums | None:
+) -> Sums | MovingBeam | None:
     """Empty sums for the direct pass at the stencil's steps, or None if it would find no light."""
     trace_pass = stencil.beam_pass
     scenery = tracing.model.scenery
@@ -44,8 +55,10 @@ def beam_sums(
     if not tracing.has_straight_sun:
         scales = np.where(scenery.signatures.reflected, trace_pass.slots.scales, 0)
         trace_pass = replace(trace_pass, slots=replace(trace_pass.slots, scales=scales))
-    # A point sees the sun or does not, so its beam has no noise and needs no replicates.
-    return Sums(tracing.tracer, trace_pass, receivers, 1 if receivers.are_points else replicates)
+    if beam_moves(tracing):
+        return MovingBeam(tracing, trace_pass, stencil.steps[stencil.sunny], receivers, replicates)
+    is_exact = beam_is_exact(tracing, receivers)
+    return Sums(tracing.tracer, trace_pass, receivers, 1 if is_exact else replicates)
 
 
 def _case_errors(

@@ -21,9 +21,17 @@ from ..weighing.accuracy import error_tally
 from ..weighing.coefficients import Coefficients, Span, Terms
 from ..weighing.readings import mean_irradiance, replicate_irradiance, without_negative_light
 from .blocks import block_size, in_blocks
-from .convergence import PathCounts, converge, leap, round_up_paths
+from .convergence import PathCounts, converge, leap, leap_in_time, round_up_paths
+from .moments import run_length
 from .plan import Plan, Resolution
-from .probe import PROBE_STEPS, beam_sums, interpolation_error, noise_probe
+from .probe import (
+    PROBE_STEPS,
+    beam_is_exact,
+    beam_moves,
+    beam_sums,
+    interpolation_error,
+    noise_probe,
+)
 from .start import Tracing
 from .sums import SUM_BYTES, Columns, Sums
 
@@ -43,6 +51,9 @@ _FIRST_PATHS_FOR_POINTS = 4096  # a point's steps can hang on a sliver of sunlit
 _FEWEST_PATHS_IN_A_VIEW = 8
 _BEAM_SHARE_OF_CAP = 1 / 16  # the beam's paths are traced anew at every step
 _MOST_FORCED_BEAM_PATHS = 4096
+# Beam paths in all steps and replicates, with which a sliver of shade cannot go unnoticed.
+_FIRST_BEAM_PATHS = 16_384
+_FIRST_BEAM_RANGE = (2, 128)  # in each
 
 # A longer series is not held in memory. It is judged by a sample, with room for the sample's luck.
 _MOST_STEPS_HELD = 20_000
@@ -108,6 +119,15 @@ def _most_paths(model: Model, replicates: int) -> int:
     return max(model.accuracy.max_paths // replicates, 1)
 
 
+def _first_beam_paths(tracing: Tracing, receivers: Receivers, replicates: int) -> int:
+    if beam_is_exact(tracing, receivers):
+        return 1
+    in_a_path = max(tracing.model.sunny.sum(), 1) * replicates
+    if beam_moves(tracing):
+        in_a_path *= run_length(tracing.model)
+    return int(round_up_paths(np.clip(_FIRST_BEAM_PATHS / in_a_path, *_FIRST_BEAM_RANGE)))
+
+
 def _converged(tracing: Tracing, trace: _NodeTrace, goal: Goal, first_paths: NDArray) -> _NodeTrace:
     sums = trace.sums
     most = _most_paths(tracing.model, sums.replicates)
@@ -116,8 +136,9 @@ def _converged(tracing: Tracing, trace: _NodeTrace, goal: Goal, first_paths: NDA
         PathCounts(scattered=first_paths, beam=trace.beam_paths),
         trace.goals,
         growth=leap,
+        beam_growth=leap_in_time if sums.receivers.are_points else leap,
         most_scattered=most,
-        most_beam=1 if sums.receivers.are_points else int(most * _BEAM_SHARE_OF_CAP),
+        most_beam=1 if beam_is_exact(tracing, sums.receivers) else int(most * _BEAM_SHARE_OF_CAP),
     )
     return replace(trace, beam_paths=paths.beam)
 
@@ -131,7 +152,7 @@ def _trace_nodes(
         plan=plan,
         members=members,
         sums=Sums(tracing.tracer, plan.trace_pass, receivers, replicates),
-        beam_paths=np.full(len(members), 1 if receivers.are_points else 2),
+        beam_paths=np.full(len(members), _first_beam_paths(tracing, receivers, replicates)),
         goals=np.full(len(members), _NOISE_SHARE * goal.of(members).error),
     )
     is_touchy = receivers.are_points and not goal.of_totals
@@ -173,7 +194,7 @@ def _tightened(tracing: Tracing, trace: _NodeTrace, goal: Goal, excess: NDArray)
     unmoved = missed & (sums.paths + trace.beam_paths == before)
     most = _most_paths(tracing.model, sums.replicates)
     sums.extend(np.where(unmoved, np.minimum(round_up_paths(sums.paths + 1), most), sums.paths))
-    if sums.receivers.are_points:
+    if beam_is_exact(tracing, sums.receivers):
         return trace
     doubled = np.minimum(2 * trace.beam_paths, _MOST_FORCED_BEAM_PATHS)
     return replace(trace, beam_paths=np.where(unmoved, doubled, trace.beam_paths))

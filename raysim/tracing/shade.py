@@ -16,8 +16,17 @@ from ..energy.cell_layout import CellLayout
 from ..energy.wiring import Wiring
 from ..geometry.pools import ARRAY
 from ..geometry.receivers import module_faces
+from ..model.building import Model
+from .moments import Moments, evenly_spaced, moments_of, run_length
 from .start import Tracing
-from .string_draws import Allowance, StringDraws, choose_candidates, choose_draws
+from .string_draws import (
+    HALVES,
+    Allowance,
+    Candidates,
+    StringDraws,
+    choose_candidates,
+    choose_draws,
+)
 
 _CELLS_AT_ONCE = 20_000_000  # of all the modules that may be drawn in a span: 80 MB
 _CANDIDATES_AT_ONCE = 200_000
@@ -49,6 +58,23 @@ class Shade:
     drawn_cosines: NDArray  # [draw, side, plain or responded], summed over its modules
 
 
+class _Subject(NamedTuple):
+    """What all the spans of one array share."""
+
+    wiring: Wiring
+    allowance: Allowance
+    modules: records.PackedModules
+    grid: records.PackedGrid
+
+
+class _Look(NamedTuple):
+    """The candidates at some moments, and what a query found of them."""
+
+    inputs: plant_cpu.ShadeInputs
+    candidates: Candidates
+    exposure: plant_cpu.Exposure
+
+
 def _pack_modules(tracing: Tracing, array: WiredArray) -> records.PackedModules:
     order = array.wiring.modules
     modules = array.modules[order]
@@ -71,66 +97,117 @@ def _draw_table(wiring: Wiring, steps: NDArray, strings: NDArray) -> NDArray:
     return table
 
 
+def _inputs(
+    tracing: Tracing, subject: _Subject, moments: Moments, rng: np.random.Generator
+) -> plant_cpu.ShadeInputs:
+    """With a row of suns for each half of each moment, whose sample points are shifted anew."""
+    # The kernel wants shifts that leave no point on a cell's very edge.
+    shifts = np.clip(rng.random((HALVES * len(moments.suns), 2)), 1e-3, 1 - 1e-3)
+    suns = pack_suns(
+        np.repeat(moments.suns, HALVES, axis=0),
+        np.repeat(moments.poses, HALVES, axis=0),
+        shifts,
+        tracing.model.scenery.signatures,
+        tracing.slots.direct,
+    )
+    geometry, surfaces = pack_scenery(tracing.model.scenery)
+    return plant_cpu.ShadeInputs(geometry, surfaces, suns, subject.modules, subject.grid)
+
+
 def _query(
     inputs: plant_cpu.ShadeInputs, wiring: Wiring, strings: NDArray, sunny: NDArray
 ) -> plant_cpu.Exposure:
-    """Of [step, candidate] strings, with those as the first axes. No sun makes no shade."""
-    steps, candidates = np.nonzero(np.broadcast_to(sunny[:, None], strings.shape))
-    found = plant_cpu.query(inputs, _draw_table(wiring, steps, strings[steps, candidates]))
+    """Of [moment, candidate] strings, with those as the first axes. No sun makes no shade."""
+    moments, candidates = np.nonzero(np.broadcast_to(sunny[:, None], strings.shape))
+    table = _draw_table(wiring, HALVES * moments, strings[moments, candidates])
+    found = plant_cpu.query(inputs, table)
     may_be_shaded = np.zeros(strings.shape, bool)
-    may_be_shaded[steps, candidates] = found.may_be_shaded
+    may_be_shaded[moments, candidates] = found.may_be_shaded
     cosines = np.zeros((*strings.shape, *found.cosines.shape[1:]), np.float32)
-    cosines[steps, candidates] = found.cosines
+    cosines[moments, candidates] = found.cosines
     return plant_cpu.Exposure(may_be_shaded, cosines)
 
 
-def _steps_at_once(array: WiredArray, allowance: Allowance, channels: int) -> int:
+def _look(
+    tracing: Tracing, subject: _Subject, steps: NDArray, shares: NDArray, rng: np.random.Generator
+) -> _Look:
+    """At the moments that are these [step, moment] shares of the steps."""
+    model = tracing.model
+    inputs = _inputs(tracing, subject, moments_of(model, steps, shares), rng)
+    most = subject.allowance.candidates
+    candidates = choose_candidates(subject.wiring.lengths, shares.size, most, rng)
+    sunny = np.repeat(model.sunny[steps], shares.shape[1])
+    return _Look(inputs, candidates, _query(inputs, subject.wiring, candidates.strings, sunny))
+
+
+def _moving_look(
+    tracing: Tracing, subject: _Subject, steps: NDArray, rng: np.random.Generator
+) -> _Look:
+    """Each half has a run of moments of its own in every step, and counts at those alone."""
+    run = _moments_in_a_step(tracing.model) // HALVES
+    shares = evenly_spaced(rng.random((len(steps), HALVES)), run)
+    look = _look(tracing, subject, steps, shares, rng)
+    own_half = np.tile(np.repeat(np.eye(HALVES), run, axis=0), (len(steps), 1))
+    own_shares = look.candidates.shares * own_half[:, None] / run
+    return look._replace(candidates=look.candidates._replace(shares=own_shares))
+
+
+def _moments_in_a_step(model: Model) -> int:
+    return HALVES * run_length(model) if model.sun_moves else 1
+
+
+def _shade_of_span(
+    tracing: Tracing, subject: _Subject, span: slice, rng: np.random.Generator
+) -> Shade:
+    model = tracing.model
+    wiring = subject.wiring
+    steps = model.lit_steps[span]
+
+    # The sun's angles are those of the steps' middles, even if its shadows move.
+    still = _look(tracing, subject, steps, np.full((len(steps), 1), 0.5), rng)
+    weights = still.candidates.shares / wiring.lengths[still.candidates.strings][..., None]
+    open_cosines = np.einsum("tch,tcsk->thsk", weights, still.exposure.cosines, optimize=True)
+
+    look = _moving_look(tracing, subject, steps, rng) if model.sun_moves else still
+    may_be_shaded = look.exposure.may_be_shaded
+    draws = choose_draws(look.candidates, may_be_shaded, wiring.lengths, subject.allowance, rng)
+    moments = draws.steps
+    halves = draws.weights.argmax(axis=1)
+    items = plant_cpu.shade(
+        look.inputs,
+        _draw_table(wiring, HALVES * moments + halves, draws.strings),
+        ~may_be_shaded[moments, draws.candidates],
+    )
+    own_steps = moments // _moments_in_a_step(model)
+    return Shade(
+        steps=span,
+        draws=draws._replace(steps=own_steps),
+        table=_draw_table(wiring, own_steps, draws.strings),
+        modules=subject.modules,
+        items=items,
+        open_cosines=open_cosines,
+        drawn_cosines=look.exposure.cosines[moments, draws.candidates],
+    )
+
+
+def _steps_at_once(tracing: Tracing, array: WiredArray, allowance: Allowance) -> int:
     lengths = array.wiring.lengths
     # However small the allowance, each half draws a string that may be shaded and a clear one.
-    modules = min(allowance.shaded + allowance.clear + 4 * lengths.max(), lengths.sum())
-    cells = modules * array.layout.rows * array.layout.columns * channels
+    modules = HALVES * min(allowance.shaded + allowance.clear + 2 * lengths.max(), lengths.sum())
+    cells = modules * array.layout.rows * array.layout.columns * len(tracing.slots.direct.kept)
     candidates = min(allowance.candidates, len(lengths))
-    return int(
-        np.clip(min(_CELLS_AT_ONCE / cells, _CANDIDATES_AT_ONCE / candidates), 1, _MOST_STEPS)
-    )
+    moments = min(_CELLS_AT_ONCE / cells, _CANDIDATES_AT_ONCE / candidates)
+    return int(np.clip(moments / _moments_in_a_step(tracing.model), 1, _MOST_STEPS))
 
 
 def shade(tracing: Tracing, array: WiredArray, allowance: Allowance) -> Iterator[Shade]:
     """The shade on strings that stand for the whole array, through all the lit steps."""
     model = tracing.model
     index = int(array.modules[0, ARRAY])
-    geometry, surfaces = pack_scenery(model.scenery)
-    modules = _pack_modules(tracing, array)
     grid = pack_grid(model.survey.world.arrays[index], array.layout)
-    lengths = array.wiring.lengths
-    at_once = _steps_at_once(array, allowance, len(tracing.slots.direct.kept))
-
-    for start in range(0, len(model.lit_steps), at_once):
-        steps = model.lit_steps[start : start + at_once]
+    subject = _Subject(array.wiring, allowance, _pack_modules(tracing, array), grid)
+    count = len(model.lit_steps)
+    at_once = _steps_at_once(tracing, array, allowance)
+    for start in range(0, count, at_once):
         rng = np.random.default_rng([tracing.seed, index, start])
-        # The kernel wants shifts that leave no point on a cell's very edge.
-        shifts = np.clip(rng.random((len(steps), 2)), 1e-3, 1 - 1e-3)
-        suns = pack_suns(
-            model.suns[steps],
-            model.poses[steps],
-            shifts,
-            model.scenery.signatures,
-            tracing.slots.direct,
-        )
-        inputs = plant_cpu.ShadeInputs(geometry, surfaces, suns, modules, grid)
-
-        candidates = choose_candidates(lengths, len(steps), allowance.candidates, rng)
-        exposure = _query(inputs, array.wiring, candidates.strings, model.sunny[steps])
-        draws = choose_draws(candidates, exposure.may_be_shaded, lengths, allowance, rng)
-        table = _draw_table(array.wiring, draws.steps, draws.strings)
-        may_be_shaded = exposure.may_be_shaded[draws.steps, draws.candidates]
-        weights = candidates.shares / lengths[candidates.strings][..., None]
-        yield Shade(
-            steps=slice(start, start + len(steps)),
-            draws=draws,
-            table=table,
-            modules=modules,
-            items=plant_cpu.shade(inputs, table, ~may_be_shaded),
-            open_cosines=np.einsum("tch,tcsk->thsk", weights, exposure.cosines, optimize=True),
-            drawn_cosines=exposure.cosines[draws.steps, draws.candidates],
-        )
+        yield _shade_of_span(tracing, subject, slice(start, min(start + at_once, count)), rng)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from numpy.typing import NDArray
 
 from ..backends.interface import Backend, BackendArray, Tracer
-from ..model.building import Model
+from ..model.building import Model, with_moving_sun
 from ..progress import COMPILING, Progress
 from ..threads import one_blas_thread
 from ..weighing.coefficients import StoredSlots
@@ -33,6 +33,15 @@ class Tracing:
     _plans: dict[Resolution, Plan] = field(default_factory=dict)
     _stencils: dict[tuple[Plan, bytes], Stencil] = field(default_factory=dict)
     _gains: dict[tuple[int, bytes], BackendArray] = field(default_factory=dict)
+
+    def for_free_receivers(self) -> "Tracing":
+        """For maps and free sensors, where the sun moves within a step unless told otherwise."""
+        if self.model.accuracy.moving_sun != "free":
+            return self
+        moving = replace(self, model=with_moving_sun(self.model))
+        if len(self.model.survey.world.skyline):  # then the steps' own light is not the same
+            return replace(moving, _plans={}, _stencils={}, _gains={})
+        return moving
 
     def plan(self, resolution: Resolution) -> Plan:
         if resolution not in self._plans:

@@ -17,7 +17,7 @@ from ..model.building import Model
 HALVES = 2
 
 # For each step of a year at a target of 1%, over the whole plant. With the modules of up to four
-# usual strings all solved, a small plant has no error from drawing at all where it is shaded.
+# usual strings all solved, a small plant has no error from drawing where it is shaded.
 _CANDIDATES = 96  # strings
 _SHADED_MODULES = 104
 _CLEAR_MODULES = 52
@@ -120,10 +120,14 @@ def choose_draws(
         for half in range(HALVES):
             of_members[too_many, :, half] = _drawn_shares(of_members[too_many, :, half], count, rng)
         shares += of_members
-    steps, chosen = np.nonzero(shares.any(axis=2))
+    # Each half finds its own shade, so that the noise of its sample points shows in the error.
+    by_half = shares[:, :, None] * np.eye(HALVES)
+    as_one = shares[:, :, None] * np.eye(HALVES, 1)
+    shares = np.where(may_be_shaded[..., None, None], by_half, as_one)
+    steps, chosen, copies = np.nonzero(shares.any(axis=3))
     return StringDraws(
         steps=steps,
         candidates=chosen,
         strings=candidates.strings[steps, chosen],
-        weights=shares[steps, chosen] / own_lengths[steps, chosen, None],
+        weights=shares[steps, chosen, copies] / own_lengths[steps, chosen, None],
     )

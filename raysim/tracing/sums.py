@@ -50,6 +50,14 @@ class Sums:
                     on_progress(done / total)
             self.paths[chosen] = stop
 
+    def add_path(self, trace_pass: TracePass, chosen: NDArray) -> None:
+        """One more for these receivers, which have equally many, in a pass of like columns."""
+        path = int(self.paths[chosen[0]])
+        self._tracer.add_paths(
+            self._sums, trace_pass, self.receivers, chosen, range(path, path + 1)
+        )
+        self.paths[chosen] += 1
+
     def _channel(self, chosen: NDArray | None, channel: int) -> tuple[BackendArray, BackendArray]:
         """The [receiver, replicate, slot, column] sums, and what makes each receiver's a mean."""
         xp = self._tracer.xp

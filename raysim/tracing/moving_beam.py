@@ -1,0 +1,130 @@
+"""The direct pass with the sun and the trackers moving within each step.
+
+Each replicate has a run of evenly spaced moments, shifted at random, so their scatter holds the
+error. Every further path adds a run between the earlier ones. Only the sun's visibility is
+averaged: a receiver that nothing shades reads just what it does with the sun standing still.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import halving, hashed_shares, ratio
+from ..backends.interface import NO_SKY, BackendArray, TracePass, Views
+from ..geometry.receivers import NO_RESPONSE, Receivers
+from ..geometry.world import STILL
+from ..model.building import Model
+from ..optics.specular import COSINES
+from .beam import FIRST_STREAM
+from .moments import Moments, evenly_spaced, moments_of, run_length
+from .start import Tracing
+from .sums import Columns, Sums
+
+_MEMBERS = 8  # of a pool, whose planes stand for all of its own
+
+
+def _incidence(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
+    """[moment, receiver, plane]: the cosines. Only a pool has more than one plane."""
+    world = model.survey.world
+    frames = receivers.frames[:, None]
+    if members := receivers.members:
+        shares = (np.arange(_MEMBERS) + 0.5) / _MEMBERS
+        places = members.first[:, None] + members.counts[:, None] * shares
+        frames = members.frames[places.astype(int)]
+    normals = np.repeat(receivers.axes[:, 2], frames.shape[1], axis=0)
+    all_frames = frames.ravel()
+    # Most receivers lie in a few planes, which need working out only once.
+    planes = [normals, world.frame_motions[all_frames], world.axes[all_frames].reshape(-1, 9)]
+    _, firsts, own = np.unique(
+        np.column_stack(planes), axis=0, return_index=True, return_inverse=True
+    )
+    is_carried = any(world.frame_motions[all_frames] != STILL)
+    poses = moments.poses if is_carried else moments.poses[:1]
+    posed_normals = world.posed_directions(poses, all_frames[firsts], normals[firsts])
+    cosines = np.einsum("mpx,mx->mp", posed_normals, moments.suns).astype(np.float32)
+    return cosines[:, own.reshape(frames.shape)]
+
+
+def _unshaded(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
+    """[channel, moment, receiver]: the light for each W/m² of sun, if nothing cast a shadow."""
+    cosines = np.maximum(_incidence(model, receivers, moments), 0)
+    channels = np.repeat(cosines[None], receivers.channels, axis=0)
+    for number in set(receivers.response_numbers.tolist()) - {NO_RESPONSE}:
+        own = receivers.response_numbers == number
+        channels[-1][:, own] *= np.interp(cosines[:, own], COSINES, model.survey.responses[number])
+    return channels.mean(axis=-1)
+
+
+class MovingBeam:
+    """Stands in for the `Sums` of a direct pass at these sunny steps."""
+
+    def __init__(
+        self,
+        tracing: Tracing,
+        still_pass: TracePass,
+        steps: NDArray,
+        receivers: Receivers,
+        replicates: int,
+    ) -> None:
+        self._tracing = tracing
+        self._steps = steps
+        self._receivers = receivers
+        self._run = run_length(tracing.model)
+        # Random numbers go by the step's own number, so that cutting time otherwise changes nothing
+        runs = steps[:, None] * replicates + np.arange(replicates)
+        self._shifts = hashed_shares(still_pass.seed, runs)  # [step, replicate]
+
+        # Replicates differ in their suns, so each has a column of its own, and each moment a view.
+        moments = np.arange(runs.size * self._run)
+        streams = runs.reshape(-1, 1) * self._run + np.arange(self._run)
+        views = Views(
+            pose=moments if still_pass.poses.size else np.zeros_like(moments),
+            first_sun=moments,
+            sun_count=np.ones_like(moments),
+            sky_column=np.full_like(moments, NO_SKY),
+            stream=streams.ravel() % FIRST_STREAM + FIRST_STREAM,
+        )
+        self._pass = replace(
+            still_pass, views=views, sun_columns=moments // self._run, columns=runs.size
+        )
+        self._sums = Sums(tracing.tracer, self._pass, receivers, 1)
+        # What the sums would hold of straight sun, if nothing cast a shadow.
+        self._unshaded = np.zeros((receivers.channels, *runs.shape, len(receivers)), np.float32)
+
+    def extend(self, paths: NDArray) -> None:
+        """Bring each receiver up to that many runs of moments in each replicate."""
+        model = self._tracing.model
+        for path in range(self._sums.paths.min(), paths.max()):
+            chosen = np.flatnonzero((self._sums.paths == path) & (paths > path))
+            if not len(chosen):
+                continue
+            shares = evenly_spaced((self._shifts + halving(path)) % 1, self._run)
+            moments = moments_of(model, self._steps, shares)
+            poses = moments.poses if moments.poses.size else moments.poses[:1]
+            self._sums.add_path(replace(self._pass, suns=moments.suns, poses=poses), chosen)
+            unshaded = _unshaded(model, self._receivers[chosen], moments)
+            by_run = unshaded.reshape(-1, *self._shifts.shape, self._run, len(chosen))
+            self._unshaded[..., chosen] += by_run.sum(axis=3)
+
+    def by_column(self, chosen: NDArray | None = None) -> Columns:
+        """As `Sums.by_column`, with a column for each step."""
+        model = self._tracing.model
+        xp = self._tracing.tracer.xp
+        some = slice(None) if chosen is None else chosen
+        middles = moments_of(model, self._steps, np.full((len(self._steps), 1), 0.5))
+        still = _unshaded(model, self._receivers[some], middles)
+        moving = self._unshaded[..., some] / self._sums.paths[some]
+        is_glint = model.scenery.signatures.reflected[self._pass.slots.kept]
+
+        def scaled(sums: BackendArray, channel: int) -> BackendArray:
+            """[step, slot, replicate, receiver] from the sums over each run."""
+            straight = ratio(still[channel][:, None], moving[channel])
+            scales = np.where(is_glint[:, None, None], 1 / self._run, straight[:, None])
+            by_step = sums.reshape(*self._shifts.shape, len(is_glint), -1).transpose(0, 2, 1, 3)
+            return by_step * xp.asarray(scales, xp.float32)
+
+        arriving, after_response = self._sums.by_column(chosen)
+        if after_response is not None:
+            after_response = scaled(after_response, -1).mean(axis=2, keepdims=True)
+        return Columns(scaled(arriving, 0), after_response)
