@@ -19,6 +19,7 @@ _MARKS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1], [0, 0]])
 class MapTiles:
     x: NDArray  # of the tiles' centres, in the scene's coordinates
     y: NDArray
+    sides: NDArray  # [x or y], metres
     receivers: Receivers  # row by row from the south
 
 
@@ -38,28 +39,23 @@ def map_tiles(spec: GroundMap, world: World) -> MapTiles:
     x = centres_along(0)
     y = centres_along(1)
     centres = np.stack(np.meshgrid(x, y), -1).reshape(-1, 2)
-    return MapTiles(x, y, ground_tiles(world, centres, np.eye(2), sides, spec.height))
+    return MapTiles(x, y, sides, _tiles(world, centres, sides, spec.height))
 
 
-def ground_tiles(
-    world: World, centres: NDArray, axes: NDArray, sides: NDArray, height: float
-) -> Receivers:
-    """Rectangles about [tile, xy] centres, `height` metres over the ground.
-
-    Their `sides`, in metres, run along the two [axis, xy] directions of `axes`.
-    """
+def _tiles(world: World, centres: NDArray, sides: NDArray, height: float) -> Receivers:
+    """Rectangles with these sides about [tile, xy] centres, `height` metres over the ground."""
     count = len(centres)
     marks = _MARKS * sides / 2
-    ground = world.ground.heights(centres[:, None] + marks @ axes)  # [tile, mark]
+    ground = world.ground.heights(centres[:, None] + marks)  # [tile, mark]
     # The plane of least squares through the marks, lifted until it clears them all.
     rises = ground @ marks / (marks**2).sum(axis=0)  # [tile, axis], per metre
     centre_heights = (ground - rises @ marks.T).max(axis=1) + height
 
-    edges = np.concatenate([np.broadcast_to(axes, (count, 2, 2)), rises[:, :, None]], axis=2)
+    edges = np.concatenate([np.broadcast_to(np.eye(2), (count, 2, 2)), rises[:, :, None]], axis=2)
     normals = np.cross(edges[:, 0], edges[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     to_corner = marks[0]
-    corners = np.column_stack([centres + to_corner @ axes, centre_heights + rises @ to_corner])
+    corners = np.column_stack([centres + to_corner, centre_heights + rises @ to_corner])
     return receivers_at(
         frames=SCENE_FRAME,
         corners=corners - world.centre,

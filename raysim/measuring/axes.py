@@ -10,6 +10,7 @@ from ..model.building import Model
 from ..optics.bins import band_edges
 from ..results.store import Attribute, Entries
 from ..scene.schema import Scene
+from ..weather.days import days_by_month
 from ..weather.record import Weather
 from ..weather.zones import zone_name
 from .entries import kilo
@@ -62,6 +63,7 @@ def _weather_attributes(weather: Weather) -> dict[str, Attribute]:
         "weather_format": weather.format,
         "period": " to ".join(np.datetime_as_string(ends, "s", "UTC")),
         "covered_hours": float(np.sum(timeline.hours[~weather.missing])),
+        "covered_days": float(days_by_month(weather).sum()),
         "missing_hours": weather.missing_hours,
         "dropped_beam_kwh_m2": weather.dropped_beam,
     }
@@ -69,6 +71,7 @@ def _weather_attributes(weather: Weather) -> dict[str, Attribute]:
 
 def axes_entries(model: Model) -> Iterator[Entries]:
     """Each case's coordinates and weather. They come first, since they size the dimensions."""
+    attrs = _weather_attributes(model.weather)
     for index, case in enumerate(model.cases):
         values: dict[str, ArrayLike] = {}
         if case.devices:
@@ -79,4 +82,4 @@ def axes_entries(model: Model) -> Iterator[Entries]:
         values["insolation_horizontal"] = kilo(model, np.nansum(model.weather.ghi * model.hours))
         if model.output.bands:
             values |= _bands(case.scene)
-        yield Entries(index, values, attrs=_weather_attributes(model.weather))
+        yield Entries(index, values, attrs=attrs)

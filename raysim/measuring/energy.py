@@ -121,11 +121,13 @@ def _by_part(
     stringing = Stringing.of(case.scene.system)
     wirings = [wiring_of(array, stringing) for array in world.arrays]
     lengths = [wiring.lengths for wiring in wirings]
+    # Where the scene gives no length, rows that are all too short for the usual one are no news.
+    full = case.scene.system.modules_per_string if stringing.crosses_rows else None
     energies = [_array_energies(model, *each) for each in zip(powers, sums, strict=True)]
     values: dict[str, ArrayLike] = {
         "array_strings": np.array([len(own) for own in lengths], np.int32),
         "array_short_strings": np.array(
-            [(own < stringing.length).sum() for own in lengths], np.int32
+            [(own < (full or own.max())).sum() for own in lengths], np.int32
         ),
         "array_shortest_string": np.array([own.min() for own in lengths], np.int32),
         "array_energy": as_total(model, np.column_stack([each.sum(axis=1) for each in energies])),
@@ -148,26 +150,44 @@ def _by_part(
     )
 
 
+def _mean_year(rated: NDArray, energies: list[Energy]) -> dict[str, ArrayLike]:
+    """From each device's figures with its steps weighed as those of a mean year."""
+    yields = np.array([energy.stage_yield[LossStage.METER] for energy in energies])
+    errors = np.array([standard_error(energy.yield_replicates, 0) for energy in energies])
+    by_age = np.column_stack([energy.yield_by_age for energy in energies])
+    return {
+        "mean_year_yield": yields,
+        "mean_year_yield_error": errors,
+        "mean_year_energy": yields * rated,
+        "mean_year_energy_error": errors * rated,
+        "mean_year_energy_by_operating_year": by_age * rated,
+    }
+
+
 def energy_entries(model: Model, index: int, powers: list[Power], sums: list[PlantSums]) -> Entries:
     """That case's, from each of its devices' power and arrays."""
     case = model.cases[index]
     hours = model.hours[model.lit_steps]
-    energies = [
-        energy_of(device, case.scene.system, power, hours)
-        for device, power in zip(case.devices, powers, strict=True)
-    ]
+    rated = np.array([power.rated for power in powers])
+
+    def energies_over(hours: NDArray) -> list[Energy]:
+        pairs = zip(case.devices, powers, strict=True)
+        return [energy_of(device, case.scene.system, power, hours) for device, power in pairs]
+
+    energies = energies_over(hours)
     values = _series(model, powers) if model.output.time_series else {}
     values |= _by_calendar(model, powers)
-    values |= _figures(model, np.array([power.rated for power in powers]), energies)
+    values |= _figures(model, rated, energies)
     values |= _by_part(model, case, powers, sums)
     values["bifaciality"] = [device.bifaciality for device in case.devices]
     values["cell_layout"] = [device.layout_text for device in case.devices]
-    return Entries(
-        case=index,
-        values=values,
-        attrs={"sampled_modules": model.survey.module_count},
-        replicates={
-            "specific_yield": np.array([energy.yield_replicates for energy in energies]),
-            "bifacial_gain": np.array([energy.gain_replicates for energy in energies]),
-        },
-    )
+    replicates = {
+        "specific_yield": np.array([energy.yield_replicates for energy in energies]),
+        "bifacial_gain": np.array([energy.gain_replicates for energy in energies]),
+    }
+    if model.mean_year_weights is not None:
+        of_a_year = energies_over(hours * model.mean_year_weights[model.months[model.lit_steps]])
+        values |= _mean_year(rated, of_a_year)
+        replicates["mean_year_yield"] = np.array([each.yield_replicates for each in of_a_year])
+    attrs = {"sampled_modules": model.survey.module_count}
+    return Entries(index, values, attrs=attrs, replicates=replicates)

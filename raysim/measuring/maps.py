@@ -5,23 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..geometry.land import shares_on_land
 from ..geometry.tiles import MapTiles
 from ..model.building import Model
 from ..optics.bins import par_weights
 from ..results.store import Entries
 from ..tracing.start import Tracing
+from ..weather.days import days_by_month
 from ..weighing.gains import Quantities
 from ..weighing.totals import MONTHS, Totals
 from .entries import accuracy_entries, kilo
 from .routes import read_period
 
 _MILLIMOLES_IN_AN_HOUR = 3600 / 1000  # at 1 µmol/s
-
-
-def _days_by_month(model: Model) -> NDArray:
-    """[month]: the days for which there is weather."""
-    known = ~model.weather.missing
-    return np.bincount(model.months[known], model.hours[known], MONTHS) / 24
 
 
 def _map_entries(model: Model, tiles: MapTiles, totals: Totals) -> Entries:
@@ -34,7 +30,7 @@ def _map_entries(model: Model, tiles: MapTiles, totals: Totals) -> Entries:
 
     monthly_par = monthly_map(totals.monthly_arriving[..., 0])
     par = monthly_par.sum(axis=0)
-    days = _days_by_month(model)
+    days = days_by_month(model.weather)
     days_or_nan = np.where(days > 0, days, np.nan).astype(np.float32)
     values = {
         "map_x": tiles.x,
@@ -48,6 +44,9 @@ def _map_entries(model: Model, tiles: MapTiles, totals: Totals) -> Entries:
         "map_monthly_par": monthly_par,
         "map_monthly_dli": monthly_par / days_or_nan[:, None, None],
     }
+    if model.survey.world.arrays:
+        shares = shares_on_land(model.survey.world, tiles.x, tiles.y, tiles.sides)
+        values["map_under_plant"] = shares.astype(np.float32)
     replicates = {"map_insolation": kilo(model, totals.replicates)}
     return Entries(totals.case, values, replicates=replicates)
 

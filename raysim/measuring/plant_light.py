@@ -13,6 +13,7 @@ from ..model.building import Model
 from ..results.store import Entries
 from ..tracing.start import Tracing
 from ..weighing.gains import Quantities
+from ..weighing.totals import MONTHS
 from .entries import accuracy_entries, at_every_step, kilo, whole_period
 from .pooled_light import read_arrays
 from .routes import read_period
@@ -52,6 +53,8 @@ def light_entries(model: Model, case: int, sides: list[PlantLight]) -> Entries:
         values[f"plant_insolation_{side}"] = insolation
         values[f"plant_insolation_{side}_error"] = standard_error(replicates[f"plant_{side}"], 0)
         values[f"array_insolation_{side}"] = kilo(model, light.by_array)
+        by_month = np.bincount(model.months[model.lit_steps], hours * light.mean, MONTHS)
+        values[f"plant_monthly_insolation_{side}"] = kilo(model, by_month)
         if model.output.time_series:
             errors = standard_error(light.deviations, 1)
             values[f"plant_poa_{side}"] = at_every_step(model, span, light.mean)

@@ -15,6 +15,7 @@ from ..scene.outputs import Accuracy, Output
 from ..scene.schema import Scene
 from ..sky.light import Light, colour_of, light_of
 from ..sky.moving_sun import moving_light
+from ..weather.days import mean_year_weights
 from ..weather.record import Weather
 from .scenery import Scenery, build_scenery, tracked_colours
 from .sizes import Destination, check_power_model, check_result
@@ -86,6 +87,11 @@ class Model:
     def months(self) -> NDArray:
         """[step]: the local month, from 0."""
         return self.weather.timeline.local.month.to_numpy() - 1
+
+    @cached_property
+    def mean_year_weights(self) -> NDArray | None:
+        """[month]: the factor that takes its total to a mean year's; None for less than a year."""
+        return mean_year_weights(self.weather)
 
     @cached_property
     def lit_steps(self) -> NDArray:

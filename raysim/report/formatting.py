@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 Tables = dict[str, pd.DataFrame]  # by heading; the leading table's may be ""
+ERROR_MEANING = "one standard error of the tracing alone, not of the weather or the models"
 _MOST_DECIMALS = 4
+_DAYS_IN_A_YEAR = 365.25
 
 
 def with_error(value: float, error: float) -> str:
@@ -18,6 +20,16 @@ def with_error(value: float, error: float) -> str:
         exponent = np.floor(np.log10(error))
         decimals = int(np.clip(1 - exponent, 0, _MOST_DECIMALS))
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def period_text(days: float) -> str:
+    """What a total covers, such as "2 days of weather"."""
+    if days < 1:
+        return f"{days:.2g} of a day's daylight" if days else "no daylight"
+    if days < _DAYS_IN_A_YEAR - 1:
+        return "1 day of weather" if round(days, 3) == 1 else f"{days:.4g} days of weather"
+    years = round(days / _DAYS_IN_A_YEAR, 2)
+    return "1 year of weather" if years == 1 else f"{years:g} years of weather, all added up"
 
 
 def as_label(key: str) -> str:

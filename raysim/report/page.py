@@ -44,10 +44,6 @@ _FACTS = {  # the label of each attribute that is listed under Inputs
 _LONG_TABLES = ("Sensors", "Cases", "Impossible cases")  # these go below the plots
 _MOST_ROWS = 200
 _LONGEST_NUMBER = 24  # characters; a longer cell is taken for text, which may be wrapped
-_ERROR_NOTE = (
-    "± is one standard error of the ray tracing. It does not cover the weather, the materials or "
-    "the models."
-)
 _HEAD = (
     '<meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -128,7 +124,7 @@ def _summary(result: xr.Dataset) -> tuple[str, str]:
     tables = summary_tables(result)
     long_tables = ""
     for heading in _LONG_TABLES:
-        if heading in tables and len(tables) > 1:
+        if heading in tables and tables.keys() - {heading, "Key"}:
             long_tables += _table(tables.pop(heading), heading)
     headline = "".join(_table(frame, heading) for heading, frame in tables.items())
     return headline, long_tables
@@ -168,8 +164,6 @@ def _inputs(result: xr.Dataset) -> str:
 def _sections(result: xr.Dataset, kind: str, plots: Plots) -> dict[str, str]:
     """The HTML under each heading of the page, in order."""
     headline, long_tables = _summary(result)
-    if kind in ("run", "sweep"):
-        headline += _note(_ERROR_NOTE)
     sections = {"Headline figures": headline}
     if kind == "placement":
         sections["To paste into the scene"] = f"<pre>{escape(sensor_lines(result))}</pre>"

@@ -30,7 +30,7 @@ from .style import (
 _SIDES = ("front", "rear")
 _INSOLATION_LABEL = "Insolation (kWh/m²)"
 _YIELD_LABEL = "Yield (kWh/kWp)"
-_MOST_TIME_SERIES = 200  # of modules, read for a mean: a whole plant's need not fit in memory
+_SERIES_AT_ONCE = 200  # of modules, read for a mean: a whole plant's need not fit in memory
 # More than these would crowd a plot or the page.
 _MOST_SENSOR_MEANS = 4
 _MOST_PROFILES = 5
@@ -46,16 +46,24 @@ def _has_totals(result: xr.Dataset) -> bool:
 
 
 def _module_mean(values: xr.DataArray) -> xr.DataArray:
-    if "time" in values.dims:
-        stride = values.sizes["module"] // _MOST_TIME_SERIES + 1
-        values = values.isel(module=slice(None, None, stride))
-    return values.mean("module")
+    count = values.sizes["module"]
+    blocks = (slice(start, start + _SERIES_AT_ONCE) for start in range(0, count, _SERIES_AT_ONCE))
+    sums = [values.isel(module=block).sum("module", skipna=False) for block in blocks]
+    return xr.concat(sums, "block").sum("block", skipna=False) / count
 
 
 def _means(result: xr.Dataset, of_modules: str, of_sensors: str) -> dict[str, xr.DataArray]:
-    """Means of the modules' two sides or, with no modules, of each [[sensors]] entry."""
-    if of_modules.format(side="front") in result:
-        return {side: _module_mean(result[of_modules.format(side=side)]) for side in _SIDES}
+    """Means of the modules' two sides or, with no modules, of each [[sensors]] entry.
+
+    They are the whole plant's where the result has that, and else the traced modules'.
+    """
+    names = {side: of_modules.format(side=side) for side in _SIDES}
+    if f"plant_{names['front']}" in result:
+        return {f"{side}, all modules": result[f"plant_{name}"] for side, name in names.items()}
+    if names["front"] in result:
+        return {
+            f"{side}, traced modules": _module_mean(result[name]) for side, name in names.items()
+        }
     if of_sensors not in result:
         return {}
     # An entry with several points names them NAME.1, NAME.2 and so on.
@@ -226,7 +234,7 @@ def _hour_by_day(result: xr.Dataset) -> Plots:
     means = _means(result, "poa_{side}", "irradiance")
     if not means or not _has_totals(result):
         return {}
-    name = "rear" if "rear" in means else next(iter(means))
+    name = next((name for name in means if name.startswith("rear")), next(iter(means)))
     utc = pd.DatetimeIndex(result.time.values, tz="UTC")
     local = utc.tz_convert(result.attrs["timezone"]).tz_localize(None)
     figure, axes = new_axes(f"Irradiance by hour and day: {short(name)}", "", "")

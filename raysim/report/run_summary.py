@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, NotRequired, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .formatting import Tables, facts_table, with_error
+from .formatting import ERROR_MEANING, Tables, facts_table, period_text, with_error
 
 if TYPE_CHECKING:  # `raysim run` does not wait for xarray
     import xarray as xr
@@ -18,7 +18,6 @@ if TYPE_CHECKING:  # `raysim run` does not wait for xarray
 _Variables: TypeAlias = "xr.Dataset | Mapping[str, NDArray]"
 _SIDES: tuple[Literal["front", "rear"], ...] = ("front", "rear")
 _HOURS_IN_A_DAY = 24
-_DAYS_IN_A_YEAR = 365.25
 
 
 # These are dicts because their keys, in this order, are those of `raysim run --json`.
@@ -54,11 +53,13 @@ class DeviceFigures(TypedDict):
     performance_ratio: float
     performance_ratio_bifacial: float
     bifacial_gain: float
+    mean_year_yield: NotRequired[float]
+    mean_year_yield_error: NotRequired[float]
 
 
 class StringFigures(TypedDict):
     count: int
-    short: int  # with fewer modules than `system.modules_per_string`
+    short: int  # with fewer modules than `system.modules_per_string`, or else than the longest
     shortest: int  # modules
 
 
@@ -70,12 +71,15 @@ class RunFigures(TypedDict, total=False):
     rear: SideFigures
     rear_to_front: float
     sensors: list[SensorFigures]
-    map: MapFigures
+    map: MapFigures  # all of it
+    map_under_plant: MapFigures
+    map_outside_plant: MapFigures
     devices: list[DeviceFigures]
     modules: int  # in the whole plant
     strings: StringFigures
     cell_layouts: list[str]  # the distinct ones among the devices
     covered_hours: float
+    covered_days: float
     missing_hours: float
     achieved_error: float
     backend: str
@@ -137,18 +141,31 @@ def _sensor_figures(values: _Variables) -> list[SensorFigures]:
     ]
 
 
-def _map_figures(values: _Variables) -> MapFigures:
-    insolation = np.asarray(values["map_insolation"])
-    errors = np.asarray(values["map_insolation_error"])
-    dli = np.asarray(values["map_dli"])
+def _map_mean(values: _Variables, shares: NDArray) -> MapFigures:
+    """Over these [y, x] shares of the tiles."""
+    weights = shares / shares.mean()
+    insolation = np.asarray(values["map_insolation"]) * weights
+    errors = np.asarray(values["map_insolation_error"]) * weights
+    dli = np.asarray(values["map_dli"]) * weights
     return {**_mean_insolation(insolation, errors), "dli": float(dli.mean())}
+
+
+def _map_figures(values: _Variables) -> RunFigures:
+    figures = RunFigures(map=_map_mean(values, np.ones(values["map_insolation"].shape)))
+    if "map_under_plant" in values:
+        under = np.asarray(values["map_under_plant"], float)
+        if under.any():
+            figures["map_under_plant"] = _map_mean(values, under)
+        if (under < 1).any():
+            figures["map_outside_plant"] = _map_mean(values, 1 - under)
+    return figures
 
 
 def _device_figures(values: _Variables, index: int) -> DeviceFigures:
     def number(name: str) -> float:
         return float(values[name][index])
 
-    return {
+    figures: DeviceFigures = {
         "name": str(np.asarray(values["device"])[index]),
         "rated_power": number("rated_power"),
         "energy_ac": number("energy_ac"),
@@ -159,6 +176,10 @@ def _device_figures(values: _Variables, index: int) -> DeviceFigures:
         "performance_ratio_bifacial": number("performance_ratio_bifacial"),
         "bifacial_gain": number("bifacial_gain"),
     }
+    if "mean_year_yield" in values:
+        figures["mean_year_yield"] = number("mean_year_yield")
+        figures["mean_year_yield_error"] = number("mean_year_yield_error")
+    return figures
 
 
 def _string_figures(values: _Variables) -> StringFigures:
@@ -182,7 +203,7 @@ def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigu
 
     figures["sensors"] = _sensor_figures(values)
     if "map_insolation" in values:
-        figures["map"] = _map_figures(values)
+        figures |= _map_figures(values)
     if "energy_ac" in values:
         count = len(values["device"])
         figures["devices"] = [_device_figures(values, index) for index in range(count)]
@@ -191,7 +212,14 @@ def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigu
     if "array_strings" in values:
         figures["strings"] = _string_figures(values)
         figures["cell_layouts"] = list(dict.fromkeys(map(str, np.asarray(values["cell_layout"]))))
-    for key in ("covered_hours", "missing_hours", "achieved_error", "backend", "device"):
+    for key in (
+        "covered_hours",
+        "covered_days",
+        "missing_hours",
+        "achieved_error",
+        "backend",
+        "device",
+    ):
         if key in attrs:
             figures[key] = np.asarray(attrs[key]).item()  # a file gives NumPy's scalars
     return figures
@@ -205,6 +233,20 @@ def _insolation_text(figures: MeanInsolation) -> str:
     return f"{with_error(figures['insolation'], figures['error'])} kWh/m²"
 
 
+def _map_facts(figures: RunFigures) -> dict[str, str]:
+    parts = {
+        "Map, under the plant": figures.get("map_under_plant"),
+        "Map, outside the plant": figures.get("map_outside_plant"),
+    }
+    if not any(parts.values()):
+        parts = {"Insolation on the map": figures.get("map")}
+    return {
+        label: f"{_insolation_text(part)}, {part['dli']:.1f} mol/m²/day of PAR"
+        for label, part in parts.items()
+        if part
+    }
+
+
 def _light_facts(figures: RunFigures) -> dict[str, str]:
     facts = {}
     for side in _SIDES:
@@ -216,21 +258,9 @@ def _light_facts(figures: RunFigures) -> dict[str, str]:
             facts[f"{side.capitalize()} insolation"] = f"{mean} (mean of the {whose})"
     if "rear_to_front" in figures:
         facts["Rear-to-front ratio"] = f"{figures['rear_to_front']:.1%}"
-    if "map" in figures:
-        mean = _insolation_text(figures["map"])
-        facts["Insolation on the map"] = f"{mean}, {figures['map']['dli']:.1f} mol/m²/day of PAR"
+    facts |= _map_facts(figures)
     facts["Horizontal insolation"] = f"{figures['horizontal_insolation']:,.1f} kWh/m²"
     return facts
-
-
-def _period_text(hours: float) -> str:
-    days = hours / _HOURS_IN_A_DAY
-    if days < 1:
-        return f"{hours:.3g} h"
-    if days < _DAYS_IN_A_YEAR - 1:
-        return "1 day" if days == 1 else f"{days:.4g} days"
-    years = round(days / _DAYS_IN_A_YEAR, 2)
-    return "1 year" if years == 1 else f"{years:g} years, all added up"
 
 
 def _circuit_facts(figures: RunFigures) -> dict[str, str]:
@@ -245,7 +275,7 @@ def _circuit_facts(figures: RunFigures) -> dict[str, str]:
 
 
 def _energy_row(device: DeviceFigures) -> dict[str, str]:
-    return {
+    row = {
         "Device": device["name"],
         "kWp": f"{device['rated_power']:,.1f}",
         "AC energy (kWh)": with_error(device["energy_ac"], device["energy_ac_error"]),
@@ -253,6 +283,10 @@ def _energy_row(device: DeviceFigures) -> dict[str, str]:
         "PR": f"{device['performance_ratio']:.3f}",
         "Bifacial gain": f"{device['bifacial_gain']:.1%}",
     }
+    of_a_year = device.get("mean_year_yield", device["specific_yield"])
+    if not np.isclose(of_a_year, device["specific_yield"], rtol=1e-4):
+        row["kWh/kWp in a mean year"] = with_error(of_a_year, device["mean_year_yield_error"])
+    return row
 
 
 def _sensor_row(sensor: SensorFigures) -> dict[str, str]:
@@ -267,9 +301,11 @@ def run_tables(figures: RunFigures, output: str | None = None) -> Tables:
     """
     has_totals = not np.isnan(figures["horizontal_insolation"])
     if has_totals:
-        facts = {"Totals cover": f"{_period_text(figures['covered_hours'])} of weather"}
+        # Release 1.0.0's files have only the hours.
+        days = figures.get("covered_days", figures["covered_hours"] / _HOURS_IN_A_DAY)
+        facts = {"Totals cover": period_text(days)}
         facts |= _light_facts(figures)
-        facts["±"] = "one standard error of the tracing alone, not of the inputs"
+        facts["±"] = ERROR_MEANING
     else:
         facts = {"Insolation": "none: the weather is irregular instants, which have no totals"}
     if figures.get("missing_hours"):

@@ -7,13 +7,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from .formatting import Tables, with_error
+from .formatting import ERROR_MEANING, Tables, facts_table, period_text, with_error
 from .run_summary import run_figures, run_tables
 
 # The headings of the tables' columns, by the result's variable.
 _SWEEP_HEADINGS = {
     "insolation_front": "Front (kWh/m²)",
     "insolation_rear": "Rear (kWh/m²)",
+    "plant_insolation_front": "Front (kWh/m²)",  # these take the place of the traced modules'
+    "plant_insolation_rear": "Rear (kWh/m²)",
     "specific_yield": "kWh/kWp",
     "energy_per_area": "kWh/m² of land",
     "ground_light": "Ground light",
@@ -77,7 +79,9 @@ def _shown_columns(cases: pd.DataFrame) -> dict[str, str]:
     for figure, heading in _SWEEP_HEADINGS.items():
         if columns := _columns_of(figure, cases):
             shown[heading] = columns[0]  # of several devices, the first
-    if "insolation_rear" not in cases:  # no modules were traced, so the sensors stand in
+    if (
+        _SWEEP_HEADINGS["insolation_rear"] not in shown
+    ):  # no modules were traced, so the sensors stand in
         for column in _columns_of("insolation", cases)[:_MOST_SWEEP_SENSORS]:
             sensor = column.removeprefix("insolation:")
             shown[f"kWh/m² at {sensor}"] = column
@@ -88,8 +92,31 @@ def _key_text(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _sweep_facts(result: xr.Dataset) -> dict[str, str]:
+    """What the figures of the cases are of."""
+    facts = {}
+    if "covered_days" in result:
+        periods = _periods(result)
+        facts["Totals cover"] = periods[0] if len(periods) == 1 else "each case's own days"
+    if "plant_insolation_rear" in result:
+        facts["Front and rear"] = "the mean of all the plant's modules"
+    elif "insolation_rear" in result:
+        facts["Front and rear"] = "the mean of the traced modules"
+    if "land_light" in result:
+        facts["Ground light"] = "amid the plant, over GHI; its edges get more"
+    if result.sizes.get("device", 0) > 1:
+        facts["Energy"] = f"that of the first device, {result.device.values[0]}"
+    return facts | {"±": ERROR_MEANING}
+
+
+def _periods(result: xr.Dataset) -> list[str]:
+    """The distinct ones among the possible cases."""
+    days = result.covered_days.values
+    return list(dict.fromkeys(map(period_text, days[np.isfinite(days)]))) or ["nothing: instants"]
+
+
 def sweep_tables(result: xr.Dataset) -> Tables:
-    """The tables "Best case" (of a search), "Cases" and, if there are any, "Impossible cases"."""
+    """The tables "Best case" (of a search), "Cases", "Impossible cases" (if any) and "Key"."""
     cases = sweep_frame(result)
     keys = json.loads(result.attrs["keys"])
     shown = cases[keys].map(_key_text)
@@ -97,6 +124,8 @@ def sweep_tables(result: xr.Dataset) -> Tables:
         figure, colon, name = column.partition(":")
         errors = cases[f"{figure}_error{colon}{name}"]
         shown[heading] = list(map(with_error, cases[column], errors))
+    if "covered_days" in result and len(_periods(result)) > 1:
+        shown["Days"] = cases.covered_days.map("{:.4g}".format)
 
     tables = {}
     if "best_case" in result.attrs:
@@ -106,6 +135,7 @@ def sweep_tables(result: xr.Dataset) -> Tables:
     tables["Cases"] = shown[~impossible]
     if impossible.any():
         tables["Impossible cases"] = shown[keys].assign(Reason=cases.reason)[impossible]
+    tables["Key"] = facts_table(_sweep_facts(result))
     return tables
 
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ..studies.tabulate import FIGURES
 from .style import MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
 
-_ONLY_AS_GOAL = ("energy_ac", "insolation_total")  # other plots say much the same
+# Other plots say much the same.
+_ONLY_AS_GOAL = ("energy_ac", "insolation_total", "plant_insolation_total", "mean_year_yield")
 _MOST_LINES = len(MARKERS)
 
 

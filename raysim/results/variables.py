@@ -166,6 +166,12 @@ VARIABLES = (
             INSOLATION,
             "standard error of the plant's {} insolation",
         ),
+        (
+            "plant_monthly_insolation_{}",
+            "month",
+            INSOLATION,
+            "the plant's {} insolation in the month, summed over all years",
+        ),
         ("plant_poa_{}", "time", IRRADIANCE, "mean {} irradiance of all the plant's modules"),
         ("plant_poa_{}_error", "time", IRRADIANCE, "standard error of the plant's {} irradiance"),
         (
@@ -259,7 +265,7 @@ VARIABLES = (
         ),
         ("array_modules", "plant_array", "1", "modules in the array"),
         ("array_strings", "plant_array", "1", "strings in the array"),
-        ("array_short_strings", "plant_array", "1", "those with fewer than modules_per_string"),
+        ("array_short_strings", "plant_array", "1", "those with fewer modules than a full one"),
         ("array_shortest_string", "plant_array", "1", "modules in the array's shortest string"),
         (
             "array_energy",
@@ -281,6 +287,16 @@ VARIABLES = (
             "kWh",
             "energy_ac of a plant of that age",
         ),
+        ("mean_year_energy", "device", "kWh", "AC energy in a mean year, from a year or more"),
+        ("mean_year_energy_error", "device", "kWh", "standard error of mean_year_energy"),
+        (
+            "mean_year_energy_by_operating_year",
+            "operating_year device",
+            "kWh",
+            "mean_year_energy of a plant of that age",
+        ),
+        ("mean_year_yield", "device", "kWh/kW", "mean_year_energy over rated_power"),
+        ("mean_year_yield_error", "device", "kWh/kW", "standard error of mean_year_yield"),
         ("specific_yield", "device", "kWh/kW", "energy_ac over rated_power"),
         (
             "specific_yield_error",
@@ -318,6 +334,7 @@ VARIABLES = (
             INSOLATION,
             "standard error of the tile's insolation",
         ),
+        ("map_under_plant", "map_y map_x", "1", "share of the tile that is the plant's land"),
         ("map_par", "map_y map_x", "mol/m2", "photosynthetic photons, 400 to 700 nm, on the tile"),
         (
             "map_monthly_insolation_error",

@@ -22,20 +22,27 @@ class FigureSpec(NamedTuple):
 
 
 FIGURES = {
+    "plant_insolation_front": FigureSpec(None, "kWh/m2", "front insolation, mean of all modules"),
+    "plant_insolation_rear": FigureSpec(None, "kWh/m2", "rear insolation, mean of all modules"),
+    "plant_insolation_total": FigureSpec(None, "kWh/m2", "front plus rear, mean of all modules"),
     "insolation_front": FigureSpec(None, "kWh/m2", "front insolation, mean of the traced modules"),
     "insolation_rear": FigureSpec(None, "kWh/m2", "rear insolation, mean of the traced modules"),
-    "insolation_total": FigureSpec(None, "kWh/m2", "front plus rear insolation"),
+    "insolation_total": FigureSpec(None, "kWh/m2", "front plus rear, mean of the traced modules"),
     "insolation": FigureSpec("sensor", "kWh/m2", "insolation at the sensor"),
     "specific_yield": FigureSpec("device", "kWh/kW", "AC energy per rated power"),
+    "mean_year_yield": FigureSpec("device", "kWh/kW", "AC energy per rated power in a mean year"),
     "energy_per_area": FigureSpec("device", "kWh/m2", "AC energy per area of land"),
     "energy_ac": FigureSpec("device", "kWh", "AC energy of the plant"),
     "bifacial_gain": FigureSpec("device", "1", "bifacial gain"),
-    "ground_light": FigureSpec(None, "1", "light on the ground, as a share of that on open ground"),
+    "ground_light": FigureSpec(None, "1", "light on the ground amid the plant, over GHI"),
+    "land_light": FigureSpec(None, "1", "light on all the plant's land, over GHI"),
 }
 _SERIES = {
     "irradiance": FigureSpec("sensor", "W/m2", "irradiance at the sensor"),
     "poa_front": FigureSpec(None, "W/m2", "front irradiance, mean of the traced modules"),
     "poa_rear": FigureSpec(None, "W/m2", "rear irradiance, mean of the traced modules"),
+    "plant_poa_front": FigureSpec(None, "W/m2", "front irradiance, mean of all modules"),
+    "plant_poa_rear": FigureSpec(None, "W/m2", "rear irradiance, mean of all modules"),
     "power_ac": FigureSpec("device", "W", "the plant's AC power"),
 }
 _REPLICATES = 8  # every trace has a multiple of this many, with the same random numbers in each
@@ -110,6 +117,10 @@ def tabulate(
     for name in FIGURES:
         if any(name in outcome.figures for outcome in outcomes):
             result.update(_figure_variables(name, outcomes, baseline, axes))
+    days = np.array([outcome.others.get("covered_days", np.nan) for outcome in outcomes])
+    result["covered_days"] = axes.variable(
+        days, FigureSpec(None, "1", "days that the totals cover")
+    )
 
     if "time" in outcomes[baseline].others:
         times = np.unique(np.concatenate([outcomes[number].others["time"] for number in possible]))

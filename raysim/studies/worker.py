@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.interface import Backend
 from ..errors import InputError, InputWarning, collect_warnings
+from ..geometry.land import land_area
 from ..geometry.receivers import SIDES
 from ..geometry.world import World
 from ..measuring.everything import measure_in_memory
@@ -23,7 +25,7 @@ from ..tracing.start import start_tracing
 from ..verification import on_backend
 from ..weather.loading import load_weather
 from ..weather.record import Weather
-from .land import ground_insolation, land_area
+from .ground_light import ground_figures
 
 
 class Task(NamedTuple):
@@ -94,6 +96,10 @@ def _light_figures(result: Store) -> dict[str, NDArray]:
         for side in SIDES:
             figures[f"insolation_{side}"] = replicates[f"insolation_{side}"].mean(axis=0)
         figures["insolation_total"] = figures["insolation_front"] + figures["insolation_rear"]
+    if "plant_rear" in replicates:
+        for side in SIDES:
+            figures[f"plant_insolation_{side}"] = replicates[f"plant_{side}"]
+        figures["plant_insolation_total"] = replicates["plant_front"] + replicates["plant_rear"]
     return figures
 
 
@@ -102,18 +108,30 @@ def _energy_figures(result: Store, world: World) -> dict[str, NDArray]:
         return {}
     specific_yield = result.replicates["specific_yield"]
     energy = specific_yield * result.values["rated_power"][:, None]
-    return {
+    figures = {
         "specific_yield": specific_yield,
         "energy_ac": energy,
         "energy_per_area": energy / land_area(world),
         "bifacial_gain": result.replicates["bifacial_gain"],
     }
+    if "mean_year_yield" in result.replicates:
+        figures["mean_year_yield"] = result.replicates["mean_year_yield"]
+    return figures
 
 
 def _labels_and_series(result: Store) -> dict[str, NDArray]:
     values = result.values
-    kept = ("sensor", "device", "time", "irradiance", "power_ac")
+    kept = (
+        "sensor",
+        "device",
+        "time",
+        "irradiance",
+        "power_ac",
+        "plant_poa_front",
+        "plant_poa_rear",
+    )
     found = {name: values[name] for name in kept if name in values}
+    found["covered_days"] = np.asarray(result.attrs["covered_days"])
     for side in SIDES:
         if f"poa_{side}" in values:
             found[f"poa_{side}"] = values[f"poa_{side}"].mean(axis=1)
@@ -126,13 +144,11 @@ def _trace_together(cases: list[Case], task: Task) -> list[Outcome]:
     def run_on(backend: Backend) -> list[Outcome]:
         with start_tracing(model, backend, Progress()) as tracing:
             results = measure_in_memory(tracing)
-            on_ground = ground_insolation(tracing, results)
+            on_ground = ground_figures(tracing, results)
         outcomes = []
         for case, result in enumerate(results):
             figures = _light_figures(result) | _energy_figures(result, model.survey.world)
-            if on_ground:
-                in_the_open = max(float(result.values["insolation_horizontal"]), 1e-12)
-                figures["ground_light"] = on_ground[case] / in_the_open
+            figures |= on_ground[case]
             others = _labels_and_series(result)
             outcomes.append(Outcome(figures=figures, others=others, backend=backend.name))
         return outcomes

@@ -101,9 +101,7 @@ def test_strings_of_a_given_length_go_on_into_the_next_level_and_row(keys, lengt
     )
     assert list(result.string_modules) == lengths
     assert result.array_strings == len(lengths)
-    assert result.array_short_strings == sum(
-        n < keys.get("modules_per_string", 26) for n in lengths
-    )
+    assert result.array_short_strings == sum(n < keys.get("modules_per_string", 0) for n in lengths)
     if lengths == [8, 8, 4]:
         firsts = np.column_stack([result.string_row, result.string_level, result.string_column])
         assert firsts.tolist() == [[1, 1, 1], [1, 2, 4], [2, 2, 2]]

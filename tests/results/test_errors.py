@@ -6,12 +6,12 @@ import pytest
 import raysim
 from helpers import SHED, mounted
 from raysim.results.variables import VARIABLES
-from results.known import daylight, simulate
+from results.known import daylight, simulate, years
 from results.known.scatter import SEEDS, assert_honest
 
 pytestmark = pytest.mark.xdist_group("seeds")  # so that the seeds are traced once
 
-ERRORS = [name for name in VARIABLES if name.endswith("_error")]
+ERRORS = [name for name in VARIABLES if name.endswith("_error") and "mean_year" not in name]
 TARGET = 0.03
 # The plant is far from 1 kW, so that energy is not yield. Its inverter never clips, which would
 # hide the noise of the light.
@@ -58,6 +58,15 @@ def test_energy_and_yield_have_the_same_relative_error(results):
         result.energy_ac_error / result.energy_ac,
         result.specific_yield_error / result.specific_yield,
     )
+
+
+def test_a_mean_years_errors_are_those_of_one_such_year():
+    """The years are alike, and so are their errors, since they share their paths."""
+    result = years.result()
+    relative = (result.specific_yield_error / result.specific_yield).item()
+    assert relative > 0
+    for name in ("mean_year_energy", "mean_year_yield"):
+        assert (result[f"{name}_error"] / result[name]).item() == pytest.approx(relative, rel=0.1)
 
 
 LIGHT_ONLY = SCENE.updated({"devices": [], "map": None, "output": {"bands": False}})

@@ -5,8 +5,9 @@ import pytest
 
 import raysim
 from helpers import BLACK, SHED, SITE, instants, mounted
+from raysim.report.summaries import sweep_tables
 from raysim.studies.tabulate import FIGURES
-from results.known import TARGET, Answer, assert_answer, daylight, plant, traced, traced_part
+from results.known import TARGET, Answer, assert_answer, daylight, plant, traced, traced_part, years
 from results.known.daylight import ALOFT, total
 from results.known.scatter import SEEDS, assert_honest
 
@@ -17,6 +18,7 @@ ROW = {"columns": 5, "tilt": 30, "azimuth": 20, "pitch": 4.5, "clearance": ALOFT
 LENGTH = 2.0
 WIDTH = 0.99
 ALBEDOS = [0.2, 0.5]
+OF_DAYS = set(FIGURES) - {"mean_year_yield"}  # the figures that a few days of weather give
 
 
 def saved(frame, folder):
@@ -58,6 +60,11 @@ def one_case(albedo):
         "insolation_front": total(front),
         "insolation_rear": total(rear),
         "insolation_total": total(front + rear),
+        "plant_poa_front": front,
+        "plant_poa_rear": rear,
+        "plant_insolation_front": total(front),
+        "plant_insolation_rear": total(rear),
+        "plant_insolation_total": total(front + rear),
         "specific_yield": total(power) / rated,
         "energy_ac": total(power),
         "energy_per_area": total(power) / land,
@@ -71,7 +78,7 @@ def answers():
     return {name: np.array([case[name] for case in cases]) for name in cases[0]}
 
 
-@pytest.mark.parametrize("name", [name for name in FIGURES if name != "ground_light"])
+@pytest.mark.parametrize("name", sorted(OF_DAYS - {"ground_light", "land_light"}))
 def test_a_figure_and_its_change_have_their_known_values(swept, answers, name):
     assert name in answers, f"{name} has no test of its value: add its answer to one_case"
     expected = answers[name]
@@ -79,14 +86,16 @@ def test_a_figure_and_its_change_have_their_known_values(swept, answers, name):
     assert_answer(swept[f"{name}_change"], traced_part(expected - expected[0], expected))
 
 
-@pytest.mark.parametrize("name", ["irradiance", "poa_front", "poa_rear", "power_ac"])
+@pytest.mark.parametrize(
+    "name", ["irradiance", "poa_front", "poa_rear", "plant_poa_front", "plant_poa_rear", "power_ac"]
+)
 def test_a_time_series_has_its_known_values(swept, answers, name):
     assert_answer(swept[name], traced(answers[name]))
 
 
-@pytest.mark.parametrize("tables", [{}, {"map": {"size": [4, 40], "resolution": 4}}])
+@pytest.mark.parametrize("tables", [{}, {"map": {"size": [200, 400], "resolution": 100}}])
 def test_ground_light_under_flat_rows_and_a_high_sun_is_what_they_leave_uncovered(tables, tmp_path):
-    """The map is a whole number of either pitch, 4 m and 8 m."""
+    """A map changes nothing, though most of it is open field."""
     scene = raysim.Scene(
         **BLACK,
         **tables,
@@ -100,7 +109,16 @@ def test_ground_light_under_flat_rows_and_a_high_sun_is_what_they_leave_uncovere
     )
     result = sweep(scene, {"arrays.0.gcr": [0.5, 0.25]}, accuracy=0.001)
     assert_answer(result.ground_light, Answer([0.5, 0.75], atol=0.005))
+    assert_answer(result.land_light, Answer([0.5, 0.75], atol=0.005))
     assert_answer(result.ground_light_change, Answer([0, 0.25], atol=0.005))
+
+
+def test_a_sweep_over_years_gives_the_mean_years_yield_and_says_what_it_covers(tmp_path):
+    scene = years.SCENE.updated({"weather.file": saved(years.weather(), tmp_path)})
+    result = sweep(scene, {"ground.albedo": [0.2]}, accuracy=0.002)
+    assert_answer(result.mean_year_yield[0], years.answers()["mean_year_yield"])
+    assert result.covered_days.item() == pytest.approx(365 + 365 + 181, rel=0.001)
+    assert "2.49 years of weather, all added up" in sweep_tables(result)["Key"].values
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +140,7 @@ def second_cases(tmp_path_factory):
 
 
 @pytest.mark.parametrize("suffix", ["", "_change"], ids=["value", "change"])
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", sorted(OF_DAYS))
 def test_a_figures_stated_error_is_the_scatter_over_seeds(second_cases, name, suffix):
     assert_honest(
         [case[f"{name}{suffix}"] for case in second_cases],

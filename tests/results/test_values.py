@@ -12,6 +12,7 @@ from results.known import (
     assert_answer,
     daylight,
     ground_map,
+    land,
     open_air,
     plant,
     shaded_cells,
@@ -19,11 +20,12 @@ from results.known import (
     simulate,
     traced,
     trackers,
+    years,
 )
 
 pytestmark = pytest.mark.xdist_group("known answers")  # so that each scene is traced once
 
-SCENES = [open_air, plant, trackers, shaded_module, shaded_cells, ground_map]
+SCENES = [open_air, plant, trackers, shaded_module, shaded_cells, ground_map, land, years]
 # test_errors.py takes the others.
 VALUES = [name for name in VARIABLES if not name.endswith("_error")]
 

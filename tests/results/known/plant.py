@@ -238,8 +238,10 @@ def _light_answers(side):
     irradiance = np.column_stack(
         [daylight.face(array, side).arriving.sum(axis=1) for array in ARRAYS]
     )
+    mean = np.average(irradiance, axis=1, weights=COLUMNS)
     return {
-        f"plant_poa_{side}": traced(np.average(irradiance, axis=1, weights=COLUMNS)),
+        f"plant_poa_{side}": traced(mean),
+        f"plant_monthly_insolation_{side}": traced(daylight.monthly(mean)),
         f"array_insolation_{side}": traced(total(irradiance)),
         f"module_insolation_{side}": traced(np.repeat(total(irradiance), COLUMNS)),
     }
@@ -255,7 +257,7 @@ def _layout_answers(stages):
         "plant_array": Answer(names),
         "array_modules": Answer(COLUMNS),
         "array_strings": Answer([1, 1]),
-        "array_short_strings": Answer([1, 1]),
+        "array_short_strings": Answer([0, 0]),
         "array_shortest_string": Answer(COLUMNS),
         "plant_module_array": Answer(np.repeat(names, COLUMNS)),
         "plant_module_row": Answer([1] * 7),

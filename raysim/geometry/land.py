@@ -1,0 +1,98 @@
+"""The land that a plant stands on: a strip under each row, as long as it and one pitch wide.
+
+Lengths are in metres, and in plan.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from .layout import PlacedArray
+from .mesh import X
+from .world import World
+
+_CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])  # along and across
+_NEIGHBOURS = 8  # among which a listed row's next one is looked for
+_TILE_MARKS = 8  # along each side of a tile, at which it is on the land or not
+
+
+class Strips(NamedTuple):
+    """One array's land."""
+
+    centres: NDArray  # [row, xy]
+    axes: NDArray  # [row, along or across, xy]
+    sides: NDArray  # [row, along or across]
+    rows: NDArray  # [row]: which of the array's
+
+    def points(self, places: NDArray) -> NDArray:
+        """[row, point, xy] at [row, point, along or across] places, which run from -0.5 to 0.5."""
+        return self.centres[:, None] + (places * self.sides[:, None]) @ self.axes
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        return shapely.union_all(shapely.polygons(self.points(_CORNERS)))
+
+
+def _width_without_pitch(array: PlacedArray, centres: NDArray, across: NDArray) -> float:
+    """The usual distance from a listed row to the next. A lone row has the width of its tables."""
+    count = min(_NEIGHBOURS, len(centres))
+    _, near = KDTree(centres).query(centres, range(1, count + 1))
+    distances = np.abs(np.einsum("rnx,rx->rn", centres[near] - centres[:, None], across))
+    is_in_line = distances < array.shape.span / 2
+    nearest = np.where(is_in_line, np.inf, distances).min(axis=1)
+    nearest = nearest[np.isfinite(nearest)]
+    return float(np.median(nearest)) if len(nearest) else array.shape.span
+
+
+def _strips_under(array: PlacedArray) -> Strips:
+    along = array.axes[:, 0, X, :2]
+    along = along / np.linalg.norm(along, axis=1, keepdims=True)
+    across = np.column_stack([-along[:, 1], along[:, 0]])
+    first_length, last_length = array.shape.length(array.section_columns[[0, -1]])
+    starts = array.origins[:, 0, :2] - along * first_length / 2
+    ends = array.origins[:, -1, :2] + along * last_length / 2
+    centres = (starts + ends) / 2
+    width = array.pitch or _width_without_pitch(array, centres, across)
+    sides = np.column_stack([np.linalg.norm(ends - starts, axis=1), np.full(len(centres), width)])
+    return Strips(centres, np.stack([along, across], axis=1), sides, np.arange(array.rows))
+
+
+def strips_of(world: World) -> list[Strips]:
+    """Each array's. Where rows interleave, as east and west ones do, they share their strips."""
+    alone = [_strips_under(array) for array in world.arrays]
+    middles = np.array([strips.centres.mean(axis=0) for strips in alone])
+    shared = []
+    for strips, middle in zip(alone, middles, strict=True):
+        outline = strips.outline
+        is_among = [shapely.intersects_xy(outline, *other.centres.T).any() for other in alone]
+        across = strips.axes[0, 1]
+        # Meet the others half way. Whole pitches between them are land of its own.
+        gap = 2 * (middles[is_among].mean(axis=0) - middle) @ across
+        shift = np.fmod(gap + np.copysign(1e-6, gap), strips.sides[0, 1]) / 2
+        shared.append(strips._replace(centres=strips.centres + shift * across))
+    return shared
+
+
+def _land(world: World) -> shapely.Geometry:
+    return shapely.union_all([strips.outline for strips in strips_of(world)])
+
+
+def land_area(world: World) -> float:
+    """m², with land that two arrays share counted once. NaN if an array has no pitch."""
+    has_pitches = all(array.pitch for array in world.arrays)
+    return float(_land(world).area) if has_pitches else np.nan
+
+
+def shares_on_land(world: World, x: NDArray, y: NDArray, sides: NDArray) -> NDArray:
+    """[y, x]: how much of each tile of a grid is the plant's land, from its centres and sides."""
+    land = _land(world)
+    shapely.prepare(land)
+    marks = (np.arange(_TILE_MARKS) + 0.5) / _TILE_MARKS - 0.5
+    shares = np.zeros((len(y), len(x)))
+    for east in marks * sides[0]:
+        for north in marks * sides[1]:
+            shares += shapely.intersects_xy(land, x + east, (y + north)[:, None])
+    return shares / _TILE_MARKS**2

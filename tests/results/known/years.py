@@ -1,0 +1,50 @@
+"""Two and a half years that are all alike, of one module under an overcast sky.
+
+Each month has its own light, so a mean that counted the first half year three times would show.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import raysim
+
+from . import Answer, daylight, plant, simulate, traced
+
+DEVICE = plant.DEVICES[0] | {"bifaciality": 0}
+SYSTEM = {"soiling": 0, "wiring": 0, "first_year_loss": 0, "degradation": 0.1, "years": 3}
+STARTS = pd.date_range("2021-01-01", "2023-07-01", freq="h", tz="UTC", inclusive="left")
+SCENE = raysim.Scene(
+    site={"latitude": 0, "longitude": 0},
+    weather={"label": "start"},
+    sky={"model": "isotropic"},
+    spectrum={"model": "am1.5g"},
+    arrays=[{"tilt": 30, "clearance": daylight.ALOFT}],
+    devices=[DEVICE],
+    system=SYSTEM,
+    output={"modules": "none", "time_series": False},
+)
+
+
+def weather():
+    is_day = STARTS.hour == 11
+    return pd.DataFrame({"dni": 0.0, "dhi": is_day * (700.0 - 50 * STARTS.month)}, STARTS)
+
+
+@cache
+def result():
+    return simulate(SCENE, weather(), accuracy=0.002)
+
+
+@cache
+def answers():
+    """The totals of one year are tested elsewhere, so here they are the answer."""
+    one_year = simulate(SCENE, weather().loc["2021"], accuracy=0.002)
+    assert np.ptp(one_year.monthly_energy.values) > 0.5 * one_year.monthly_energy.max()
+    return {
+        "mean_year_energy": traced(one_year.energy_ac),
+        "mean_year_yield": traced(one_year.specific_yield),
+        "mean_year_energy_by_operating_year": traced(one_year.energy_by_operating_year),
+        "year": Answer([2021, 2022, 2023]),
+    }
