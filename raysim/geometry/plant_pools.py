@@ -31,6 +31,12 @@ class PlantPools:
         """That array's among `modules`."""
         return slice(*np.searchsorted(self.modules[:, ARRAY], [index, index + 1]).tolist())
 
+    def with_apart(self, chosen: NDArray) -> "PlantPools":
+        """With a pool of its own for each of the chosen among `modules`."""
+        keys = self.pool_of_module.copy()
+        keys[chosen] = len(self.pools) + np.arange(len(chosen))
+        return PlantPools(self.modules, *pools_of(self.modules, keys), self.bands)
+
 
 def _ends_and_middle(count: int, end: int) -> NDArray:
     """[place]: 0 for the first `end` places, 2 for the last, and 1 for those between."""

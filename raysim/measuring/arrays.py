@@ -17,11 +17,12 @@ from ..energy.wiring import Stringing, wiring_of
 from ..geometry.plant_pools import PlantPools
 from ..geometry.receivers import SIDES
 from ..model.building import Model
+from ..tracing.factors import Factors, ModuleLight, factors_of
+from ..tracing.profiles import cell_profiles, profile_groups
 from ..tracing.series import lit_spans
 from ..tracing.shade import WiredArray, shade
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
-from ..tracing.unevenness import Factors, cell_profiles, module_factors, profile_groups
 from ..weighing.gains import direct_gains
 from .jitter import Jitter, jittered_sums, mismatch_deviations
 from .junctions import TRANSMITTED, junction_weights
@@ -222,8 +223,10 @@ def _solved(
         )
 
 
-def _in_the_dark(model: Model, index: int, variant: Variant, light: VariantLight) -> ArrayPower:
-    """With no lit step at all."""
+def power_in_the_dark(
+    model: Model, index: int, variant: Variant, light: VariantLight
+) -> ArrayPower:
+    """That array's, with no lit step at all."""
     device = model.cases[variant.case].devices[variant.device]
     nothing = np.zeros((0, len(SIDES), len(light.quantities)))
     shares = StringShares(*np.zeros((len(StringShares._fields), 0)))
@@ -240,17 +243,18 @@ def _in_the_dark(model: Model, index: int, variant: Variant, light: VariantLight
 
 
 def array_powers(
-    tracing: Tracing, plant: PlantPools, index: int, lights: dict[Variant, VariantLight]
+    tracing: Tracing,
+    plant: PlantPools,
+    index: int,
+    on_modules: ModuleLight,
+    lights: dict[Variant, VariantLight],
 ) -> Iterator[ArrayPower]:
     """That array as each of the variants."""
     model = tracing.model
-    if not len(model.lit_steps):
-        yield from (_in_the_dark(model, index, *each) for each in lights.items())
-        return
     placed = model.survey.world.arrays[index]
     modules = plant.modules[plant.of_array(index)]
     pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
-    factors = module_factors(tracing, modules, own_pools, plant.bands)
+    factors = factors_of(on_modules, own_pools, plant.bands)
     groups, profile_rows = profile_groups(modules, own_pools, factors)
 
     alike: dict[_Circuit, list[Variant]] = {}

@@ -8,8 +8,17 @@ from ..geometry.plant_pools import PlantPools, plant_pools
 from ..geometry.receivers import SIDES
 from ..progress import COMPILING_STRINGS
 from ..results.store import Entries
+from ..tracing.factors import ModuleLight, module_light
+from ..tracing.outliers import with_outliers_apart
 from ..tracing.start import Tracing
-from .arrays import Variant, VariantLight, array_powers, straight_signatures, variant_lights
+from .arrays import (
+    Variant,
+    VariantLight,
+    array_powers,
+    power_in_the_dark,
+    straight_signatures,
+    variant_lights,
+)
 from .energy import energy_entries
 from .entries import accuracy_entries
 from .plant_light import light_entries, measure_plant_light
@@ -17,8 +26,25 @@ from .pooled_light import read_scattered
 from .whole_plant import PlantSums, open_light, plant_light, whole_power, with_array
 
 
+def _pools(tracing: Tracing) -> tuple[PlantPools, list[ModuleLight]]:
+    """The plant's pools and, unless all is dark, the light on each array's modules."""
+    model = tracing.model
+    plant = plant_pools(model.survey.world)
+    if not len(model.lit_steps):
+        return plant, []
+    tracing.progress.begin("Comparing the modules", model.survey.module_count)
+    on_modules = []
+    for index, array in enumerate(model.survey.world.arrays):
+        with tracing.progress.part(array.module_count):
+            on_modules.append(module_light(tracing, plant.modules[plant.of_array(index)]))
+    return with_outliers_apart(model, plant, on_modules), on_modules
+
+
 def _summed_arrays(
-    tracing: Tracing, plant: PlantPools, lights: dict[Variant, VariantLight]
+    tracing: Tracing,
+    plant: PlantPools,
+    on_modules: list[ModuleLight],
+    lights: dict[Variant, VariantLight],
 ) -> dict[Variant, PlantSums]:
     model = tracing.model
     sums: dict[Variant, PlantSums] = {}
@@ -26,7 +52,11 @@ def _summed_arrays(
     tracing.progress.begin(task, model.survey.module_count)
     for index, array in enumerate(model.survey.world.arrays):
         with tracing.progress.part(array.module_count):
-            for power in array_powers(tracing, plant, index, lights):
+            if on_modules:
+                powers = array_powers(tracing, plant, index, on_modules[index], lights)
+            else:
+                powers = (power_in_the_dark(model, index, *each) for each in lights.items())
+            for power in powers:
                 variant = power.variant
                 sums[variant] = with_array(model, sums.get(variant), index, power)
     return sums
@@ -34,13 +64,13 @@ def _summed_arrays(
 
 def _measure_energy(tracing: Tracing) -> Iterator[Entries]:
     model = tracing.model
-    plant = plant_pools(model.survey.world)
+    plant, on_modules = _pools(tracing)
     scattered = read_scattered(tracing, plant)
     for side, of_side in zip(SIDES, scattered, strict=True):
         what = f"bands of the plant's {side}s"
         yield from (accuracy_entries(model, what, of_case.totals) for of_case in of_side)
     lights = variant_lights(model, straight_signatures(tracing), scattered)
-    sums = _summed_arrays(tracing, plant, lights)
+    sums = _summed_arrays(tracing, plant, on_modules, lights)
 
     for index, case in enumerate(model.cases):
         variants = [Variant(index, device) for device in range(len(case.devices))]

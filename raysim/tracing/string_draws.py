@@ -49,11 +49,16 @@ class StringDraws(NamedTuple):
     weights: NDArray  # [draw, half]: a sum over its modules, times this, adds to the array's mean
 
 
-def allowance_of(model: Model, share: float) -> Allowance:
-    """For an array with that share of the plant's modules."""
+def plenty_of(model: Model) -> float:
+    """How much work each step can have, over that of a year at a target of 1%."""
     by_length = max(_STEPS_IN_A_YEAR / max(len(model.lit_steps), 1), 1)
     by_target = np.clip(0.01 / model.accuracy.target, *_PLENTY_BY_TARGET)
-    plenty = min(by_length * by_target, _MOST_PLENTY) * max(share, _LEAST_SHARE)
+    return float(min(by_length * by_target, _MOST_PLENTY))
+
+
+def allowance_of(model: Model, share: float) -> Allowance:
+    """For an array with that share of the plant's modules."""
+    plenty = plenty_of(model) * max(share, _LEAST_SHARE)
     return Allowance(
         candidates=int(_CANDIDATES * plenty),
         shaded=int(_SHADED_MODULES * plenty),

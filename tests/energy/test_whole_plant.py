@@ -55,6 +55,20 @@ def test_a_coloured_net_over_part_of_a_string_of_tandems_gives_the_oracles_energ
     )
 
 
+def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
+    """`oracle(scene, 512)` gives 3.1526. With no pools of their own they are 0.4% under it."""
+    found = raysim.simulate(case("obstacle"), accuracy=0.01)
+    assert found.specific_yield.item() == pytest.approx(3.1526, rel=0.002)
+
+
+def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
+    monkeypatch.setattr("raysim.tracing.outliers._MOST_APART", 0)
+    with pytest.warns(raysim.InputWarning, match='stand close to .* system.sample = "all"'):
+        raysim.simulate(case("obstacle"))
+    everything = raysim.simulate(case("obstacle", {"system.sample": "all"}))
+    assert "stand close" not in everything.attrs["warnings"]
+
+
 def test_backtracking_gains_energy():
     """The answers are those of every cell traced on its own."""
     yields = [

@@ -1,0 +1,126 @@
+"""How each module's scattered light differs from its pool's: row ends, a patch, a wall."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import ratio, standard_error
+from ..geometry.pools import ARRAY, ROW, grid_windows
+from ..geometry.receivers import SIDES, module_faces, streams_of
+from .start import Tracing
+from .unevenness import REPLICATES, VERSIONS, paths_for, scattered_light, versions_of
+
+_FACTOR_BANDS = 2
+_FACTOR_PATHS = (200_000, 64, 1024)
+_MOST_MODULES = 4000  # beyond these, some rows are traced and the others copy them
+_WORTH_OF_SIDES = np.array([1, 0.3])  # roughly, of a like share of the front's and the rear's light
+
+
+class ModuleLight(NamedTuple):
+    """The whole period's scattered light on one array's modules, or on those that stand for all."""
+
+    traced: NDArray  # [row]: the module that it was traced on
+    rows: NDArray  # [module]: its row
+    light: NDArray  # [case, side, row, band, replicate], in any unit
+    stand_ins: NDArray  # [version, row]: the row whose factors it takes in that version
+
+
+class Factors(NamedTuple):
+    """Each module's scattered light over its pool's."""
+
+    traced: NDArray  # as in ModuleLight
+    rows: NDArray
+    values: NDArray  # [case, version, row, side, band]
+
+    @property
+    def shortfalls(self) -> NDArray:
+        """[row]: roughly the share of its pool's useful scattered light that it lacks."""
+        return (1 - self.values[:, 0]).max(axis=(0, 3)) @ _WORTH_OF_SIDES
+
+
+def _donors(modules: NDArray, most: int, seed: int) -> NDArray:
+    """[module of one array]: the module whose factors it takes, which is itself in a small array.
+
+    In a large one the first and last rows are traced, and one drawn from each run of the others.
+    The rest of the run copy it, column by column, which keeps the ends of rows and their gaps.
+    """
+    rows = modules[-1, ROW]
+    per_row = len(modules) // rows
+    runs = max(most // per_row - 2, 2)
+    donor_rows = np.arange(rows)
+    if runs < rows - 2:
+        rng = np.random.default_rng([seed, modules[0, ARRAY]])
+        for run in np.array_split(np.arange(1, rows - 1), runs):
+            donor_rows[run] = rng.choice(run)
+    return (donor_rows[:, None] * per_row + np.arange(per_row)).ravel()
+
+
+def _stand_ins(modules: NDArray, traced: NDArray, seed: int) -> NDArray:
+    """[version, traced module]. The drawing of rows is noise, which the versions must show too.
+
+    Drawn rows are taken in pairs of neighbours, and each jittered version gives both the factors
+    of one of them. That scatters as much as drawing them again would.
+    """
+    stand_ins = np.tile(np.arange(len(traced)), (VERSIONS, 1))
+    if len(traced) == len(modules):
+        return stand_ins
+    by_row = stand_ins.reshape(VERSIONS, -1, len(modules) // modules[-1, ROW])
+    rng = np.random.default_rng([seed, modules[0, ARRAY], 1])
+    for first in range(1, by_row.shape[1] - 2, 2):
+        by_row[1:, first : first + 2] = by_row[0, first + rng.integers(2, size=(REPLICATES, 1))]
+    return stand_ins
+
+
+def _over_pool_means(light: NDArray, pools: NDArray, weights: NDArray) -> NDArray:
+    """[version, module, band] from [module, band, replicate] light. A pool's mean stays 1."""
+
+    def pool_means(values: NDArray) -> NDArray:
+        means = np.zeros_like(values)
+        for pool in np.unique(pools):
+            members = pools == pool
+            means[members] = np.average(values[members], axis=0, weights=weights[members])
+        return means
+
+    of_pool = pool_means(light)
+    excess = ratio(light - of_pool, of_pool.mean(axis=2, keepdims=True))
+    # Mismatch goes as the square of a difference, to which noise adds its variance: take that off.
+    found = versions_of(excess)
+    real = np.sign(found) * np.sqrt(np.maximum(found**2 - standard_error(excess, 2) ** 2, 0))
+    return np.array([ratio(factors, pool_means(factors)) for factors in np.maximum(1 + real, 0)])
+
+
+def module_light(tracing: Tracing, modules: NDArray) -> ModuleLight:
+    """For all the modules of one array."""
+    model = tracing.model
+    survey = model.survey
+    share = len(modules) / survey.module_count
+    most = len(modules) if model.output.strings else int(_MOST_MODULES * share)
+    traced, rows = np.unique(_donors(modules, most, tracing.seed), return_inverse=True)
+    windows = grid_windows(1, _FACTOR_BANDS)
+    paths = paths_for(_FACTOR_PATHS, int(len(traced) * len(windows) / share))
+    by_side = []
+    for side in SIDES:
+        faces = module_faces(survey.world, modules[traced], side)
+        receivers = replace(
+            faces[np.repeat(np.arange(len(traced)), len(windows))],
+            streams=np.full(len(traced) * len(windows), streams_of(f"factors {side}", 0)),
+            windows=np.tile(windows, (len(traced), 1, 1)),
+        )
+        light = scattered_light(tracing, receivers, paths)
+        by_side.append(light.reshape(-1, len(traced), _FACTOR_BANDS, REPLICATES))
+    stand_ins = _stand_ins(modules, traced, tracing.seed)
+    return ModuleLight(traced, rows, np.stack(by_side, axis=1), stand_ins)
+
+
+def factors_of(found: ModuleLight, pools: NDArray, bands: int) -> Factors:
+    """For the modules of one array, each of which is in that pool."""
+    cases, sides, rows, *_ = found.light.shape
+    copies = np.bincount(found.rows)
+    values = np.zeros((cases, VERSIONS, rows, sides, _FACTOR_BANDS), np.float32)
+    for case, side in np.ndindex(cases, sides):
+        light = found.light[case, side].astype(float)
+        factors = _over_pool_means(light, pools[found.traced], copies)
+        values[case, :, :, side] = factors[np.arange(VERSIONS)[:, None], found.stand_ins]
+    return Factors(found.traced, found.rows, np.repeat(values, bands // _FACTOR_BANDS, axis=-1))

@@ -1,0 +1,73 @@
+"""How a module's scattered light is spread over its cells: the tube's stripe, the bright edges."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..geometry.pools import Pools, grid_windows, pooled_faces, pools_of
+from ..geometry.receivers import SIDES
+from .factors import Factors
+from .start import Tracing
+from .unevenness import VERSIONS, paths_for, scattered_light, versions_of
+
+_PROFILE_PATHS = (150_000, 128, 1024)
+_MOST_ALONE = 32  # modules of an array with a profile of their own
+_DARK = 0.02  # a module with less of a shortfall has its pool's profile
+_LEAST_PROFILE = 1e-3  # of the mean, so that a cell that no path lit can still get light
+
+
+def _band_shares(cells: int, bands: int) -> NDArray:
+    """[band, cell up the slope]: the share of the cell that lies in the band."""
+    edges = np.arange(bands + 1)[:, None] / bands * cells - np.arange(cells)
+    return np.diff(np.clip(edges, 0, 1), axis=0)
+
+
+def _spread_over_cells(pattern: NDArray, bands: int) -> NDArray:
+    """[band, x, y]: each cell's light for each W/m² of each band's, from its [x, y] pattern.
+
+    The bands' light is laid over the pattern in straight lines between their middles, and so that
+    each band keeps just its own mean. Light that follows the pattern gives the pattern itself.
+    """
+    pattern = np.maximum(pattern, _LEAST_PROFILE * pattern.mean() + 1e-30)
+    along_x, along_y = pattern.shape
+    shares = _band_shares(along_y, bands)
+    if along_y < 2 * bands:  # too few cells to follow a line
+        spread = shares[:, None] * pattern
+        return spread / (bands * spread.mean(axis=(1, 2), keepdims=True))
+    place = (np.arange(along_y) + 0.5) / along_y * bands - 0.5  # in bands, from the first's middle
+    below = np.clip(np.floor(place), 0, bands - 2)
+    band = np.arange(bands)[:, None]
+    lines = np.select([band == below, band == below + 1], [1 - (place - below), place - below])
+    spread = lines[:, None] * pattern
+    means = np.einsum("axy,by->ab", spread, shares) * bands / (along_x * along_y)
+    return np.einsum("ba,axy->bxy", np.linalg.inv(means), spread)
+
+
+def profile_groups(modules: NDArray, pools: NDArray, factors: Factors) -> tuple[Pools, NDArray]:
+    """The groups of one array's modules that share a profile, and each module's group.
+
+    A group is a pool, but the modules that are darkest for their pool stand alone. Something is
+    near them, which dims one edge more than the other, and their strings follow the dimmest cells.
+    """
+    shortfalls = factors.shortfalls
+    darkest = np.argsort(-shortfalls, kind="stable")[:_MOST_ALONE]
+    alone = darkest[shortfalls[darkest] > _DARK]
+    keys = pools[factors.traced]
+    keys[alone] = pools.max() + 1 + np.arange(len(alone))
+    groups, group_of_row = pools_of(modules[factors.traced], keys)
+    return groups, group_of_row[factors.rows]
+
+
+def cell_profiles(tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands: int) -> NDArray:
+    """[case, version, group, side, band, x, y], for modules of one array with that many cells."""
+    survey = tracing.model.survey
+    windows = grid_windows(*cells)
+    paths = paths_for(_PROFILE_PATHS, len(groups) * len(windows) * len(survey.world.arrays))
+    shape = (len(tracing.model.cases), VERSIONS, len(groups))
+    profiles = np.zeros((*shape, len(SIDES), bands, *cells), np.float32)
+    for number, side in enumerate(SIDES):
+        receivers = pooled_faces(survey.world, groups, side, windows)
+        by_case = [versions_of(light) for light in scattered_light(tracing, receivers, paths)]
+        patterns = np.reshape(by_case, (*shape, *cells))
+        for each in np.ndindex(shape):
+            profiles[each][number] = _spread_over_cells(patterns[each], bands)
+    return profiles
