@@ -37,6 +37,9 @@ _SHARES = np.array([*_BACKWARD, *_FORWARD, *_KNEE, *_REVERSE], np.float32)
 
 _MOST_THERMAL_VOLTAGES = f32(45)  # a generous open-circuit voltage: silicon's is about 27 of them
 _LONG_REVERSE = f32(1.03)  # times the weakest cell's current: a curve that goes on gets more points
+# Cells whose light agrees this well are one kind, and are solved once, at their mean. The mismatch
+# among them, about ten times the square of their scatter, is then under 0.03%.
+ALIKE = f32(0.01)
 _LN_2 = f32(np.log(2))
 
 # Rows of CurveScratch.points and of a curve.
@@ -49,6 +52,8 @@ class CurveScratch(NamedTuple):
     diodes: NDArray  # float32 [junction, 3]: PackedCircuit.by_temperature, for the module in hand
     points: NDArray  # float32 [3, POINTS]
     halves: NDArray  # float32 [2, current or volts, MOST_POINTS + 1]
+    kinds: NDArray  # float32 [junction, kind]: the mean suns of each kind of cell in a substring
+    counts: NDArray  # float32 [kind]: its cells
 
 
 class Substring(NamedTuple):
@@ -121,10 +126,39 @@ def limiting_current(
 
 
 @device
+def _is_of_kind(kinds: NDArray, kind: int, suns: NDArray, cell: int, substring: Substring) -> bool:
+    for junction in range(substring.first_junction, substring.end_junction):
+        if abs(suns[junction, cell] - kinds[junction, kind]) > ALIKE * kinds[junction, kind]:
+            return False
+    return True
+
+
+@device
+def _sort_into_kinds(scratch: CurveScratch, suns: NDArray, substring: Substring) -> int:
+    """Fill in the scratch's kinds from [junction, cell] suns, and return how many there are."""
+    kinds = scratch.kinds
+    count = 0
+    for cell in range(substring.first_cell, substring.end_cell):
+        kind = count - 1  # the latest kinds are the likeliest
+        while kind >= 0 and not _is_of_kind(kinds, kind, suns, cell, substring):
+            kind -= 1
+        if kind < 0:
+            kind = count
+            count += 1
+            scratch.counts[kind] = ZERO
+        scratch.counts[kind] += ONE
+        weight = ONE / scratch.counts[kind]
+        for junction in range(substring.first_junction, substring.end_junction):
+            mean = (ONE - weight) * kinds[junction, kind] + weight * suns[junction, cell]
+            kinds[junction, kind] = max(mean, DARK)
+    return count
+
+
+@device
 def _solve_points(
-    circuit: PackedCircuit, scratch: CurveScratch, suns: NDArray, substring: Substring
+    circuit: PackedCircuit, scratch: CurveScratch, kinds: int, substring: Substring
 ) -> None:
-    """Fill in the volts at the scratch's currents, from [junction, cell] suns.
+    """Fill in the volts at the scratch's currents, from that many of its kinds of cell.
 
     With y the junction's voltage in thermal voltages, less the logarithm of `leak` over the
     saturation current, the single-diode equation is y + exp(y) = z.
@@ -134,9 +168,9 @@ def _solve_points(
         points[VOLTS, point] = ZERO
         points[_SURPLUS, point] = ZERO
     offset = ZERO
-    for cell in range(substring.first_cell, substring.end_cell):
+    for kind in range(kinds):
         for junction in range(substring.first_junction, substring.end_junction):
-            light = max(suns[junction, cell], DARK)
+            light = scratch.kinds[junction, kind]
             photocurrent = light * scratch.diodes[junction, PHOTOCURRENT]
             thermal = scratch.diodes[junction, THERMAL_VOLTAGE]
             leak = thermal * _tabulated(circuit.shunts, junction, light)  # A at one thermal voltage
@@ -145,11 +179,12 @@ def _solve_points(
             coupling = (
                 circuit.couplings[junction - 1] if junction > substring.first_junction else ZERO
             )
-            offset += thermal * shift
+            of_kind = thermal * scratch.counts[kind]
+            offset += of_kind * shift
             for point in range(POINTS):
                 spare = photocurrent + coupling * points[_SURPLUS, point] - points[CURRENT, point]
                 points[_SURPLUS, point] = max(spare, ZERO)
-                points[VOLTS, point] += thermal * _log_omega(spare * per_ampere - shift)
+                points[VOLTS, point] += of_kind * _log_omega(spare * per_ampere - shift)
 
     resistance = ZERO
     for junction in range(substring.first_junction, substring.end_junction):
@@ -161,26 +196,26 @@ def _solve_points(
 
 @device
 def _choose_currents(
-    circuit: PackedCircuit, scratch: CurveScratch, suns: NDArray, substring: Substring
+    circuit: PackedCircuit, scratch: CurveScratch, kinds: int, substring: Substring
 ) -> None:
     first = substring.first_junction
     end = substring.end_junction
-    weakest_cell = substring.first_cell
+    weakest_kind = 0
     weakest = f32(np.inf)
     strongest = ZERO
-    for cell in range(substring.first_cell, substring.end_cell):
-        limit = limiting_current(circuit, scratch.diodes, suns, cell, first, end)
+    for kind in range(kinds):
+        limit = limiting_current(circuit, scratch.diodes, scratch.kinds, kind, first, end)
         strongest = max(strongest, limit)
         if limit < weakest:
             weakest = limit
-            weakest_cell = cell
+            weakest_kind = kind
 
     # The others can drive the weakest cell backwards with their whole voltage, but no further.
     thermal = ZERO
     conductance = ZERO
     for junction in range(first, end):
         thermal += scratch.diodes[junction, THERMAL_VOLTAGE]
-        light = max(suns[junction, weakest_cell], DARK)
+        light = scratch.kinds[junction, weakest_kind]
         conductance = max(conductance, _tabulated(circuit.shunts, junction, light))
     cells = f32(substring.end_cell - substring.first_cell)
     push = cells * _MOST_THERMAL_VOLTAGES * thermal - substring.bypass_volts / substring.cell_share
@@ -227,8 +262,9 @@ def solve_substring(
     """Put its curve in `scratch.halves[half]`, down to the bypass voltage. Returns its length."""
     points = scratch.points
     floor = substring.bypass_volts
-    _choose_currents(circuit, scratch, suns, substring)
-    _solve_points(circuit, scratch, suns, substring)
+    kinds = _sort_into_kinds(scratch, suns, substring)
+    _choose_currents(circuit, scratch, kinds, substring)
+    _solve_points(circuit, scratch, kinds, substring)
     weakest = points[CURRENT, _FIRST_REVERSE - 1]
     last = _FIRST_REVERSE - 1
     while last < POINTS - 1 and points[VOLTS, last] > floor:
@@ -242,7 +278,7 @@ def solve_substring(
         length = _append(scratch, half, 0, _FIRST_REVERSE, floor)
         for point in range(POINTS):
             points[CURRENT, point] = weakest + (end - weakest) * f32(point + 1) * f32(1 / POINTS)
-        _solve_points(circuit, scratch, suns, substring)
+        _solve_points(circuit, scratch, kinds, substring)
         length = _append(scratch, half, length, POINTS, floor)
 
     curves = scratch.halves

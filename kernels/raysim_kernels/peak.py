@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from .cell_curves import CURRENT, VOLTS
-from .device import ZERO, device, f32
+from .device import ONE, ZERO, device, f32
 
 SCAN_POINTS = 32
 _LOWEST = f32(1e-3)  # of the highest current: a peak under this is worth nothing
@@ -23,6 +23,32 @@ class Series(NamedTuple):
 
 
 @device
+def _add_volts(series: Series, curve: int, scan: int, high: float) -> None:
+    """Add one curve's volts at a scan's currents, none of which is over `high`.
+
+    A polyline is its first voltage, less the part of each stretch's fall that lies under the
+    current. That takes no search, and so all of a scan's points go as vectors.
+    """
+    table = series.curves
+    points = series.scans
+    copies = series.copies[curve]
+    last = series.lengths[curve] - 1
+    first = 0
+    while first < last and table[curve, CURRENT, first + 1] <= points[scan, CURRENT, 0]:
+        first += 1
+    for point in range(SCAN_POINTS):
+        points[scan, VOLTS, point] += copies * table[curve, VOLTS, first]
+    while first < last and table[curve, CURRENT, first] <= high:
+        start = table[curve, CURRENT, first]
+        per_ampere = ONE / max(table[curve, CURRENT, first + 1] - start, f32(1e-12))
+        fall = copies * (table[curve, VOLTS, first] - table[curve, VOLTS, first + 1])
+        for point in range(SCAN_POINTS):
+            share = (points[scan, CURRENT, point] - start) * per_ampere
+            points[scan, VOLTS, point] -= fall * min(max(share, ZERO), ONE)
+        first += 1
+
+
+@device
 def _scan(series: Series, curves: tuple[int, int], scan: int, low: float, high: float) -> None:
     """The volts across some of the curves, at currents in equal ratios from `low` to `high`."""
     points = series.scans
@@ -33,20 +59,8 @@ def _scan(series: Series, curves: tuple[int, int], scan: int, low: float, high: 
         points[scan, VOLTS, point] = ZERO
         current *= ratio
 
-    table = series.curves
     for curve in range(curves[0], curves[1]):
-        last = series.lengths[curve] - 1
-        end = 1  # of the stretch that holds the current
-        for point in range(SCAN_POINTS):
-            current = points[scan, CURRENT, point]
-            while end <= last and table[curve, CURRENT, end] <= current:
-                end += 1
-            volts = table[curve, VOLTS, end - 1]
-            if end <= last:
-                start = table[curve, CURRENT, end - 1]
-                share = (current - start) / (table[curve, CURRENT, end] - start)
-                volts += share * (table[curve, VOLTS, end] - volts)
-            points[scan, VOLTS, point] += series.copies[curve] * volts
+        _add_volts(series, curve, scan, high)
 
 
 @device

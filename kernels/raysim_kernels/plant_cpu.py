@@ -119,6 +119,7 @@ def _context(inputs: ShadeInputs) -> ShadeContext:
         light=np.ones(shape, np.float32),
         signatures=np.zeros(shape, np.int32),
         drawn=np.zeros(5, np.int32),
+        lines=np.zeros((2, shape[0]), np.float32),
         sums=np.zeros(shape[1], np.float32),
     )
     return ShadeContext(*inputs, raster, np.empty(STACK_SIZE, np.uint32))
@@ -171,6 +172,8 @@ def _string_scratch(circuit: PackedCircuit, longest: int) -> StringScratch:
             diodes=floats(junctions, 3),
             points=floats(3, POINTS),
             halves=floats(2, 2, MOST_POINTS + 1),
+            kinds=floats(junctions, cells),
+            counts=floats(cells),
         ),
         series=Series(
             curves=floats(curves, 2, circuit.halves * (MOST_POINTS + 1)),

@@ -16,7 +16,10 @@ DRAW_STEP = 0
 DRAW_FIRST_MODULE = 1  # a string's modules follow each other in PackedModules
 DRAW_MODULES = 2
 DRAW_FIRST_ITEM = 3
-DRAW_COLUMNS = 4
+DRAW_SHIFT_X = 4  # from 1 to under SHIFTS: where its sample points lie between their neighbours
+DRAW_SHIFT_Y = 5
+DRAW_COLUMNS = 6
+SHIFTS = 1024
 
 # Columns of PackedModules.links.
 MODULE_FRAME = 0
@@ -31,11 +34,6 @@ GRID_Y = 4  # and that up the slope
 GRID_THICKNESS = 8
 GRID_WIDTH = 9  # from the first cell's start to the last one's end
 GRID_HEIGHT = 10
-
-# Columns of PackedSuns.suns.
-SUN_XYZ = 0
-SUN_SHIFT_X = 3  # from 0 to 1: where the step's sample points lie between their neighbours
-SUN_SHIFT_Y = 4
 
 # Entries of a quantity axis. The junctions' suns follow.
 ARRIVING = 0  # W/m²
@@ -84,7 +82,7 @@ class PackedGrid(NamedTuple):
 class PackedSuns(NamedTuple):
     """Some steps' suns. A *channel* is a slot of sunlight that has not been reflected."""
 
-    suns: NDArray  # float32 [step, 5]
+    suns: NDArray  # float32 [step, xyz]
     poses: NDArray  # float32 [step, motion, 4], as in PackedPass
     channels: NDArray  # int32 [signature]
     channel_scales: NDArray  # float32 [signature]

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from .device import ONE, ZERO, Vector, device, f32, i32, u32
+from .device import ONE, ZERO, device, f32, i32, u32
 from .frames import to_local
 from .lanes import lowest_lane
 from .plant_records import (
     DRAW_FIRST_ITEM,
     DRAW_FIRST_MODULE,
     DRAW_MODULES,
+    DRAW_SHIFT_X,
+    DRAW_SHIFT_Y,
     DRAW_STEP,
     FRONT,
     GRID_HEIGHT,
@@ -18,25 +20,14 @@ from .plant_records import (
     GRID_WIDTH,
     MODULE_FRAME,
     REAR,
-    SUN_SHIFT_X,
-    SUN_SHIFT_Y,
-    SUN_XYZ,
+    SHIFTS,
     PackedGrid,
     PackedModules,
     PackedShade,
     PackedSuns,
 )
-from .prism import Prism, boxes_in_prism, corner_at, may_shade, prism_in_frame, prism_of
-from .raster import (
-    LAST_X,
-    Raster,
-    Triangle,
-    begin,
-    draw_shadow,
-    is_seen,
-    read_cells,
-    shadow_coordinates,
-)
+from .prism import Prism, boxes_in_prism, corner_at, prism_in_frame, prism_of
+from .raster import LAST_X, Raster, begin, place_lines, read_cells
 from .records import (
     CORNER_STRIDE,
     GROUND_NORMAL,
@@ -48,15 +39,25 @@ from .records import (
     PackedGeometry,
     PackedSurfaces,
 )
+from .shadows import Triangle, draw_shadow, is_seen, may_cast_shadow
 from .surfaces import curve_at
 from .traverse import pop, push, take_child
 from .vector import dot, load
 
 GRAZING = f32(1e-3)  # a cosine under which the sun lights nothing, and its prism has no shape
+_NO_DRAWING = f32(-1)  # in place of the raster's shift: only find out whether there may be shade
 
 # Columns of the exposure of a draw: sums over its modules, by side, if nothing shaded them.
 COSINES = 0
 RESPONDED = 1  # the cosines times the angular response
+
+
+class _Cursor(NamedTuple):
+    """How far a walk through a tree has come."""
+
+    node: int
+    mask: int  # of its children that are still to be visited
+    top: int  # of the stack
 
 
 class ShadeContext(NamedTuple):
@@ -80,74 +81,67 @@ def _triangle(packets: NDArray, leaf: int, lane: int) -> Triangle:
 
 
 @device
-def _range_of(values: Vector) -> tuple[float, float]:
-    return min(values[0], values[1], values[2]), max(values[0], values[1], values[2])
-
-
-@device
-def _visit_leaf(context: ShadeContext, step: int, leaf: int, prism: Prism, draws: bool) -> bool:
-    """Whether any of a leaf's triangles may cast a shadow. If it `draws`, it draws them all."""
+def _visit_leaf(context: ShadeContext, leaf: int, prism: Prism, shift_x: float) -> bool:
+    """Whether any of a leaf's triangles may cast a shadow."""
     packets = context.geometry.packets
-    shifts = (context.suns.suns[step, SUN_SHIFT_X], context.suns.suns[step, SUN_SHIFT_Y])
     first = _triangle(packets, leaf, 0)
     found = False
     for lane in range(WIDTH):
         triangle = _triangle(packets, leaf, lane)
         if lane > 0 and triangle.a == first.a and triangle.b == first.b and triangle.c == first.c:
             break  # spare lanes repeat the first triangle, which must dim the sun only once
-        us, vs, ws = shadow_coordinates(prism, triangle)
         face = leaf * WIDTH + lane
-        if may_shade(prism, _range_of(us), _range_of(vs), _range_of(ws)[1]) and is_seen(
-            context.surfaces, face, prism.sun
-        ):
+        if may_cast_shadow(prism, triangle) and is_seen(context.surfaces, face, prism.sun):
             found = True
-            if not draws:
+            if shift_x == _NO_DRAWING:
                 break
             draw_shadow(
-                context.surfaces, context.grid, context.raster, prism, shifts, face, triangle
+                context.surfaces, context.grid, context.raster, prism, shift_x, face, triangle
             )
     return found
 
 
 @device
-def _visit_mesh(context: ShadeContext, step: int, node: int, prism: Prism, draws: bool) -> bool:
-    geometry = context.geometry
-    found = False
-    top = u32(MESH_STACK)
-    mask = boxes_in_prism(geometry.boxes, node, prism)
-    while mask != 0 and (draws or not found):
-        child, mask = take_child(geometry.children, node, mask, lowest_lane(mask))
-        if child >= 0:
-            top = push(context.stack, top, node, mask)
-            node = child
-            mask = boxes_in_prism(geometry.boxes, node, prism)
-        else:
-            found |= _visit_leaf(context, step, i32(~child), prism, draws)
-        if mask == 0 and top != MESH_STACK:
-            top, node, mask = pop(context.stack, top)
-    return found
+def _start(context: ShadeContext, node: int, prism: Prism, bottom: int) -> _Cursor:
+    return _Cursor(i32(node), boxes_in_prism(context.geometry.boxes, node, prism), u32(bottom))
 
 
 @device
-def _visit_scene(context: ShadeContext, step: int, prism: Prism, draws: bool) -> bool:
-    """Whether anything may lie in the prism. If it `draws`, every shadow goes on the raster."""
+def _next_leaf(
+    context: ShadeContext, cursor: _Cursor, prism: Prism, bottom: int
+) -> tuple[int, _Cursor]:
+    """The next leaf of a tree whose box may reach into the prism, or -1 if there is none left."""
+    geometry = context.geometry
+    node, mask, top = cursor
+    while mask != 0 or top != bottom:
+        if mask == 0:
+            top, node, mask = pop(context.stack, top)
+        child, mask = take_child(geometry.children, node, mask, lowest_lane(mask))
+        if child < 0:
+            return i32(~child), _Cursor(i32(node), u32(mask), u32(top))
+        top = push(context.stack, top, node, mask)
+        node = child
+        mask = boxes_in_prism(geometry.boxes, node, prism)
+    return i32(-1), cursor
+
+
+@device
+def _visit_scene(context: ShadeContext, step: int, prism: Prism, shift_x: float) -> bool:
+    """Whether anything may lie in the prism. Unless told not to, it draws every shadow."""
     geometry = context.geometry
     found = False
-    node = i32(0)
-    top = u32(INSTANCE_STACK)
-    mask = boxes_in_prism(geometry.boxes, node, prism)
-    while mask != 0 and (draws or not found):
-        child, mask = take_child(geometry.children, node, mask, lowest_lane(mask))
-        if child >= 0:
-            top = push(context.stack, top, node, mask)
-            node = child
-            mask = boxes_in_prism(geometry.boxes, node, prism)
-        else:
-            frame = i32(~child)
-            local = prism_in_frame(geometry, context.suns.poses, step, frame, prism)
-            found |= _visit_mesh(context, step, geometry.links[frame, LINK_ROOT], local, draws)
-        if mask == 0 and top != INSTANCE_STACK:
-            top, node, mask = pop(context.stack, top)
+    among_frames = _start(context, 0, prism, INSTANCE_STACK)
+    frame, among_frames = _next_leaf(context, among_frames, prism, INSTANCE_STACK)
+    while frame >= 0:
+        local = prism_in_frame(geometry, context.suns.poses, step, frame, prism)
+        in_mesh = _start(context, geometry.links[frame, LINK_ROOT], local, MESH_STACK)
+        leaf, in_mesh = _next_leaf(context, in_mesh, local, MESH_STACK)
+        while leaf >= 0:
+            found |= _visit_leaf(context, leaf, local, shift_x)
+            if found and shift_x == _NO_DRAWING:
+                return True
+            leaf, in_mesh = _next_leaf(context, in_mesh, local, MESH_STACK)
+        frame, among_frames = _next_leaf(context, among_frames, prism, INSTANCE_STACK)
     return found
 
 
@@ -155,7 +149,7 @@ def _visit_scene(context: ShadeContext, step: int, prism: Prism, draws: bool) ->
 def _cosine(context: ShadeContext, step: int, module: int) -> float:
     """Of the sun's incidence: negative on the rear, and 0 if it only grazes the module."""
     frame = context.modules.links[module, MODULE_FRAME]
-    sun = load(context.suns.suns, step, SUN_XYZ)
+    sun = load(context.suns.suns, step, 0)
     cosine = to_local(context.geometry, context.suns.poses, step, frame, sun)[2]
     return cosine if abs(cosine) > GRAZING else ZERO
 
@@ -165,7 +159,7 @@ def _is_behind_ground(context: ShadeContext, step: int) -> bool:
     """The ground's plane is in no box: the sun can set behind a slope, though."""
     ground = context.surfaces.ground
     normal = (ground[GROUND_NORMAL], ground[GROUND_NORMAL + 1], ground[GROUND_NORMAL + 2])
-    return dot(normal, load(context.suns.suns, step, SUN_XYZ)) <= ZERO
+    return dot(normal, load(context.suns.suns, step, 0)) <= ZERO
 
 
 @device
@@ -185,7 +179,7 @@ def _prism_of_run(context: ShadeContext, step: int, first: int, last: int, cosin
         z += sizes[0, GRID_THICKNESS]
     size = (high_x - low_x + sizes[0, GRID_WIDTH], high_y - low_y + sizes[0, GRID_HEIGHT])
     frame = context.modules.links[first, MODULE_FRAME]
-    sun = load(context.suns.suns, step, SUN_XYZ)
+    sun = load(context.suns.suns, step, 0)
     return prism_of(context.geometry, context.suns.poses, step, frame, (low_x, low_y, z), size, sun)
 
 
@@ -210,18 +204,18 @@ def may_be_shaded(context: ShadeContext, draws: NDArray, draw: int, exposure: ND
         )
         if cosine != ZERO and not found:
             prism = _prism_of_run(context, step, first, last, cosine)
-            found = _visit_scene(context, step, prism, False)
+            found = _visit_scene(context, step, prism, _NO_DRAWING)
         first = last + 1
     return found
 
 
 @device
 def _shade_module(
-    context: ShadeContext, step: int, module: int, shade: PackedShade, item: int
+    context: ShadeContext, step: int, module: int, shift_x: float, shade: PackedShade, item: int
 ) -> None:
     begin(context.grid, context.raster)
     prism = _prism_of_run(context, step, module, module, shade.cosines[item])
-    _visit_scene(context, step, prism, True)
+    _visit_scene(context, step, prism, shift_x)
     if context.raster.drawn[LAST_X] < 0:
         return
     read_cells(context.suns, context.grid, context.raster, shade.cells, item)
@@ -241,6 +235,10 @@ def shade_string(
     """Fill the draw's items of `shade`, whose means and flags must be 0."""
     step = draws[draw, DRAW_STEP]
     has_set = _is_behind_ground(context, step)
+    shift_x = f32(draws[draw, DRAW_SHIFT_X]) / f32(SHIFTS)
+    shift_y = f32(draws[draw, DRAW_SHIFT_Y]) / f32(SHIFTS)
+    if not is_clear:
+        place_lines(context.grid, context.raster, (shift_x, shift_y))
     for number in range(draws[draw, DRAW_MODULES]):
         module = draws[draw, DRAW_FIRST_MODULE] + number
         item = draws[draw, DRAW_FIRST_ITEM] + number
@@ -249,4 +247,4 @@ def shade_string(
             continue
         shade.means[item, 0] = ONE
         if not is_clear:
-            _shade_module(context, step, module, shade, item)
+            _shade_module(context, step, module, shift_x, shade, item)

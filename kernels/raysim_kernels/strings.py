@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cell_curves import (
+    ALIKE,
     CURRENT,
     DARK,
     VOLTS,
@@ -46,9 +47,6 @@ from .plant_records import (
 )
 from .surfaces import curve_at
 
-# Neighbours whose cells all agree this well are solved once, at their mean. The mismatch between
-# them, about ten times the square of their scatter, is then under 0.03%.
-_ALIKE = f32(0.01)
 _NEAR_PEAK = f32(0.96)  # of its limiting current, at which an upper stack on its own terminals runs
 _STANDARD_TEMPERATURE = f32(25)
 
@@ -160,12 +158,13 @@ def _light_cells(light: PackedLight, shade: PackedShade, module: _Module, suns: 
 
 @device
 def _is_alike(suns: NDArray, sums: NDArray, count: int) -> bool:
+    """Whether a module is so like that many neighbours that they can all be solved as one."""
     strays = 0
     scale = f32(count)
     for junction in range(suns.shape[0]):
         for cell in range(suns.shape[1]):
             total = sums[junction, cell]
-            strays += i32(abs(suns[junction, cell] * scale - total) > _ALIKE * abs(total))
+            strays += i32(abs(suns[junction, cell] * scale - total) > ALIKE * abs(total))
     return strays == 0
 
 

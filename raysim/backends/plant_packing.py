@@ -64,14 +64,14 @@ def straight_slots(signatures: Signatures, slots: Slots) -> NDArray:
 
 
 def pack_suns(
-    suns: NDArray, poses: NDArray, shifts: NDArray, signatures: Signatures, slots: Slots
+    suns: NDArray, poses: NDArray, signatures: Signatures, slots: Slots
 ) -> records.PackedSuns:
-    """From [step, xyz] suns, their poses, and [step, 2] random numbers."""
+    """From [step, xyz] suns and their poses."""
     channel_of_slot = np.zeros(len(slots.kept), int)
     straight = straight_slots(signatures, slots)
     channel_of_slot[straight] = np.arange(len(straight))
     return records.PackedSuns(
-        suns=floats(np.column_stack([suns, shifts])),
+        suns=floats(suns),
         poses=pack_poses(poses),
         channels=ints(channel_of_slot[slots.slot_of]),
         channel_scales=floats(slots.scales),

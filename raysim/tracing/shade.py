@@ -97,21 +97,10 @@ def _draw_table(wiring: Wiring, steps: NDArray, strings: NDArray) -> NDArray:
     return table
 
 
-def _inputs(
-    tracing: Tracing, subject: _Subject, moments: Moments, rng: np.random.Generator
-) -> plant_cpu.ShadeInputs:
-    """With a row of suns for each half of each moment, whose sample points are shifted anew."""
-    # The kernel wants shifts that leave no point on a cell's very edge.
-    shifts = np.clip(rng.random((HALVES * len(moments.suns), 2)), 1e-3, 1 - 1e-3)
-    suns = pack_suns(
-        np.repeat(moments.suns, HALVES, axis=0),
-        np.repeat(moments.poses, HALVES, axis=0),
-        shifts,
-        tracing.model.scenery.signatures,
-        tracing.slots.direct,
-    )
-    geometry, surfaces = pack_scenery(tracing.model.scenery)
-    return plant_cpu.ShadeInputs(geometry, surfaces, suns, subject.modules, subject.grid)
+def _inputs(tracing: Tracing, subject: _Subject, moments: Moments) -> plant_cpu.ShadeInputs:
+    scenery = tracing.model.scenery
+    suns = pack_suns(moments.suns, moments.poses, scenery.signatures, tracing.slots.direct)
+    return plant_cpu.ShadeInputs(*pack_scenery(scenery), suns, subject.modules, subject.grid)
 
 
 def _query(
@@ -119,7 +108,7 @@ def _query(
 ) -> plant_cpu.Exposure:
     """Of [moment, candidate] strings, with those as the first axes. No sun makes no shade."""
     moments, candidates = np.nonzero(np.broadcast_to(sunny[:, None], strings.shape))
-    table = _draw_table(wiring, HALVES * moments, strings[moments, candidates])
+    table = _draw_table(wiring, moments, strings[moments, candidates])
     found = plant_cpu.query(inputs, table)
     may_be_shaded = np.zeros(strings.shape, bool)
     may_be_shaded[moments, candidates] = found.may_be_shaded
@@ -133,7 +122,7 @@ def _look(
 ) -> _Look:
     """At the moments that are these [step, moment] shares of the steps."""
     model = tracing.model
-    inputs = _inputs(tracing, subject, moments_of(model, steps, shares), rng)
+    inputs = _inputs(tracing, subject, moments_of(model, steps, shares))
     most = subject.allowance.candidates
     candidates = choose_candidates(subject.wiring.lengths, shares.size, most, rng)
     sunny = np.repeat(model.sunny[steps], shares.shape[1])
@@ -172,12 +161,11 @@ def _shade_of_span(
     may_be_shaded = look.exposure.may_be_shaded
     draws = choose_draws(look.candidates, may_be_shaded, wiring.lengths, subject.allowance, rng)
     moments = draws.steps
-    halves = draws.weights.argmax(axis=1)
-    items = plant_cpu.shade(
-        look.inputs,
-        _draw_table(wiring, HALVES * moments + halves, draws.strings),
-        ~may_be_shaded[moments, draws.candidates],
-    )
+    table = _draw_table(wiring, moments, draws.strings)
+    # A shift of 0 would leave points on a cell's very edge.
+    shifts = rng.integers(1, records.SHIFTS, (len(table), 2))
+    table[:, [records.DRAW_SHIFT_X, records.DRAW_SHIFT_Y]] = shifts
+    items = plant_cpu.shade(look.inputs, table, ~may_be_shaded[moments, draws.candidates])
     own_steps = moments // _moments_in_a_step(model)
     return Shade(
         steps=span,
@@ -193,7 +181,8 @@ def _shade_of_span(
 def _steps_at_once(tracing: Tracing, array: WiredArray, allowance: Allowance) -> int:
     lengths = array.wiring.lengths
     # However small the allowance, each half draws a string that may be shaded and a clear one.
-    modules = HALVES * min(allowance.shaded + allowance.clear + 2 * lengths.max(), lengths.sum())
+    modules = min(allowance.shaded + allowance.clear + 4 * lengths.max(), lengths.sum())
+    modules += lengths.max()  # a twin
     cells = modules * array.layout.rows * array.layout.columns * len(tracing.slots.direct.kept)
     candidates = min(allowance.candidates, len(lengths))
     moments = min(_CELLS_AT_ONCE / cells, _CANDIDATES_AT_ONCE / candidates)

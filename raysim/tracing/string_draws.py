@@ -21,6 +21,7 @@ HALVES = 2
 _CANDIDATES = 96  # strings
 _SHADED_MODULES = 104
 _CLEAR_MODULES = 52
+_TWINS = 1 / 8
 _STEPS_IN_A_YEAR = 2000  # with fewer lit steps than this, each can afford more
 _MOST_PLENTY = 64
 _PLENTY_BY_TARGET = (0.5, 8)
@@ -33,6 +34,7 @@ class Allowance(NamedTuple):
     candidates: int  # strings
     shaded: int  # modules
     clear: int
+    twins: float = 1.0  # the chance that a draw is repeated, to show the noise of its shade
 
 
 class Candidates(NamedTuple):
@@ -63,6 +65,7 @@ def allowance_of(model: Model, share: float) -> Allowance:
         candidates=int(_CANDIDATES * plenty),
         shaded=int(_SHADED_MODULES * plenty),
         clear=int(_CLEAR_MODULES * plenty),
+        twins=min(_TWINS * plenty, 1),
     )
 
 
@@ -107,6 +110,32 @@ def _drawn_shares(shares: NDArray, count: int, rng: np.random.Generator) -> NDAr
     return times * totals / count
 
 
+def _with_twins(
+    draws: StringDraws, may_be_shaded: NDArray, chance: float, rng: np.random.Generator
+) -> StringDraws:
+    """The draws, with a twin for one of each step's that both halves share, by that chance.
+
+    The sample points on such a draw's cells are noise that the halves' difference would not show.
+    A twin has other points. The two count half each in the mean, and their difference is weighed
+    so that its square is, on average, the variance of all those draws together.
+    """
+    shared = np.flatnonzero(may_be_shaded & (draws.weights > 0).all(axis=1))
+    _, firsts, counts = np.unique(draws.steps[shared], return_index=True, return_counts=True)
+    has_twin = rng.random(len(counts)) < chance
+    originals = shared[firsts + rng.integers(counts)][has_twin]
+    scales = np.sqrt(counts[has_twin] / chance / 2)
+
+    copies = np.ones(len(draws.steps), int)
+    copies[originals] = 2
+    twinned = StringDraws(*(np.repeat(field, copies, axis=0) for field in draws))
+    weights = draws.weights[originals]
+    contrast = (scales * weights.mean(axis=1))[:, None] * [1, -1]
+    places = originals + np.arange(len(originals))
+    twinned.weights[places] = weights / 2 + contrast
+    twinned.weights[places + 1] = weights / 2 - contrast
+    return twinned
+
+
 def choose_draws(
     candidates: Candidates,
     may_be_shaded: NDArray,
@@ -125,14 +154,11 @@ def choose_draws(
         for half in range(HALVES):
             of_members[too_many, :, half] = _drawn_shares(of_members[too_many, :, half], count, rng)
         shares += of_members
-    # Each half finds its own shade, so that the noise of its sample points shows in the error.
-    by_half = shares[:, :, None] * np.eye(HALVES)
-    as_one = shares[:, :, None] * np.eye(HALVES, 1)
-    shares = np.where(may_be_shaded[..., None, None], by_half, as_one)
-    steps, chosen, copies = np.nonzero(shares.any(axis=3))
-    return StringDraws(
+    steps, chosen = np.nonzero(shares.any(axis=2))
+    draws = StringDraws(
         steps=steps,
         candidates=chosen,
         strings=candidates.strings[steps, chosen],
-        weights=shares[steps, chosen, copies] / own_lengths[steps, chosen, None],
+        weights=shares[steps, chosen] / own_lengths[steps, chosen, None],
     )
+    return _with_twins(draws, may_be_shaded[steps, chosen], allowance.twins, rng)
