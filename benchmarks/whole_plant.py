@@ -1,8 +1,9 @@
-"""The whole plant's energy against the oracle, and its stated error against its scatter.
+"""The whole plant's energy against the oracle, and its stated error against its scatter; and the
+moving sun against short steps.
 
-    python benchmarks/whole_plant.py [oracle] [scatter]
+    python benchmarks/whole_plant.py [oracle] [scatter] [stripes]
 
-It writes its tables into docs/validation.md, and takes about ten minutes on two cores.
+It writes its tables into docs/validation.md, and takes about half an hour on two cores.
 """
 
 import sys
@@ -15,11 +16,12 @@ import raysim
 from pages import write_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from helpers import in_short_steps
 from oracle import oracle
 from random_plants import random_plant
 
 PLANTS = range(100, 112)  # not the seeds of the tests
-PATHS = 1024
+PATHS = 4096
 SEEDS = range(20)
 
 
@@ -82,8 +84,29 @@ def scatter_over_seeds():
     )
 
 
+def stripes():
+    year = raysim.Scene(
+        arrays=[{"rows": 5, "columns": 30, "pitch": 5.7, "hub_height": 1.5, "tracker": {}}],
+        sensors=[
+            {"name": f"at {x:.2f}", "position": [x, 0, 0.05], "normal": [0, 0, 1]}
+            for x in np.linspace(0, 5.7, 30, endpoint=False)
+        ],
+        output={"modules": "none", "bands": False},
+    )
+    moving = raysim.simulate(year, progress=False)
+    still = raysim.simulate(year.updated({"accuracy.moving_sun": "none"}), progress=False)
+    totals = year.updated({"output.time_series": False, "accuracy.target": 0.001})
+    truth = in_short_steps(totals, moving, minutes=2)
+    rows = []
+    for name, found in (("Moving, the default", moving), ("Still", still)):
+        whole = abs(found.insolation / truth.insolation - 1).max()
+        june = abs(found.monthly_insolation / truth.monthly_insolation - 1).sel(month=6).max()
+        rows.append([name, f"{whole:.2%}", f"{june:.2%}"])
+    write_table("validation.md", "stripes", ["The sun", "Year", "June"], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", raysim.InputWarning)
-    parts = {"oracle": against_the_oracle, "scatter": scatter_over_seeds}
+    parts = {"oracle": against_the_oracle, "scatter": scatter_over_seeds, "stripes": stripes}
     for name in sys.argv[1:] or parts:
         parts[name]()

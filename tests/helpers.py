@@ -90,6 +90,17 @@ def trace(frame, accuracy=0.003, backend="cpu", seed=0, **tables):
     )
 
 
+def in_short_steps(scene, hourly, minutes=1):
+    """The scene under each hour's own DNI and DHI, held through steps of that many minutes."""
+    count = 60 // minutes
+    offsets = pd.to_timedelta((np.arange(count) + 0.5) * minutes - 30, "min").to_numpy()
+    times = pd.DatetimeIndex((hourly.time.values[:, None] + offsets).ravel(), tz="UTC")
+    columns = {name: hourly[name].values.repeat(count).astype(float) for name in ("dni", "dhi")}
+    site = {name: hourly.attrs[name] for name in ("latitude", "longitude", "altitude")}
+    changes = {"weather": {"label": "middle"}, "site": site, "accuracy.moving_sun": "none"}
+    return raysim.simulate(scene.updated(changes), weather=pd.DataFrame(columns, times))
+
+
 def trace_at_resolution(scene, resolution, weather=None):
     """The variables of a run on the given sun nodes, poses and sky, whatever its target implies."""
     model = build_model(scene, load_weather(scene, weather))

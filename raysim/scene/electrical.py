@@ -175,7 +175,9 @@ class System(Section):
     stringing: Literal["along", "across"] = "along"
     """Strings run along one level of a row, or across all the levels of each table."""
     sample: Literal["edges", "all"] = "edges"
-    """With "edges", a large plant's strings are drawn at random. "all" solves every one."""
+    """With "edges", a large plant's strings are drawn at random. "all" solves every one, and
+    follows the sky of more of the modules that stand close to something.
+    """
     mismatch: Literal["cells", "modules"] = "cells"
     """Shade acts on cells through their bypass diodes, or every module is taken as evenly lit."""
     temperature: CellTemperature = CellTemperature.model_construct()

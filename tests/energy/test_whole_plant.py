@@ -7,6 +7,7 @@ import raysim
 from helpers import BLACK, DAY, ROOT, SHED, instants, trace
 from oracle import oracle
 from random_plants import random_plant
+from results.known.scatter import SEEDS, assert_honest
 
 pytestmark = pytest.mark.filterwarnings("ignore:The weather has no")
 
@@ -56,9 +57,9 @@ def test_a_coloured_net_over_part_of_a_string_of_tandems_gives_the_oracles_energ
 
 
 def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
-    """`oracle(scene, 512)` gives 3.1526. With no pools of their own they are 0.4% under it."""
+    """`oracle(scene, 512)` gives 3.1528. With no pools of their own they are 0.4% under it."""
     found = raysim.simulate(case("obstacle"), accuracy=0.01)
-    assert found.specific_yield.item() == pytest.approx(3.1526, rel=0.002)
+    assert found.specific_yield.item() == pytest.approx(3.1528, rel=0.002)
 
 
 def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
@@ -194,6 +195,20 @@ def test_drawn_strings_give_what_all_the_strings_give_within_the_stated_error():
     assert drawn.specific_yield != whole.specific_yield
     assert abs(drawn.specific_yield - whole.specific_yield) < 4 * drawn.specific_yield_error
     assert drawn.specific_yield_error < 0.005 * drawn.specific_yield
+
+
+def test_the_noise_of_the_cells_sample_points_is_in_the_stated_error():
+    """With nothing but the sun, and one string that is always solved, there is no other noise."""
+    tables = BLACK | {
+        "weather": ONE_HOUR,
+        "ground": {"albedo": 0},
+        "arrays": [{"tilt": 0, "columns": 2, "clearance": 1}],
+        "objects": [{"box": [0.05, 4, 0], "position": [0.3, 0, 2], "material": "black"}],
+        "devices": [{"type": "topcon"}],
+    }
+    weather = instants(*[(700, 0, zenith, 90) for zenith in range(0, 24, 4)])
+    results = [trace(weather, 0.01, seed=seed, **tables) for seed in SEEDS]
+    assert_honest([each.power_ac for each in results], [each.power_ac_error for each in results])
 
 
 def test_the_loss_table_parts_transposition_and_the_horizon_from_near_shading():

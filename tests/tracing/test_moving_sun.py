@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 import raysim
-from helpers import BLACK, DAY, ROOT, SITE, TRACKER, free, instants, mounted, trace
+from helpers import BLACK, DAY, ROOT, SITE, TRACKER, free, in_short_steps, instants, mounted, trace
 from results.known.scatter import SEEDS, assert_honest
 
 pytestmark = pytest.mark.filterwarnings("ignore:The weather has no")
 
 STILL = {"accuracy.moving_sun": "none"}
+FENCES = {"rows": 5, "columns": 30, "pitch": 5.7, "tilt": 90, "azimuth": 90, "clearance": 1}
 HILLS = {"ground.horizon": {"elevations": [5, 25, 3, 18]}}
 
 
@@ -19,30 +20,17 @@ def stripes(changes=None):
     return scene.updated({"weather.end": "06-04"} | (changes or {}))
 
 
-def in_short_steps(scene, hourly, minutes=1):
-    """The scene under each hour's own DNI and DHI, held through steps of that many minutes."""
-    count = 60 // minutes
-    offsets = pd.to_timedelta((np.arange(count) + 0.5) * minutes - 30, "min").to_numpy()
-    times = pd.DatetimeIndex((hourly.time.values[:, None] + offsets).ravel(), tz="UTC")
-    columns = {name: hourly[name].values.repeat(count).astype(float) for name in ("dni", "dhi")}
-    site = {name: hourly.attrs[name] for name in ("latitude", "longitude", "altitude")}
-    changes = STILL | {"weather": {"label": "middle"}, "site": site}
-    return raysim.simulate(scene.updated(changes), weather=pd.DataFrame(columns, times))
-
-
 @pytest.mark.parametrize(
     "changes",
     [
         {},
         HILLS,
         {"site.latitude": -70, "weather.start": "12-20", "weather.end": "12-22"},
-        {"arrays": [{"rows": 5, "columns": 30, "pitch": 5.7, "tilt": 90, "azimuth": 90}]},
+        {"arrays": [FENCES]},
     ],
     ids=["trackers", "hills", "midnight sun", "fences"],
 )
 def test_ground_sensors_read_what_they_do_in_steps_of_a_minute(changes):
-    if "arrays" in changes:
-        changes["arrays"][0]["clearance"] = 1
     scene = stripes(changes)
     hourly = raysim.simulate(scene)
     truth = in_short_steps(scene, hourly).insolation
@@ -160,7 +148,7 @@ def test_modules_and_energy_follow_the_sun_on_request():
     moving = raysim.simulate(scene)
     still = raysim.simulate(scene.updated(STILL))
     truth = in_short_steps(scene, moving, minutes=2)
-    # Hold each hour's light, and so leave out what the mid-hour's cosine alone does: under 0.5%.
+    # The moments' noise is about 0.3% here, and the mid-hour's cosine is 0.3% over the hour's mean.
     for name in ("insolation_front", "plant_insolation_front", "specific_yield"):
         np.testing.assert_allclose(moving[name], truth[name], rtol=0.012)
 
