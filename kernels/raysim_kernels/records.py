@@ -96,6 +96,10 @@ RECEIVER_STREAM = 2  # receivers with the same stream draw the same random numbe
 FIRST_MEMBER = 3  # of a pool, whose paths each start on a member, in place of its own frame
 MEMBERS = 4  # how many; 0 if it is no pool
 
+# Columns of PackedReceivers.member_shapes.
+MEMBER_CORNER = 0  # xyz, added to the pool's CORNER
+MEMBER_NORMAL = 3  # xyz, in place of the pool's NORMAL
+
 # Columns of PackedPass.poses.
 TILT_COS = 0  # the cosine of a tilt about local x
 TILT_SIN = 1  # its sine
@@ -157,7 +161,7 @@ class PackedReceivers(NamedTuple):
     shapes: NDArray  # float32 [receiver, 24]
     links: NDArray  # int32 [receiver, 5]
     member_frames: NDArray  # int32 [member]
-    member_corners: NDArray  # float32 [member, xyz]: added to the pool's CORNER
+    member_shapes: NDArray  # float32 [member, 6]
 
 
 class PackedPass(NamedTuple):

@@ -16,6 +16,8 @@ from .records import (
     CORNER,
     FIRST_MEMBER,
     FRAME_ORIGIN,
+    MEMBER_CORNER,
+    MEMBER_NORMAL,
     MEMBERS,
     NORMAL,
     RECEIVER_FRAME,
@@ -111,7 +113,8 @@ def first_vertex(
         drawn = i32(draw(tables, sampler, MEMBER_DIMENSION) * f32(members))
         member = receivers.links[receiver, FIRST_MEMBER] + min(drawn, members - 1)
         frame = receivers.member_frames[member]
-        local_place = along(local_place, load(receivers.member_corners, member, 0), ONE)
+        local_place = along(local_place, load(receivers.member_shapes, member, MEMBER_CORNER), ONE)
+        local_normal = load(receivers.member_shapes, member, MEMBER_NORMAL)
 
     geometry = context.geometry
     poses = context.trace_pass.poses

@@ -185,7 +185,7 @@ def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
         shapes=floats(np.column_stack(shapes)),
         links=ints(np.column_stack([*links, members.first, members.counts])),
         member_frames=ints(members.frames),
-        member_corners=floats(members.corners),
+        member_shapes=floats(np.column_stack([members.corners, members.normals])),
     )
 
 

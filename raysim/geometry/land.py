@@ -16,6 +16,7 @@ from .world import World
 
 _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])  # along and across
 _NEIGHBOURS = 8  # among which a listed row's next one is looked for
+_ROUNDING = 1e-9
 _TILE_MARKS = 8  # along each side of a tile, at which it is on the land or not
 
 
@@ -30,6 +31,12 @@ class Strips(NamedTuple):
     def points(self, places: NDArray) -> NDArray:
         """[row, point, xy] at [row, point, along or across] places, which run from -0.5 to 0.5."""
         return self.centres[:, None] + (places * self.sides[:, None]) @ self.axes
+
+    @property
+    def across(self) -> NDArray:
+        """[xy]: the direction across most of the rows, with either sign."""
+        directions = self.axes[:, 1]
+        return np.linalg.eigh(directions.T @ directions).eigenvectors[:, -1]
 
     @property
     def outline(self) -> shapely.Geometry:
@@ -68,11 +75,12 @@ def strips_of(world: World) -> list[Strips]:
     for strips, middle in zip(alone, middles, strict=True):
         outline = strips.outline
         is_among = [shapely.intersects_xy(outline, *other.centres.T).any() for other in alone]
-        across = strips.axes[0, 1]
-        # Meet the others half way. Whole pitches between them are land of its own.
-        gap = 2 * (middles[is_among].mean(axis=0) - middle) @ across
-        shift = np.fmod(gap + np.copysign(1e-6, gap), strips.sides[0, 1]) / 2
-        shared.append(strips._replace(centres=strips.centres + shift * across))
+        # Two such arrays lie some whole pitches and a part of one apart. If each moves by half
+        # of that part, their strips coincide. The whole pitches are land that only one has.
+        apart = 2 * (middles[is_among].mean(axis=0) - middle) @ strips.across
+        pitch = strips.sides[0, 1]
+        part = apart - pitch * np.trunc(apart / pitch * (1 + _ROUNDING))
+        shared.append(strips._replace(centres=strips.centres + part / 2 * strips.across))
     return shared
 
 

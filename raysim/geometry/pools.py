@@ -81,5 +81,11 @@ def pooled_faces(
         corners=np.zeros((len(pool), 3)),
         streams=streams_of(f"pool {side}", pool),
         windows=np.tile(windows, (len(pools), 1, 1)),
-        members=Members(faces.frames, faces.corners, pools.starts[pool], pools.sizes[pool]),
+        members=Members(
+            frames=faces.frames,
+            corners=faces.corners,
+            normals=faces.axes[:, 2],
+            first=pools.starts[pool],
+            counts=pools.sizes[pool],
+        ),
     )

@@ -24,10 +24,11 @@ _KNUTHS_MULTIPLIER = 2654435761  # 2**32 over the golden ratio: it scatters neig
 
 
 class Members(NamedTuple):
-    """The modules of pools. Each path of a pool starts on one of its own, drawn at random."""
+    """The modules or points of pools. Each path starts on one of its pool's, drawn at random."""
 
     frames: NDArray  # [member]
     corners: NDArray  # [member, xyz]
+    normals: NDArray  # [member, xyz]
     first: NDArray  # [receiver]: its members follow each other from this one
     counts: NDArray  # [receiver]
 
@@ -37,7 +38,7 @@ class Members(NamedTuple):
 
 def no_members(receivers: int) -> Members:
     none = np.zeros(receivers, int)
-    return Members(np.zeros(0, int), np.zeros((0, 3)), none, none)
+    return Members(np.zeros(0, int), np.zeros((0, 3)), np.zeros((0, 3)), none, none)
 
 
 @dataclass(frozen=True, eq=False)

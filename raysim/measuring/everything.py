@@ -11,10 +11,12 @@ from .modules import measure_modules
 from .plant import measure_plant
 from .plant_light import measure_every_module
 from .sensors import measure_sensors
+from .still_sun import warn_of_still_sun
 
 
 def measure(tracing: Tracing) -> Iterator[Entries]:
     """Every case's result, a little at a time, so that it can stream to a file."""
+    warn_of_still_sun(tracing.model)
     yield from axes_entries(tracing.model)
     yield from measure_sensors(tracing)
     yield from measure_modules(tracing)

@@ -122,9 +122,10 @@ def _read_sensors(tracing: Tracing, quantities: list[Quantities]) -> Iterator[Re
     """As `read_for_output`, with each run of free or of mounted sensors under its own sun."""
     receivers = tracing.model.survey.sensors.receivers
     for_free = tracing.for_free_receivers()
-    suns_differ = for_free.model.sun_moves != tracing.model.sun_moves
-    is_free = (receivers.frames == SCENE_FRAME) & suns_differ
-    ends = [0, *(np.flatnonzero(np.diff(is_free)) + 1).tolist(), len(receivers)]
+    is_free = receivers.frames == SCENE_FRAME
+    ends = [0, len(receivers)]
+    if for_free.model.sun_moves != tracing.model.sun_moves:
+        ends[1:1] = (np.flatnonzero(np.diff(is_free)) + 1).tolist()
     totals: list[list[Totals]] = [[] for _ in quantities]
     for start, stop in pairwise(ends):
         own = for_free if is_free[start] else tracing

@@ -65,7 +65,7 @@ def with_array(model: Model, sums: PlantSums | None, index: int, power: ArrayPow
     return PlantSums(part.dc, *(old + new for old, new in zip(sums[1:], part[1:], strict=True)))  # type: ignore[operator]
 
 
-def _normals(model: Model, index: int) -> NDArray:
+def front_normals(model: Model, index: int) -> NDArray:
     """[lit step or 1, plane, xyz]: of an array's fronts."""
     world = model.survey.world
     array = world.arrays[index]
@@ -92,7 +92,7 @@ def open_light(model: Model, case: Case) -> Stages:
     albedo = np.concatenate([[], *(_albedo(case, steps) for steps in lit_spans(model))])
     planes = np.zeros((2, len(lit)))
     for index, array in enumerate(world.arrays):
-        found = open_plane(case.light, world.skyline, albedo, lit, _normals(model, index))
+        found = open_plane(case.light, world.skyline, albedo, lit, front_normals(model, index))
         planes += np.array(found) * array.module_count / model.survey.module_count
     transposed, behind_horizon = planes
     return {

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from .formatting import period_text
 from .style import (
     ACROSS_LABEL,
     BLUE,
@@ -103,7 +104,9 @@ def _draw_module_profile(axes: Axes, result: xr.Dataset) -> None:
     on_that_table = (tables == middle_table).all(axis=1).to_numpy()  # [module]
     by_level = result.insolation_rear.values[on_that_table]
     edges = np.linspace(0, 1, len(by_level) + 1)
-    axes.stairs(by_level, edges, baseline=None, color=GREY, linestyle="-", label="module means")
+    axes.stairs(
+        by_level, edges, baseline=None, color=GREY, linestyle="-", label="modules of one table"
+    )
 
 
 def _draw_sensor_profiles(axes: Axes, result: xr.Dataset) -> None:
@@ -260,12 +263,16 @@ def _waterfall(of_device: xr.Dataset) -> Figure:
     rows = np.arange(len(yields) + 1)
 
     title = f"From the light to the meter: {short(of_device.device.values)}"
-    figure, axes = new_axes(title, _YIELD_LABEL, "", height=0.3 * len(rows))
+    label = _YIELD_LABEL
+    if "covered_days" in of_device.attrs:
+        label += f"\nover {period_text(of_device.attrs['covered_days'])}"
+    figure, axes = new_axes(title, label, "", height=0.3 * len(rows))
     axes.barh(rows[[0, -1]], yields[[0, -1]], color=GREY)
     axes.barh(rows[1:-1], after - before, left=before, color=np.where(factors >= 1, BLUE, RED))
 
     changes = [f"{100 * (factor - 1):+.1f}%" for factor in factors]
-    texts = [f"{yields[0]:,.0f}", *changes, f"{yields[-1]:,.0f}"]
+    decimals = 0 if yields[-1] >= 100 else 2
+    texts = [f"{yields[0]:,.{decimals}f}", *changes, f"{yields[-1]:,.{decimals}f}"]
     right_ends = np.r_[yields[0], np.maximum(before, after), yields[-1]]
     _label_bars(axes, texts, right_ends)
 

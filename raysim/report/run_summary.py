@@ -141,9 +141,9 @@ def _sensor_figures(values: _Variables) -> list[SensorFigures]:
     ]
 
 
-def _map_mean(values: _Variables, shares: NDArray) -> MapFigures:
-    """Over these [y, x] shares of the tiles."""
-    weights = shares / shares.mean()
+def _map_mean(values: _Variables, chosen: NDArray) -> MapFigures:
+    """Over the tiles that are true in [y, x]."""
+    weights = chosen / chosen.mean()
     insolation = np.asarray(values["map_insolation"]) * weights
     errors = np.asarray(values["map_insolation_error"]) * weights
     dli = np.asarray(values["map_dli"]) * weights
@@ -151,13 +151,14 @@ def _map_mean(values: _Variables, shares: NDArray) -> MapFigures:
 
 
 def _map_figures(values: _Variables) -> RunFigures:
-    figures = RunFigures(map=_map_mean(values, np.ones(values["map_insolation"].shape)))
+    figures = RunFigures(map=_map_mean(values, np.ones(values["map_insolation"].shape, bool)))
     if "map_under_plant" in values:
-        under = np.asarray(values["map_under_plant"], float)
-        if under.any():
-            figures["map_under_plant"] = _map_mean(values, under)
-        if (under < 1).any():
-            figures["map_outside_plant"] = _map_mean(values, 1 - under)
+        # A tile across the land's edge is part crop and part open field, so it counts for neither.
+        shares = np.asarray(values["map_under_plant"])
+        if (shares == 1).any():
+            figures["map_under_plant"] = _map_mean(values, shares == 1)
+        if (shares == 0).any():
+            figures["map_outside_plant"] = _map_mean(values, shares == 0)
     return figures
 
 
@@ -238,7 +239,7 @@ def _map_facts(figures: RunFigures) -> dict[str, str]:
         "Map, under the plant": figures.get("map_under_plant"),
         "Map, outside the plant": figures.get("map_outside_plant"),
     }
-    if not any(parts.values()):
+    if "map_under_plant" not in figures:
         parts = {"Insolation on the map": figures.get("map")}
     return {
         label: f"{_insolation_text(part)}, {part['dli']:.1f} mol/m²/day of PAR"

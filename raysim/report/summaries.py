@@ -79,9 +79,8 @@ def _shown_columns(cases: pd.DataFrame) -> dict[str, str]:
     for figure, heading in _SWEEP_HEADINGS.items():
         if columns := _columns_of(figure, cases):
             shown[heading] = columns[0]  # of several devices, the first
-    if (
-        _SWEEP_HEADINGS["insolation_rear"] not in shown
-    ):  # no modules were traced, so the sensors stand in
+    # If no modules were traced, the sensors stand in.
+    if _SWEEP_HEADINGS["insolation_rear"] not in shown:
         for column in _columns_of("insolation", cases)[:_MOST_SWEEP_SENSORS]:
             sensor = column.removeprefix("insolation:")
             shown[f"kWh/m² at {sensor}"] = column
@@ -102,6 +101,8 @@ def _sweep_facts(result: xr.Dataset) -> dict[str, str]:
         facts["Front and rear"] = "the mean of all the plant's modules"
     elif "insolation_rear" in result:
         facts["Front and rear"] = "the mean of the traced modules"
+    if "energy_per_area" in result:
+        facts["Land"] = "a strip of one pitch under each row; none if an array has no pitch or gcr"
     if "land_light" in result:
         facts["Ground light"] = "amid the plant, over GHI; its edges get more"
     if result.sizes.get("device", 0) > 1:

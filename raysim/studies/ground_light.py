@@ -20,6 +20,9 @@ def _insolations(tracing: Tracing, results: list[Store]) -> list[dict[str, NDArr
     if world.arrays:
         broadband = [Quantities()] * len(model.cases)
         goal = goal_of(tracing, _LOOSENESS)
+        # A mean across the rows has no stripes. But hills hide the sun from all of it at once.
+        if len(world.skyline):
+            tracing = tracing.for_free_receivers()
         found = read_steps(tracing, "the ground", land_pools(world), broadband, goal)
         by_case = [kilo(model, each.replicates) for each in found if isinstance(each, Totals)]
         return [{"ground_light": amid, "land_light": whole} for amid, whole in by_case]

@@ -257,8 +257,8 @@ def _figure_value(outcome: Outcome, name: str) -> float:
     value = by_device[0].mean()
     if np.isnan(value):
         raise InputError(
-            f"the scene gives no {name}. Energy needs [[devices]], land and ground light need a "
-            "pitch or gcr, and insolation needs output.modules."
+            f"the scene gives no {name}. Energy needs [[devices]], land needs a pitch or gcr, a "
+            "mean year needs a year of weather, and insolation needs output.modules."
         )
     return value
 

@@ -10,10 +10,10 @@ from ..arithmetic import ratio, standard_error
 from ..geometry.pools import ARRAY, ROW, grid_windows
 from ..geometry.receivers import SIDES, module_faces, streams_of
 from .start import Tracing
-from .unevenness import REPLICATES, VERSIONS, paths_for, scattered_light, versions_of
+from .unevenness import REPLICATES, VERSIONS, PathBudget, paths_for, scattered_light, versions_of
 
 _FACTOR_BANDS = 2
-_FACTOR_PATHS = (200_000, 64, 1024)
+_FACTOR_PATHS = PathBudget(in_all=200_000, fewest=64, most=1024)
 _MOST_MODULES = 4000  # beyond these, some rows are traced and the others copy them
 _WORTH_OF_SIDES = np.array([1, 0.3])  # roughly, of a like share of the front's and the rear's light
 

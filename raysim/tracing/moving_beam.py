@@ -21,18 +21,19 @@ from .moments import Moments, evenly_spaced, moments_of, run_length
 from .start import Tracing
 from .sums import Columns, Sums
 
-_MEMBERS = 8  # of a pool, whose planes stand for all of its own
+_MEMBERS = 16  # of a pool, whose planes stand for all of its own
 
 
 def _incidence(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
     """[moment, receiver, plane]: the cosines. Only a pool has more than one plane."""
     world = model.survey.world
     frames = receivers.frames[:, None]
+    normals = receivers.axes[:, 2]
     if members := receivers.members:
         shares = (np.arange(_MEMBERS) + 0.5) / _MEMBERS
-        places = members.first[:, None] + members.counts[:, None] * shares
-        frames = members.frames[places.astype(int)]
-    normals = np.repeat(receivers.axes[:, 2], frames.shape[1], axis=0)
+        places = (members.first[:, None] + members.counts[:, None] * shares).astype(int)
+        frames = members.frames[places]
+        normals = members.normals[places.ravel()]
     all_frames = frames.ravel()
     # Most receivers lie in a few planes, which need working out only once.
     planes = [normals, world.frame_motions[all_frames], world.axes[all_frames].reshape(-1, 9)]

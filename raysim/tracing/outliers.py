@@ -20,7 +20,7 @@ _MOST_APART = 16  # modules, over a year at a target of 1%
 _MOST_EVER = 512
 _USUAL_STRING = 26  # modules
 # The yield's error for each unit of unevenness. Against a pool for every module, it was about 2% on
-# clear winter days among tall boxes, and under half of that over a year.
+# clear winter days among tall boxes, and under half of that over a year. A test holds it.
 _WORST_ERROR = 0.02
 _WORTH_MENDING = 0.0003  # of the yield
 _WORTH_A_WARNING = 0.003

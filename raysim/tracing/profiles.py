@@ -7,9 +7,9 @@ from ..geometry.pools import Pools, grid_windows, pooled_faces, pools_of
 from ..geometry.receivers import SIDES
 from .factors import Factors
 from .start import Tracing
-from .unevenness import VERSIONS, paths_for, scattered_light, versions_of
+from .unevenness import VERSIONS, PathBudget, paths_for, scattered_light, versions_of
 
-_PROFILE_PATHS = (150_000, 128, 1024)
+_PROFILE_PATHS = PathBudget(in_all=150_000, fewest=128, most=1024)
 _MOST_ALONE = 32  # modules of an array with a profile of their own
 _DARK = 0.02  # a module with less of a shortfall has its pool's profile
 _LEAST_PROFILE = 1e-3  # of the mean, so that a cell that no path lit can still get light

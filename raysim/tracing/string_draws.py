@@ -117,7 +117,9 @@ def _with_twins(
 
     The sample points on such a draw's cells are noise that the halves' difference would not show.
     A twin has other points. The two count half each in the mean, and their difference is weighed
-    so that its square is, on average, the variance of all those draws together.
+    so that its square is, on average, the variance of all those draws together: n of them
+    have n times one's variance, the difference of two has twice that, and it is seen only by that
+    chance. A twin's weight in one half can then be negative.
     """
     shared = np.flatnonzero(may_be_shaded & (draws.weights > 0).all(axis=1))
     _, firsts, counts = np.unique(draws.steps[shared], return_index=True, return_counts=True)

@@ -7,6 +7,8 @@ numbers everywhere, so that modules and cells in like surroundings come out exac
 Both come in *versions*: first the best estimate, and then that jittered by each replicate.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,13 +26,16 @@ VERSIONS = 1 + REPLICATES
 _MOST_RECEIVERS = 65_536
 
 
-def paths_for(budget: tuple[int, int, int], receivers: int) -> int:
-    """For each replicate: a power of two, as Sobol points like.
+class PathBudget(NamedTuple):
+    in_all: int  # over all the receivers of one side
+    fewest: int  # for each
+    most: int
 
-    The budget is the paths over all the receivers of one side, then the fewest and most for each.
-    """
-    in_all, fewest, most = budget
-    return 2 ** int(np.log2(np.clip(in_all / receivers, fewest, most) / REPLICATES))
+
+def paths_for(budget: PathBudget, receivers: int) -> int:
+    """For each replicate: a power of two, as Sobol points like."""
+    each = np.clip(budget.in_all / receivers, budget.fewest, budget.most)
+    return 2 ** int(np.log2(each / REPLICATES))
 
 
 def _light_by_slot(

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from ..arithmetic import ratio
 from .record import HOUR, Weather
-from .sun import rough_hour_angle
+from .sun import rough_cos_zenith, rough_hour_angle
 
 _DAY = 24 * HOUR
-_WHOLE_DAY = 0.9  # of its daylight. Loggers leave out dawn and dusk, which hold little light
+# Loggers leave out dawn and dusk, which hold little light. A day is whole if its rows, and the
+# short gaps between them, span this much of its daylight.
+_WHOLE_DAY = 0.9
+_LONGEST_GAP = 4  # hours: a longer one is a night, or else costs more than that anyway
 _MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _LEAST_OF_A_MONTH = 0.5  # that can stand for all of it in a mean year
 
@@ -38,6 +41,19 @@ def _daylight(weather: Weather, middles: NDArray) -> NDArray:
     return 24 / np.pi * (steady * at_sunset + swing * np.sin(at_sunset))
 
 
+def _lost_daylight(weather: Weather) -> NDArray:
+    """[step]: as `_daylight`, for a missing row, and for a gap by day that follows the row."""
+    timeline = weather.timeline
+    heights = np.maximum(np.cos(np.radians(weather.zenith)), 0)
+    lost = np.where(weather.missing, timeline.hours * heights, 0)
+    starts, ends = timeline.bounds.T
+    gaps = (starts[1:] - ends[:-1]) / HOUR
+    rows = np.flatnonzero((gaps > timeline.hours.min() / 2) & (gaps < _LONGEST_GAP))
+    sun = rough_hour_angle(ends[rows] + (starts[rows + 1] - ends[rows]) / 2, weather.place)
+    lost[rows] += gaps[rows] * np.maximum(rough_cos_zenith(*sun, weather.place.latitude), 0)
+    return lost
+
+
 def _day_parts(weather: Weather) -> _DayParts:
     # Days are counted from the first row's start, so that whole days stay whole in any time zone.
     timeline = weather.timeline
@@ -49,9 +65,11 @@ def _day_parts(weather: Weather) -> _DayParts:
     hours = np.where(weather.missing, 0, timeline.hours)
     daylight = hours * np.maximum(np.cos(np.radians(weather.zenith)), 0)
     covered = np.bincount(day_of_step, daylight)
-    shares = ratio(covered, possible)
-    has_all_hours = np.bincount(day_of_step, hours) >= 24 - timeline.hours.min() / 2
-    shares[(shares >= _WHOLE_DAY) | has_all_hours | (possible <= 0)] = 1
+    dawn_to_dusk = covered + np.bincount(day_of_step, _lost_daylight(weather))
+    has_all_hours = np.bincount(day_of_step, timeline.hours) >= 24 - timeline.hours.min() / 2
+    is_whole = (dawn_to_dusk >= _WHOLE_DAY * possible) | has_all_hours
+    whole = np.where(is_whole, dawn_to_dusk, possible)
+    shares = np.where(whole > 0, ratio(covered, whole), 1)
 
     is_dark = (covered == 0) & (shares > 0)
     times = np.concatenate([timeline.middle, middles[is_dark]])

@@ -64,8 +64,9 @@ def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
 
 def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
     monkeypatch.setattr("raysim.tracing.outliers._MOST_APART", 0)
-    with pytest.warns(raysim.InputWarning, match='stand close to .* system.sample = "all"'):
-        raysim.simulate(case("obstacle"))
+    with pytest.warns(raysim.InputWarning, match='up to 0.4% beyond .* system.sample = "all"'):
+        found = raysim.simulate(case("obstacle"), accuracy=0.01)
+    assert found.specific_yield.item() == pytest.approx(3.1528 * (1 - 0.004), rel=0.0015)
     everything = raysim.simulate(case("obstacle", {"system.sample": "all"}))
     assert "stand close" not in everything.attrs["warnings"]
 

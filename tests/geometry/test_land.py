@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import trimesh
 
 import raysim
 from helpers import BLACK, DAY, SHED
@@ -69,11 +70,38 @@ def test_the_light_on_the_land_is_that_of_maps_which_cover_it(ground):
         assert (run.map_under_plant == 1).all()
 
 
-def test_an_array_on_a_roof_has_the_roof_for_its_ground():
+def test_light_on_uneven_land_is_that_of_a_map(tmp_path):
+    """A ridge runs along the rows, so the land faces two ways."""
+    ridge = np.array([[x, y, 0 if y else 2] for x in (-30, 30) for y in (-10, 0, 10)], float)
+    faces = [[0, 3, 1], [1, 3, 4], [1, 4, 2], [2, 4, 5]]
+    trimesh.Trimesh(ridge, faces).export(tmp_path / "ridge.obj")
+    tables = {
+        "weather": {"start": "03-10", "end": "03-10"},
+        "ground": {"terrain": {"mesh": tmp_path / "ridge.obj"}},
+        "map": {"size": [8, 15], "resolution": 0.5},
+    }
+    run = raysim.simulate(raysim.Scene(**tables, module=MODULE, arrays=[RAISED]))
+    mean = run.map_insolation.mean() / run.insolation_horizontal
+    assert swept(**tables).land_light.item() == pytest.approx(mean.item(), rel=0.015)
+
+
+def test_the_same_rows_have_the_same_ground_however_they_are_given(tmp_path):
+    layout = tmp_path / "rows.csv"
+    layout.write_text("x,y,z\n" + "".join(f"0,{y},2\n" for y in (0, 6, -6, 3, -3)))
+    listed = {"columns": 8, "tilt": 20, "clearance": 1, "layout": layout}
+    expected = swept()
+    for array in (RAISED | {"clearance": 1, "position": [0, 0, 2]}, listed):
+        found = swept(arrays=[array])
+        for name in ("ground_light", "land_light"):
+            assert found[name].item() == pytest.approx(expected[name].item(), rel=0.01)
+
+
+@pytest.mark.parametrize("keys", [{"on": "roof"}, {"position": [0, 0, 6]}])
+def test_an_array_on_a_roof_has_the_roof_for_its_ground(keys):
     on_the_ground = swept(**BLACK, arrays=[SHED], ground={"albedo": 0})
     on_a_roof = swept(
         **BLACK,
-        arrays=[SHED | {"on": "roof"}],
+        arrays=[SHED | keys],
         objects=[{"name": "roof", "box": [40, 40, 6], "material": "black"}],
     )
     assert on_a_roof.land_light.item() == pytest.approx(on_the_ground.land_light.item(), rel=0.01)
@@ -87,9 +115,8 @@ def test_the_summary_of_a_map_gives_the_crop_apart_from_the_open_field():
         result = raysim.simulate(scene)
         return run_figures(result, result.attrs)
 
-    wide = figures([32, 31])
-    crop = figures([8, 15])
+    wide = figures([32, 30])
+    crop = figures([8, 14])
     assert "map_outside_plant" not in crop
-    # Tiles that straddle the land's edge count in part, though their outer part is brighter.
-    assert wide["map_under_plant"]["dli"] == pytest.approx(crop["map"]["dli"], rel=0.04)
+    assert wide["map_under_plant"]["dli"] == pytest.approx(crop["map"]["dli"], rel=0.01)
     assert wide["map_outside_plant"]["dli"] > 1.5 * wide["map_under_plant"]["dli"]

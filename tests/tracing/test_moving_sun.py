@@ -1,5 +1,7 @@
 """The sun moving within a step, against the same weather in short steps with a still sun."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,6 +135,22 @@ def test_the_stated_error_holds_the_moments_noise():
     assert_honest(
         [each.insolation for each in results], [each.insolation_error for each in results]
     )
+
+
+def test_modules_behind_hills_are_warned_of_by_about_what_a_still_sun_costs_them():
+    scene = raysim.Scene(
+        site={"latitude": 46, "longitude": 0},
+        weather={"clear_sky": True, "start": "02-10", "end": "02-10"},
+        ground={"horizon": {"elevations": [5, 5, 10, 25, 12, 35, 10, 20, 15, 5, 5, 5]}},
+        arrays=[TRACKER],
+    )
+    with pytest.warns(raysim.InputWarning, match='moving_sun = "all"') as caught:
+        still = raysim.simulate(scene)
+    moving = raysim.simulate(scene.updated({"accuracy.moving_sun": "all"}))
+    assert "far horizon" not in moving.attrs["warnings"]
+    claimed = float(re.search(r"about (\S+)%", str(caught.pop(raysim.InputWarning).message))[1])
+    real = 100 * (still.plant_insolation_front / moving.plant_insolation_front - 1).item()
+    assert claimed == pytest.approx(real, rel=0.35)
 
 
 def test_modules_and_energy_follow_the_sun_on_request():

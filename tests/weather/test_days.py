@@ -54,6 +54,17 @@ def test_lost_daylight_is_not_taken_for_darkness(as_rows):
     assert days_by_month(load_weather(scene, frame)).sum() == pytest.approx(2.555, abs=0.01)
 
 
+@pytest.mark.parametrize("as_rows", [False, True], ids=["absent", "missing"])
+@pytest.mark.parametrize("has_nights", [False, True])
+def test_a_short_gap_by_day_counts_however_little_it_holds(as_rows, has_nights):
+    scene, frame = clear("2021-06-10", "2021-06-14")
+    frame = frame if has_nights else frame[frame.dhi > 0]
+    is_lost = frame.index.hour == 16
+    left = 1 - frame.dhi[is_lost].sum() / frame.dhi.sum()
+    frame = frame.mask(pd.Series(is_lost, frame.index), axis=0) if as_rows else frame[~is_lost]
+    assert days_by_month(load_weather(scene, frame)).sum() == pytest.approx(4 * left, rel=0.003)
+
+
 @pytest.mark.parametrize(
     ("start", "end", "times"),
     [

@@ -51,7 +51,10 @@ def _on_drawn_members(receivers: Receivers, u: NDArray) -> Receivers:
         return receivers
     drawn = members.first + (u * members.counts).astype(int)
     corners = receivers.corners + members.corners[drawn]
-    return replace(receivers, frames=members.frames[drawn], corners=corners, members=None)
+    axes = np.concatenate([receivers.axes[:, :2], members.normals[drawn, None]], axis=1)
+    return replace(
+        receivers, frames=members.frames[drawn], corners=corners, axes=axes, members=None
+    )
 
 
 class NumpyTracer:
