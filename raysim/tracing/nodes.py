@@ -85,6 +85,10 @@ class Interpolator:
     def _tree(self) -> KDTree:
         return KDTree(self.nodes)
 
+    def nearest(self, points: NDArray) -> NDArray:
+        """[point]: its nearest node."""
+        return self._tree.query(points)[1]
+
     def weights(self, points: NDArray) -> Neighbours:
         """Each point's nearest nodes, with weights that add up to 1."""
         count = min(self.neighbours, len(self.nodes))

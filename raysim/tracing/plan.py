@@ -1,11 +1,12 @@
 """The plan of the scattered pass: the sun nodes, poses and sky patches that stand for all steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import evenly
 from ..backends.interface import TracePass
 from ..geometry.mesh import tilted, turned
 from ..geometry.poses import TILT, TURN
@@ -14,7 +15,7 @@ from ..model.signatures import Slots
 from ..sky.light import Light
 from ..sky.patches import sky_patches
 from .nodes import Interpolator, Neighbours, choose_nodes
-from .views import lay_out_views
+from .views import ViewLayout, lay_out_views
 
 # Degrees at a target of 1%, at which the tests hold hourly readings to a run that interpolates
 # nothing. Interpolation errs as the square of a spacing, so these go as the target's root.
@@ -30,6 +31,7 @@ _FEWEST_POSES = 12
 _POSE_WEIGHT = 0.5  # a degree of tilt changes reflected sun less than a degree of the sun does
 _TURN_WEIGHT = 0.7  # and a degree of turn less than a degree of tilt
 _DIM_DAY = 40.0  # W/m² of GHI under which few readings count towards the target
+_MOST_SUNSHINE_STEPS = 10_000
 _LEAST_IMPORTANCE = 0.3  # so that overcast steps have nodes too
 
 
@@ -61,6 +63,16 @@ class Plan:
     @property
     def first_sun_column(self) -> int:
         return self.trace_pass.columns - len(self.trace_pass.suns)
+
+
+def sunshine_at_nodes(model: Model, nodes: Interpolator) -> NDArray:
+    """[node]: the sun of the steps that are nearest to it, in any unit."""
+    sunny = np.flatnonzero(model.sunny)
+    steps = sunny[evenly(len(sunny), _MOST_SUNSHINE_STEPS)]
+    light = model.cases[0].light
+    # The small amount gives a weight to steps that are sunny only in other cases.
+    power = (light.beam + light.sky.circumsolar)[steps] + 1e-6
+    return np.bincount(nodes.nearest(sun_points(model, steps)), power, len(nodes.nodes))
 
 
 def pose_points(poses: NDArray) -> NDArray:
@@ -141,6 +153,22 @@ def _sky_poses(poses: NDArray, spacing: float) -> _SkyPoses:
     return _SkyPoses(poses[nodes.points], Interpolator(points[nodes.points], _POSE_NEIGHBOURS))
 
 
+def _nearest_skies(sky: _SkyPoses, poses: NDArray) -> NDArray:
+    """[pose]: the sky pose that is nearest to it."""
+    if sky.interpolator is None or not len(poses):
+        return np.zeros(len(poses), int)
+    return sky.interpolator.nearest(pose_points(poses))
+
+
+def _at_mean_poses(sky: Interpolator | None, layout: ViewLayout) -> Interpolator | None:
+    """The sky's poses, each moved to the mean of the views that gather its light."""
+    if sky is None:
+        return None
+    sums = np.zeros_like(sky.nodes)
+    np.add.at(sums, layout.skies, pose_points(layout.poses[layout.views.pose]))
+    return replace(sky, nodes=sums / np.bincount(layout.skies)[:, None])
+
+
 def make_plan(model: Model, resolution: Resolution, slots: Slots, seed: int) -> Plan:
     """The scattered pass from which all the model's lit steps can be interpolated."""
     patches = sky_patches(resolution.patch)
@@ -150,15 +178,9 @@ def make_plan(model: Model, resolution: Resolution, slots: Slots, seed: int) -> 
 
     sky_width = patches.count + 1  # with the horizon band
     sky_columns = len(sky.poses) * sky_width
-    # A pose that many steps are interpolated from deserves twice the paths.
-    is_interpolated = sky.interpolator is not None and sky.interpolator.neighbours > 1
-    layout = lay_out_views(
-        suns=suns,
-        sun_poses=model.poses[sun.steps],
-        sky_poses=sky.poses,
-        sky_width=sky_width,
-        fewest_per_sky=2 if is_interpolated else 1,
-    )
+    sun_poses = model.poses[sun.steps]
+    layout = lay_out_views(suns, sun_poses, _nearest_skies(sky, sun_poses), sky.poses, sky_width)
+    views_per_sky = np.bincount(layout.skies)
     trace_pass = TracePass(
         poses=layout.poses,
         views=layout.views,
@@ -175,7 +197,7 @@ def make_plan(model: Model, resolution: Resolution, slots: Slots, seed: int) -> 
     return Plan(
         trace_pass=trace_pass,
         resolution=resolution,
-        column_scales=np.r_[np.repeat(1 / layout.views_per_sky, sky_width), np.ones(len(suns))],
+        column_scales=np.r_[np.repeat(1 / views_per_sky, sky_width), np.ones(len(suns))],
         sun_nodes=sun.interpolator,
-        sky_poses=sky.interpolator,
+        sky_poses=_at_mean_poses(sky.interpolator, layout),
     )

@@ -92,7 +92,7 @@ def noise_probe(
 
     def errors_with(paths: PathCounts, pending: NDArray) -> Errors:
         sums.extend(paths.scattered, tracing.progress.nudge)
-        scattered = sums.by_column(pending, plan.column_scales).arriving
+        scattered = tracing.columns(plan, sums, pending, fitted=not of_totals).arriving
         beam = None
         if direct_sums is not None:
             direct_sums.extend(paths.beam)
@@ -158,7 +158,7 @@ def interpolation_error(tracing: Tracing, plan: Plan, sums: Sums) -> NDArray:
     # Each sunny step takes the miss at its nearest node, as a share of its own reading.
     at_nodes = _misses_of_half(nodes, to_host(scattered[plan.first_sun_column :]))
     points = sun_points(tracing.model, stencil.steps[stencil.sunny])
-    nearest = plan.sun_nodes.weights(points).nodes[:, 0]
+    nearest = plan.sun_nodes.nearest(points)
     all_gains = to_host(tracing.broadband_gains(case, stencil.steps))
     gains = all_gains[stencil.sunny, tracing.slots.sun_terms]
     in_watts = np.einsum("ts,tskr->tkr", gains, at_nodes[nearest])  # [step, replicate, receiver]

@@ -48,7 +48,7 @@ _TIGHTER = 0.9  # a goal that was missed is lowered by this much more than the m
 # Paths in all views and replicates, with which a first estimate of the error can be believed.
 _FIRST_PATHS = 2048
 _FIRST_PATHS_FOR_POINTS = 4096  # a point's steps can hang on a sliver of sunlit ground
-_FEWEST_PATHS_IN_A_VIEW = 8
+_FEWEST_PATHS_IN_A_VIEW = 4
 _BEAM_SHARE_OF_CAP = 1 / 16  # the beam's paths are traced anew at every step
 _MOST_FORCED_BEAM_PATHS = 4096
 # Beam paths in all steps and replicates, with which a sliver of shade cannot go unnoticed.
@@ -120,7 +120,7 @@ def _most_paths(model: Model, replicates: int) -> int:
 
 
 def _first_beam_paths(tracing: Tracing, receivers: Receivers, replicates: int) -> int:
-    if beam_is_exact(tracing, receivers):
+    if beam_is_exact(tracing, receivers) or not tracing.has_straight_sun:
         return 1
     in_a_path = max(tracing.model.sunny.sum(), 1) * replicates
     if beam_moves(tracing):
@@ -331,7 +331,10 @@ def _trace_block(
     traces = _refined_traces(tracing, receivers[place], goal)
     while True:
         # Take the traces to the judged steps.
-        columns = [trace.sums.by_column(column_scales=trace.plan.column_scales) for trace in traces]
+        columns = [
+            tracing.columns(trace.plan, trace.sums, None, fitted=not goal.of_totals)
+            for trace in traces
+        ]
         block = _TracedBlock(place, traces, columns)
         judged = list(_over_spans(tracing, block, judged_spans))
         # Judge them.

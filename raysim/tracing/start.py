@@ -12,9 +12,11 @@ from ..progress import COMPILING, Progress
 from ..threads import one_blas_thread
 from ..weighing.coefficients import StoredSlots
 from ..weighing.gains import Quantities, gains_of
+from .node_fit import NodeFit, node_fit
 from .pilot import choose_stored_slots
-from .plan import Plan, Resolution, make_plan
+from .plan import Plan, Resolution, make_plan, sunshine_at_nodes
 from .stencil import Stencil, make_stencil
+from .sums import Columns, Sums
 
 _STENCIL_STEPS_KEPT = 40_000  # about 100 MB of sky radiance
 
@@ -31,6 +33,7 @@ class Tracing:
     resolution: Resolution | None = None  # in place of the one that the target implies
     has_straight_sun: bool = True  # else the direct pass keeps its glints alone
     _plans: dict[Resolution, Plan] = field(default_factory=dict)
+    _fits: dict[Plan, NodeFit] = field(default_factory=dict)
     _stencils: dict[tuple[Plan, bytes], Stencil] = field(default_factory=dict)
     _gains: dict[tuple[int, bytes], BackendArray] = field(default_factory=dict)
 
@@ -48,6 +51,24 @@ class Tracing:
             plan = make_plan(self.model, resolution, self.slots.scattered, self.seed)
             self._plans[resolution] = plan
         return self._plans[resolution]
+
+    def columns(self, plan: Plan, sums: Sums, chosen: NDArray | None, *, fitted: bool) -> Columns:
+        """The means of a plan's sums. Its sun nodes are `fitted` unless they are all the steps."""
+        columns = sums.by_column(chosen, plan.column_scales)
+        nodes = plan.sun_nodes
+        if not fitted or nodes is None or nodes.neighbours == 1:
+            return columns
+        if plan not in self._fits:
+            sunshine = sunshine_at_nodes(self.model, nodes)
+            self._fits[plan] = node_fit(self.tracer.xp, nodes.nodes, sunshine)
+        suns = slice(plan.first_sun_column, None)
+        arriving, responded = columns
+        arriving[suns], at_suns = self._fits[plan].fitted(
+            arriving[suns], None if responded is None else responded[suns]
+        )
+        if responded is not None:
+            responded[suns] = at_suns
+        return columns
 
     def stencil(self, plan: Plan, steps: NDArray, *, always_keep: bool = False) -> Stencil:
         """The stencil of these lit steps. It is kept only if the whole series' would fit."""
