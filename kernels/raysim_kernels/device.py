@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,6 +34,16 @@ _SIMULATOR_LOCK = threading.Lock()
 def device(function: Function) -> Function:
     """Return the plain function, made callable from CPU and CUDA kernels as well as Python."""
     register_jitable(function)
+    return function
+
+
+def replaceable(function: Function) -> Function:
+    """As `device`, but a target may overload the function with a form of its own."""
+
+    def implementation(*_types: object) -> Callable:
+        return function
+
+    overload(function, target="generic", strict=False)(implementation)
     return function
 
 

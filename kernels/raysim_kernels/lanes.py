@@ -3,13 +3,11 @@
 This is the form that a GPU thread runs. `wide.py` gives the CPU the same tests as vector code.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from numba.extending import overload
 from numpy.typing import NDArray
 
-from .device import FAR, ONE, ZERO, Function, Vector, device, f32, i32, u32
+from .device import FAR, ONE, ZERO, Vector, device, f32, i32, replaceable, u32
 from .records import AXIS_STRIDE, CORNER_STRIDE, LEAF_STRIDE, NODE_STRIDE, WIDTH
 
 Number = TypeVar("Number", int, float)
@@ -44,16 +42,6 @@ class ShearedRay(NamedTuple):
     axes: Offsets  # of the coordinates, rolled so that the direction's longest is last
     origin: Vector  # rolled likewise
     shear: Vector  # x / z, y / z and 1 / z of the rolled direction
-
-
-def _replaceable(function: Function) -> Function:
-    """As `device`, but a target may overload the function with a form of its own."""
-
-    def implementation(*_types: object) -> Callable:
-        return function
-
-    overload(function, target="generic", strict=False)(implementation)
-    return function
 
 
 @device
@@ -123,7 +111,7 @@ def _plane_distances(boxes: NDArray, box: int, planes: Offsets, ray: BoxRay) -> 
     return x, y, z
 
 
-@_replaceable
+@replaceable
 def hit_boxes(boxes: NDArray, node: int, ray: BoxRay, reach: float) -> tuple[int, int]:
     """A bit for each child box that the ray meets within `reach`, and the nearest one's lane."""
     mask = u32(0)
@@ -158,7 +146,7 @@ def _edge_products(start: Vector, end: Vector) -> tuple[float, float]:
     return end[0] * start[1], end[1] * start[0]
 
 
-@_replaceable
+@replaceable
 def hit_triangles(packets: NDArray, leaf: int, ray: ShearedRay, reach: float) -> tuple[int, float]:
     """The lane and distance of the nearest triangle within `reach`; lane -1 if there is none."""
     nearest_lane = i32(-1)
@@ -186,7 +174,7 @@ def hit_triangles(packets: NDArray, leaf: int, ray: ShearedRay, reach: float) ->
     return nearest_lane, reach
 
 
-@_replaceable
+@replaceable
 def lowest_lane(mask: int) -> int:
     """The position of the lowest set bit of a byte."""
     bit = u32(mask & u32(u32(256) - mask))  # that bit alone, by two's complement

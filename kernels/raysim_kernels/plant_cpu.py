@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from . import simd_cpu  # noqa: F401 (makes batches vectors)
 from .cache import cache_folder, cached_here
 from .cell_curves import MOST_POINTS, POINTS, CurveScratch
 from .cpu import thread_count
@@ -21,9 +22,10 @@ from .plant_records import (
     PackedShade,
     PackedSuns,
 )
-from .raster import Raster
+from .raster import DRAWN_ENTRIES, WORD_BITS, Raster
 from .records import STACK_SIZE, PackedGeometry, PackedSurfaces
 from .shade import ShadeContext, may_be_shaded, shade_string
+from .simd import LARGEST_BATCH
 from .strings import StringResults, StringScratch, even_watts, solve_string
 
 _OPTIONS = {"cache": True, "nogil": True, "_nrt": False, "error_model": "numpy"}
@@ -115,12 +117,16 @@ def _context(inputs: ShadeInputs) -> ShadeContext:
     grid = inputs.grid
     along_x, along_y = grid.places.shape
     shape = (along_x * grid.lines_per_cell, along_y * grid.points_per_cell)
+    lines = shape[0] + LARGEST_BATCH
     raster = Raster(
-        light=np.ones(shape, np.float32),
-        signatures=np.zeros(shape, np.int32),
-        drawn=np.zeros(5, np.int32),
-        lines=np.zeros((2, shape[0]), np.float32),
-        sums=np.zeros(shape[1], np.float32),
+        us=np.zeros(lines, np.float32),
+        shifts=np.zeros(lines, np.float32),
+        starts=np.zeros(lines, np.int32),
+        stops=np.zeros(lines, np.int32),
+        dark=np.zeros(lines * (shape[1] // WORD_BITS + 1), np.int32),
+        light=np.ones(lines * shape[1], np.float32),
+        signatures=np.zeros(lines * shape[1], np.int32),
+        drawn=np.zeros(DRAWN_ENTRIES, np.int32),
     )
     return ShadeContext(*inputs, raster, np.empty(STACK_SIZE, np.uint32))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from .device import ONE, ZERO, device, f32, i32, u32
+from .device import ONE, ZERO, Vector, device, f32, i32, u32
 from .frames import to_local
 from .lanes import lowest_lane
 from .plant_records import (
@@ -26,9 +26,10 @@ from .plant_records import (
     PackedShade,
     PackedSuns,
 )
-from .prism import Prism, boxes_in_prism, corner_at, prism_in_frame, prism_of
-from .raster import LAST_X, Raster, begin, place_lines, read_cells
+from .prism import Prism, Triangle, boxes_in_prism, prism_in_frame, prism_of, triangles_in_prism
+from .raster import END_LINE, Raster, begin, place_lines, read_cells
 from .records import (
+    AXIS_STRIDE,
     CORNER_STRIDE,
     GROUND_NORMAL,
     INSTANCE_STACK,
@@ -39,7 +40,7 @@ from .records import (
     PackedGeometry,
     PackedSurfaces,
 )
-from .shadows import Triangle, draw_shadow, is_seen, may_cast_shadow
+from .shadows import draw_shadow, is_seen
 from .surfaces import curve_at
 from .traverse import pop, push, take_child
 from .vector import dot, load
@@ -71,12 +72,21 @@ class ShadeContext(NamedTuple):
 
 
 @device
+def _corner(packets: NDArray, start: int) -> Vector:
+    return (
+        packets[u32(start)],
+        packets[u32(start + AXIS_STRIDE)],
+        packets[u32(start + 2 * AXIS_STRIDE)],
+    )
+
+
+@device
 def _triangle(packets: NDArray, leaf: int, lane: int) -> Triangle:
     start = leaf * LEAF_STRIDE + lane
     return Triangle(
-        corner_at(packets, start),
-        corner_at(packets, start + CORNER_STRIDE),
-        corner_at(packets, start + 2 * CORNER_STRIDE),
+        _corner(packets, start),
+        _corner(packets, start + CORNER_STRIDE),
+        _corner(packets, start + 2 * CORNER_STRIDE),
     )
 
 
@@ -84,20 +94,21 @@ def _triangle(packets: NDArray, leaf: int, lane: int) -> Triangle:
 def _visit_leaf(context: ShadeContext, leaf: int, prism: Prism, shift_x: float) -> bool:
     """Whether any of a leaf's triangles may cast a shadow."""
     packets = context.geometry.packets
-    first = _triangle(packets, leaf, 0)
     found = False
-    for lane in range(WIDTH):
-        triangle = _triangle(packets, leaf, lane)
-        if lane > 0 and triangle.a == first.a and triangle.b == first.b and triangle.c == first.c:
+    mask = triangles_in_prism(packets, leaf, prism)
+    while mask != 0:
+        lane = lowest_lane(mask)
+        mask = u32(mask & u32(mask - u32(1)))
+        face = i32(leaf * WIDTH + lane)
+        if not is_seen(context.surfaces, face, prism.sun):
+            continue
+        if shift_x == _NO_DRAWING:
+            return True
+        triangle = _triangle(packets, leaf, i32(lane))
+        if lane > 0 and triangle == _triangle(packets, leaf, i32(0)):
             break  # spare lanes repeat the first triangle, which must dim the sun only once
-        face = leaf * WIDTH + lane
-        if may_cast_shadow(prism, triangle) and is_seen(context.surfaces, face, prism.sun):
-            found = True
-            if shift_x == _NO_DRAWING:
-                break
-            draw_shadow(
-                context.surfaces, context.grid, context.raster, prism, shift_x, face, triangle
-            )
+        found = True
+        draw_shadow(context.surfaces, context.grid, context.raster, prism, shift_x, face, triangle)
     return found
 
 
@@ -213,12 +224,12 @@ def may_be_shaded(context: ShadeContext, draws: NDArray, draw: int, exposure: ND
 def _shade_module(
     context: ShadeContext, step: int, module: int, shift_x: float, shade: PackedShade, item: int
 ) -> None:
-    begin(context.grid, context.raster)
+    begin(context.raster)
     prism = _prism_of_run(context, step, module, module, shade.cosines[item])
     _visit_scene(context, step, prism, shift_x)
-    if context.raster.drawn[LAST_X] < 0:
+    if context.raster.drawn[END_LINE] == 0:
         return
-    read_cells(context.suns, context.grid, context.raster, shade.cells, item)
+    read_cells(context.suns, context.grid, context.raster, shade.cells[item])
     shade.is_uneven[item] = 1
     cells = shade.cells.shape[2]
     for channel in range(shade.cells.shape[1]):
