@@ -35,10 +35,14 @@ class InputWarning(UserWarning):
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Give a warning, once for each `collect_warnings` block."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     collected = _collected.get()
     if collected is not None:
         if message in collected:
@@ -57,6 +61,17 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def hold_warnings() -> Iterator[list[str]]:
+    """Yield a list that takes this block's warnings, for the caller to give in its own time."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

@@ -41,8 +41,12 @@ class Progress:
         within_part = self._part_done + (1 - self._part_done) * share * _SHARE_FOR_A_ROUND
         if share >= 1:
             self._part_done = within_part
+        self.show(self._task, (self._done + self._part_size * within_part) / self._total)
+
+    def show(self, task: str, share: float) -> None:
+        """Tell the watcher of a task, which may be another Progress's."""
         if self._watcher:
-            self._watcher(self._task, (self._done + self._part_size * within_part) / self._total)
+            self._watcher(task, share)
 
 
 def _compilation_announcer() -> Watcher:

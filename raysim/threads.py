@@ -1,17 +1,38 @@
 """Spreading NumPy work over the cores."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import TypeVar
+from threading import Lock
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 _controller = cache(ThreadpoolController)
+
+
+class Memo:
+    """Values by key, each made only once, however many threads ask for it at a time."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, Lock] = {}
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._locks.setdefault(key, Lock()):
+            if key not in self._values:
+                self._values[key] = make()
+            return self._values[key]
 
 
 def one_blas_thread() -> AbstractContextManager:

@@ -58,6 +58,11 @@ def cache_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="raysim-cache-"))
 
 
+def is_cached(kernel: str) -> bool:
+    """Whether compiled code is there for a kernel whose module and name match this pattern."""
+    return any(cache_folder().glob(f"*/{kernel}*.nbc"))
+
+
 @contextmanager
 def cached_here() -> Iterator[None]:
     """Send the kernels defined in this block, and no one else's, to the cache folder."""

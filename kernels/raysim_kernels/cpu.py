@@ -10,7 +10,7 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from . import wide  # noqa: F401 (registers the vector forms of the box and triangle tests)
-from .cache import cache_folder, cached_here
+from .cache import cached_here, is_cached
 from .context import draws_views, walks_per_path
 from .device import FAR, add_to
 from .path import walk
@@ -127,7 +127,7 @@ def thread_count() -> int:
 
 def is_compiled() -> bool:
     """Whether the next trace can start without compiling."""
-    return bool(_compiled_walk_paths.signatures) or any(cache_folder().glob("*/*walk_paths*.nbc"))
+    return bool(_compiled_walk_paths.signatures) or is_cached("*walk_paths")
 
 
 def _task_count(trace_pass: PackedPass, tallies: int, paths: int) -> int:

@@ -4,12 +4,13 @@ import math
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 from numba import config, cuda, types
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from .cache import cache_folder, cached_here
+from .cache import cached_here, is_cached
 from .context import walks_per_path
 from .device import add_to, i64, u32
 from .path import walk
@@ -41,6 +42,17 @@ if not config.ENABLE_CUDASIM:
         return add
 
 
+def card_kernel(function: Callable) -> Any:
+    """The function as a kernel, which is compiled at its first launch and then kept on disk."""
+    if config.ENABLE_CUDASIM:
+        return cuda.jit(function)
+    # Without link-time optimisation the card runs the very PTX that the tests execute. Used as a
+    # decorator with arguments, `jit` would drop that flag.
+    with cached_here():
+        return cuda.jit(function, cache=True, lto=False)
+
+
+@card_kernel
 def walk_kernel(
     geometry: PackedGeometry,
     surfaces: PackedSurfaces,
@@ -78,15 +90,9 @@ def walk_kernel(
     add_to(rays, thread % RAY_COUNTERS, i64(stack[RAY_COUNTER]))
 
 
-# Without link-time optimisation the card runs the very PTX that the tests execute.
-_CARD_OPTIONS = {} if config.ENABLE_CUDASIM else {"lto": False}
-with cached_here():
-    _compiled_walk = cuda.jit(cache=True, **_CARD_OPTIONS)(walk_kernel)
-
-
 def is_compiled() -> bool:
     """Whether the first launch can probably start without compiling."""
-    return any(cache_folder().glob("*/*walk_kernel*.nbc"))
+    return is_cached("*walk_kernel")
 
 
 class Launcher:
@@ -102,7 +108,7 @@ class Launcher:
         start = time.perf_counter()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
-            _compiled_walk[blocks, THREADS_PER_BLOCK](*arguments, (first, first + count))
+            walk_kernel[blocks, THREADS_PER_BLOCK](*arguments, (first, first + count))
         cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
         return time.perf_counter() - start
 

@@ -2,62 +2,59 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from . import simd_cpu  # noqa: F401 (makes batches vectors)
-from .cache import cache_folder, cached_here
-from .cell_curves import MOST_POINTS, POINTS, CurveScratch
+from .cache import cached_here
 from .cpu import thread_count
-from .peak import SCAN_POINTS, Series
+from .device import i32
 from .plant_records import (
     DRAW_MODULES,
     PackedCircuit,
-    PackedGrid,
     PackedLight,
-    PackedModules,
     PackedShade,
-    PackedSuns,
 )
-from .raster import DRAWN_ENTRIES, WORD_BITS, Raster
-from .records import STACK_SIZE, PackedGeometry, PackedSurfaces
-from .shade import ShadeContext, may_be_shaded, shade_string
-from .simd import LARGEST_BATCH
+from .plant_scratch import own_raster, own_scratch, rasters_for, scratches_for
+from .raster import Raster
+from .records import STACK_SIZE
+from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
 from .strings import StringResults, StringScratch, even_watts, solve_string
 
 _OPTIONS = {"cache": True, "nogil": True, "_nrt": False, "error_model": "numpy"}
+_ShadeScratch = tuple[Raster, NDArray]  # with the stack
 _TASKS_PER_THREAD = 8
 _FEWEST_IN_A_TASK = 64  # draws, which take a millisecond or more
 
 
-class Exposure(NamedTuple):
-    """What a query finds of some draws."""
-
-    may_be_shaded: NDArray  # bool [draw]
-    cosines: NDArray  # float32 [draw, side, plain or responded]: summed over its modules
-
-
-class ShadeInputs(NamedTuple):
-    geometry: PackedGeometry
-    surfaces: PackedSurfaces
-    suns: PackedSuns
-    modules: PackedModules
-    grid: PackedGrid
-
-
-def _query(context: ShadeContext, draws: NDArray, found: Exposure, start: int, stop: int) -> None:
+def _query(
+    inputs: ShadeInputs,
+    scratch: _ShadeScratch,
+    draws: NDArray,
+    found: Exposure,
+    start: int,
+    stop: int,
+) -> None:
+    context = shade_context(inputs, own_raster(scratch[0], 0), scratch[1])
     for draw in range(start, stop):
         found.may_be_shaded[draw] = may_be_shaded(context, draws, draw, found.cosines)
 
 
 def _shade(
-    context: ShadeContext, draws: NDArray, clear: NDArray, shade: PackedShade, start: int, stop: int
+    inputs: ShadeInputs,
+    scratch: _ShadeScratch,
+    draws: NDArray,
+    clear: NDArray,
+    shade: PackedShade,
+    start: int,
+    stop: int,
 ) -> None:
+    context = shade_context(inputs, own_raster(scratch[0], 0), scratch[1])
     for draw in range(start, stop):
-        shade_string(context, draws, draw, clear[draw], shade)
+        numbers = (i32(0), draws[draw, DRAW_MODULES])
+        shade_modules(context, draws, draw, numbers, clear[draw], shade)
 
 
 def _solve(
@@ -66,19 +63,25 @@ def _solve(
     shade: PackedShade,
     links: NDArray,
     draws: NDArray,
-    with_even: bool,
-    scratch: StringScratch,
+    unwired: bool,
+    scratches: StringScratch,
     results: StringResults,
     start: int,
     stop: int,
 ) -> None:
+    scratch = own_scratch(scratches, 0)
     for draw in range(start, stop):
-        solve_string(circuit, light, shade, links, draws, draw, with_even, scratch, results)
+        solve_string(circuit, light, shade, links, draws, draw, unwired, scratch, results)
 
 
 def _even(
-    circuit: PackedCircuit, scratch: StringScratch, suns: NDArray, celsius: NDArray, watts: NDArray
+    circuit: PackedCircuit,
+    scratches: StringScratch,
+    suns: NDArray,
+    celsius: NDArray,
+    watts: NDArray,
 ) -> None:
+    scratch = own_scratch(scratches, 0)
     for module in range(len(watts)):
         for junction in range(suns.shape[1]):
             scratch.even[junction, 0] = suns[module, junction]
@@ -90,11 +93,6 @@ with cached_here():
     _compiled_shade = njit(**_OPTIONS)(_shade)
     _compiled_solve = njit(**_OPTIONS)(_solve)
     _compiled_even = njit(**_OPTIONS)(_even)
-
-
-def is_compiled() -> bool:
-    """Whether the next plant can start without compiling."""
-    return bool(_compiled_even.signatures) or any(cache_folder().glob("*/plant_cpu._even*.nbc"))
 
 
 def _on_all_threads(work: Callable[[int, int], None], count: int) -> None:
@@ -112,23 +110,8 @@ def _on_all_threads(work: Callable[[int, int], None], count: int) -> None:
         pool.shutdown(cancel_futures=True)
 
 
-def _context(inputs: ShadeInputs) -> ShadeContext:
-    """With scratch for one thread."""
-    grid = inputs.grid
-    along_x, along_y = grid.places.shape
-    shape = (along_x * grid.lines_per_cell, along_y * grid.points_per_cell)
-    lines = shape[0] + LARGEST_BATCH
-    raster = Raster(
-        us=np.zeros(lines, np.float32),
-        shifts=np.zeros(lines, np.float32),
-        starts=np.zeros(lines, np.int32),
-        stops=np.zeros(lines, np.int32),
-        dark=np.zeros(lines * (shape[1] // WORD_BITS + 1), np.int32),
-        light=np.ones(lines * shape[1], np.float32),
-        signatures=np.zeros(lines * shape[1], np.int32),
-        drawn=np.zeros(DRAWN_ENTRIES, np.int32),
-    )
-    return ShadeContext(*inputs, raster, np.empty(STACK_SIZE, np.uint32))
+def _shade_scratch(inputs: ShadeInputs, has_sheets: bool) -> _ShadeScratch:
+    return rasters_for(inputs.grid, 1, has_sheets, np.full), np.empty(STACK_SIZE, np.uint32)
 
 
 def query(inputs: ShadeInputs, draws: NDArray) -> Exposure:
@@ -136,7 +119,7 @@ def query(inputs: ShadeInputs, draws: NDArray) -> Exposure:
     found = Exposure(np.zeros(len(draws), bool), np.zeros((len(draws), 2, 2), np.float32))
 
     def work(start: int, stop: int) -> None:
-        _compiled_query(_context(inputs), draws, found, start, stop)
+        _compiled_query(inputs, _shade_scratch(inputs, False), draws, found, start, stop)
 
     _on_all_threads(work, len(draws))
     return found
@@ -154,51 +137,33 @@ def shade(inputs: ShadeInputs, draws: NDArray, clear: NDArray) -> PackedShade:
     )
 
     def work(start: int, stop: int) -> None:
-        _compiled_shade(_context(inputs), draws, clear, found, start, stop)
+        _compiled_shade(
+            inputs,
+            _shade_scratch(inputs, not inputs.surfaces.opaque.all()),
+            draws,
+            clear,
+            found,
+            start,
+            stop,
+        )
 
     _on_all_threads(work, len(draws))
     return found
 
 
 def _string_scratch(circuit: PackedCircuit, longest: int) -> StringScratch:
-    junctions = len(circuit.series)
-    stacks = len(circuit.stack_starts) - 1
-    cells = int(circuit.substring_starts[-1])
-    curves = stacks * longest * (len(circuit.substring_starts) - 1) // circuit.halves
-
-    def floats(*shape: int) -> NDArray:
-        return np.zeros(shape, np.float32)
-
-    return StringScratch(
-        suns=floats(junctions, cells),
-        alike=floats(junctions, cells),
-        even=floats(junctions, 1),
-        weakest=floats(stacks),
-        curves=CurveScratch(
-            diodes=floats(junctions, 3),
-            points=floats(3, POINTS),
-            halves=floats(2, 2, MOST_POINTS + 1),
-            kinds=floats(junctions, cells),
-            counts=floats(cells),
-        ),
-        series=Series(
-            curves=floats(curves, 2, circuit.halves * (MOST_POINTS + 1)),
-            lengths=np.zeros(curves, np.int32),
-            copies=floats(curves),
-            scans=floats(2, 2, SCAN_POINTS),
-        ),
-    )
+    return scratches_for(circuit, int(circuit.substring_starts[-1]), longest, 1, np.full)
 
 
 def solve(
     circuit: PackedCircuit,
     light: PackedLight,
-    found: PackedShade,
-    modules: PackedModules,
+    shade: PackedShade,
+    links: NDArray,
     draws: NDArray,
-    with_even: bool,
+    unwired: bool = False,
 ) -> StringResults:
-    """Each draw's light and watts. Those of evenly lit modules come only `with_even`."""
+    """Each draw's light, and its WIRED watts or, if `unwired`, the others."""
     results = StringResults(
         light=np.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
         watts=np.zeros((len(draws), 3), np.float32),
@@ -207,9 +172,7 @@ def solve(
 
     def work(start: int, stop: int) -> None:
         scratch = _string_scratch(circuit, longest)
-        _compiled_solve(
-            circuit, light, found, modules.links, draws, with_even, scratch, results, start, stop
-        )
+        _compiled_solve(circuit, light, shade, links, draws, unwired, scratch, results, start, stop)
 
     _on_all_threads(work, len(draws))
     return results

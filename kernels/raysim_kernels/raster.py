@@ -63,7 +63,7 @@ class Raster(NamedTuple):
 class Teeth(NamedTuple):
     """A comb, read out of its table once for many uses."""
 
-    count: float
+    number: float
     pitch: float
     per_pitch: float
     per_size: float
@@ -81,18 +81,18 @@ def teeth_of(table: NDArray, row: int, comb: int) -> Teeth:
 @device
 def teeth_before(teeth: Teeth, x: Floats) -> Floats:
     """How many teeth of a comb lie before `x`, counting a part of one."""
-    length = teeth.count * teeth.pitch
+    length = teeth.number * teeth.pitch
     x = x - min(max(x - HALF * length, ZERO), teeth.split)
     x = min(max(x, ZERO), length)
     whole = to_floats(to_ints(x * teeth.per_pitch))
-    return min(whole + min((x - whole * teeth.pitch) * teeth.per_size, ONE), teeth.count)
+    return min(whole + min((x - whole * teeth.pitch) * teeth.per_size, ONE), teeth.number)
 
 
 @device
 def first_past(teeth: Teeth, x: Floats, per_tooth: int, shift: Floats) -> Ints:
     """The first of the evenly spaced lines or points that lies past `x`."""
     spacings = teeth_before(teeth, x) * f32(per_tooth) + (ONE - shift)
-    return to_ints(min(spacings, teeth.count * f32(per_tooth)))
+    return to_ints(min(spacings, teeth.number * f32(per_tooth)))
 
 
 @device

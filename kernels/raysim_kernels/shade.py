@@ -61,6 +61,21 @@ class _Cursor(NamedTuple):
     top: int  # of the stack
 
 
+class Exposure(NamedTuple):
+    """What a query finds of some draws."""
+
+    may_be_shaded: NDArray  # [draw]
+    cosines: NDArray  # float32 [draw, side, plain or responded]: summed over its modules
+
+
+class ShadeInputs(NamedTuple):
+    geometry: PackedGeometry
+    surfaces: PackedSurfaces
+    suns: PackedSuns
+    modules: PackedModules
+    grid: PackedGrid
+
+
 class ShadeContext(NamedTuple):
     geometry: PackedGeometry
     surfaces: PackedSurfaces
@@ -69,6 +84,13 @@ class ShadeContext(NamedTuple):
     grid: PackedGrid
     raster: Raster
     stack: NDArray
+
+
+@device
+def shade_context(inputs: ShadeInputs, raster: Raster, stack: NDArray) -> ShadeContext:
+    """The inputs, with one thread's scratch."""
+    geometry, surfaces, suns, modules, grid = inputs
+    return ShadeContext(geometry, surfaces, suns, modules, grid, raster, stack)
 
 
 @device
@@ -240,17 +262,22 @@ def _shade_module(
 
 
 @device
-def shade_string(
-    context: ShadeContext, draws: NDArray, draw: int, is_clear: bool, shade: PackedShade
+def shade_modules(
+    context: ShadeContext,
+    draws: NDArray,
+    draw: int,
+    numbers: tuple[int, int],
+    is_clear: bool,
+    shade: PackedShade,
 ) -> None:
-    """Fill the draw's items of `shade`, whose means and flags must be 0."""
+    """Fill in `shade`, which must start as 0, for a range of the modules of a draw's string."""
     step = draws[draw, DRAW_STEP]
     has_set = _is_behind_ground(context, step)
     shift_x = f32(draws[draw, DRAW_SHIFT_X]) / f32(SHIFTS)
     shift_y = f32(draws[draw, DRAW_SHIFT_Y]) / f32(SHIFTS)
     if not is_clear:
         place_lines(context.grid, context.raster, (shift_x, shift_y))
-    for number in range(draws[draw, DRAW_MODULES]):
+    for number in range(numbers[0], numbers[1]):
         module = draws[draw, DRAW_FIRST_MODULE] + number
         item = draws[draw, DRAW_FIRST_ITEM] + number
         shade.cosines[item] = _cosine(context, step, module)

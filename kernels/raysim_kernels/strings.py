@@ -255,7 +255,7 @@ def _solve_run(
     run: int,
     count: int,
     celsius: float,
-    with_even: bool,
+    unwired: bool,
     watts: NDArray,
     draw: int,
 ) -> None:
@@ -268,12 +268,13 @@ def _solve_run(
             suns[junction, cell] = max(suns[junction, cell] / f32(count), DARK)
             total += suns[junction, cell]
         scratch.even[junction, 0] = total / f32(cells)
-    if with_even:
+    if unwired:
         for column in (AT_25, EVENLY_LIT):
             at = _STANDARD_TEMPERATURE if column == AT_25 else celsius
             watts[draw, column] += f32(count) * even_watts(
                 circuit, scratch.curves, scratch.even, at
             )
+        return
 
     diodes = scratch.curves.diodes
     set_temperature(circuit, scratch.curves, celsius)
@@ -297,11 +298,11 @@ def solve_string(
     links: NDArray,
     draws: NDArray,
     draw: int,
-    with_even: bool,
+    unwired: bool,
     scratch: StringScratch,
     results: StringResults,
 ) -> None:
-    """Fill in a draw's results. Its watts of evenly lit modules come only `with_even`."""
+    """Fill in a draw's light, and its WIRED watts or, if `unwired`, the others."""
     step = draws[draw, DRAW_STEP]
     modules = draws[draw, DRAW_MODULES]
     stacks = scratch.weakest.shape[0]
@@ -321,7 +322,7 @@ def solve_string(
             _light_cells(light, shade, module, scratch.suns)
         if count > 0 and (number == modules or not _is_alike(scratch.suns, scratch.alike, count)):
             mean_celsius = degrees / f32(count)
-            _solve_run(circuit, scratch, runs, count, mean_celsius, with_even, results.watts, draw)
+            _solve_run(circuit, scratch, runs, count, mean_celsius, unwired, results.watts, draw)
             runs += 1
             count = 0
             degrees = ZERO
@@ -332,6 +333,9 @@ def solve_string(
                 scratch.alike[junction, cell] += scratch.suns[junction, cell]
         count += 1
         degrees += celsius
+
+    if unwired:
+        return
 
     # Each pair of terminals tracks its own peak.
     bypass_diodes = (circuit.substring_starts.shape[0] - 1) // circuit.halves

@@ -121,14 +121,19 @@ def open_card(number: int) -> Card:
     if number >= len(cards):
         listed = "; ".join(f"{card.number} is {card.name}" for card in cards)
         raise GpuError(f"device {number}: there is no such card. Of those visible, {listed}.")
+    use_card(cards[number])
+    return cards[number]
+
+
+def use_card(card: Card) -> None:
+    """Make it the current one in this thread."""
     try:
         import cupy
         from numba import cuda
 
-        cupy.cuda.Device(number).use()
-        cuda.select_device(number)
+        cupy.cuda.Device(card.number).use()
+        cuda.select_device(card.number)
     except Exception as error:
         raise GpuError(
-            f"{cards[number].name} cannot be opened ({type(error).__name__}: {error})."
+            f"{card.name} cannot be opened ({type(error).__name__}: {error})."
         ) from error
-    return cards[number]

@@ -2,12 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from ..errors import InputError, suggest
-from .cards import open_card
+from ..model.scenery import Scenery
+from .cards import open_card, use_card
 from .interface import Backend, GpuError
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
+
+
+def _cpu_plant(scenery: Scenery) -> object:
+    from .cpu_plant import CpuPlant
+
+    return CpuPlant(scenery)
 
 
 def cpu_backend() -> Backend:
@@ -17,13 +25,20 @@ def cpu_backend() -> Backend:
 
     threads = cpu.thread_count()
     device = "1 thread" if threads == 1 else f"{threads} threads"
-    return Backend("cpu", device, CpuTracer, must_compile=not cpu.is_compiled())
+    return Backend(
+        name="cpu",
+        device=device,
+        start=CpuTracer,
+        start_plant=_cpu_plant,
+        must_compile=not cpu.is_compiled(),
+        overlaps=threads > 1,
+    )
 
 
 def numpy_backend() -> Backend:
     from .plain.tracer import NumpyTracer
 
-    return Backend("numpy", "1 thread", NumpyTracer)
+    return Backend("numpy", "1 thread", NumpyTracer, _cpu_plant)
 
 
 def cuda_backend(device: int | None) -> Backend:
@@ -33,8 +48,17 @@ def cuda_backend(device: int | None) -> Backend:
     from raysim_kernels import cuda
 
     from .cuda import CudaTracer
+    from .cuda_plant import CudaPlant
 
-    return Backend("cuda", card.description, CudaTracer, must_compile=not cuda.is_compiled())
+    return Backend(
+        name="cuda",
+        device=card.description,
+        start=CudaTracer,
+        start_plant=CudaPlant,
+        must_compile=not cuda.is_compiled(),
+        overlaps=True,
+        enter_thread=partial(use_card, card),
+    )
 
 
 def check_name(name: str, device: int | None) -> None:

@@ -111,4 +111,8 @@ class Backend(NamedTuple):
     name: str
     device: str  # the card, or how many threads
     start: Callable[[Scenery], Tracer]
+    start_plant: Callable[[Scenery], Any]  # gives `plant_interface.PlantKernels`
     must_compile: bool = False
+    overlaps: bool = False  # whether two threads gain by using it at once
+    # A thread must call this before it uses the back end, unless it is the one that chose it.
+    enter_thread: Callable[[], None] = lambda: None

@@ -1,6 +1,6 @@
 """Each array in turn, from its pools' light and its shade to its mean light and its DC power."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from raysim_kernels import plant_records as records
 
 from ..arithmetic import ratio
 from ..backends.packing import floats
+from ..backends.plant_interface import PlantKernels
 from ..backends.plant_packing import cell_places, pack_circuit, straight_slots
 from ..energy.cell_layout import CellLayout
 from ..energy.plant import Conditions, DcPower, StringShares, array_power, conditions_of
@@ -17,10 +18,11 @@ from ..energy.wiring import Stringing, wiring_of
 from ..geometry.plant_pools import PlantPools
 from ..geometry.receivers import SIDES
 from ..model.building import Model
+from ..threads import in_order
 from ..tracing.factors import Factors, ModuleLight, factors_of
 from ..tracing.profiles import cell_profiles, profile_groups
 from ..tracing.series import lit_spans
-from ..tracing.shade import WiredArray, shade
+from ..tracing.shade import Shade, WiredArray, shade_spans
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
 from ..weighing.gains import direct_gains
@@ -53,10 +55,16 @@ class ArrayPower(NamedTuple):
     dc: DcPower
     light: NDArray  # [step, side]: the mean W/m² that arrive
     light_miss: NDArray
-    power_miss: NDArray  # [step], as a share of the rated power
+    power_miss: NDArray  # [step, live or dead rear], as a share of the rated power
     mismatch_deviations: NDArray  # [replicate, live or dead rear], relative
-    # If the output asks: what each string gives of the array's power, as [step, string].
-    string_shares: NDArray | None
+    # [step, string]: what each gives of the array's power. It has none unless the output asks.
+    string_shares: NDArray
+
+
+class _SpanPower(NamedTuple):
+    estimate: ArrayEstimate
+    jittered: NDArray  # from `jittered_sums`
+    string_shares: NDArray
 
 
 class _Circuit(NamedTuple):
@@ -133,6 +141,7 @@ def _in_circuit_order(profiles: NDArray, places: NDArray) -> NDArray:
 
 def _setting(
     model: Model,
+    kernels: PlantKernels,
     variant: Variant,
     light: VariantLight,
     plant: PlantPools,
@@ -156,6 +165,7 @@ def _setting(
     )
     sizes = plant.pools.sizes[pools]
     setting = ArraySetting(
+        kernels=kernels,
         device=device,
         circuit=pack_circuit(device, by_cell),
         by_cell=by_cell,
@@ -172,29 +182,37 @@ def _setting(
     return setting, jitter
 
 
-def _array_power(
-    variant: Variant,
-    setting: ArraySetting,
-    spans: list[ArrayEstimate],
-    jittered: list[NDArray],
-    string_shares: list[NDArray],
-) -> ArrayPower:
-    whole = ArrayEstimate(*map(np.concatenate, zip(*spans, strict=True)))
+def _span_power(setting: ArraySetting, jitter: Jitter, shade: Shade, strings: int) -> _SpanPower:
+    """`strings` is how many the array has if their shares are wanted, and else 0."""
+    found = estimate(setting, shade)
+    by_string = np.zeros((shade.steps.stop - shade.steps.start, strings), np.float32)
+    if strings:
+        np.add.at(by_string, (shade.draws.steps, shade.draws.strings), found.draw_shares)
+        by_string = ratio(by_string, by_string.sum(axis=1, keepdims=True))
+    return _SpanPower(found.array, jittered_sums(setting, jitter, shade), by_string)
+
+
+def _array_power(variant: Variant, setting: ArraySetting, spans: list[_SpanPower]) -> ArrayPower:
+    estimates, jittered, string_shares = zip(*spans, strict=True)
+    whole = ArrayEstimate(*map(np.concatenate, zip(*estimates, strict=True)))
     shares = StringShares(*whole.shares.T)
     dc = array_power(setting.device, mean_light(whole.light), setting.conditions, shares)
+    dead_miss = np.hypot(whole.power_miss, ratio(whole.aside_error, shares.dead_rear))
+    dead_miss = np.copysign(dead_miss, whole.power_miss)
     return ArrayPower(
         variant=variant,
         dc=dc,
         light=whole.light[..., records.ARRIVING],
         light_miss=whole.light_miss,
-        power_miss=whole.power_miss * dc.strings,
+        power_miss=np.column_stack([whole.power_miss * dc.strings, dead_miss * dc.without_rear]),
         mismatch_deviations=mismatch_deviations(np.sum(jittered, axis=0)),
-        string_shares=np.concatenate(string_shares) if string_shares else None,
+        string_shares=np.concatenate(string_shares),
     )
 
 
 def _solved(
     tracing: Tracing,
+    kernels: PlantKernels,
     array: WiredArray,
     solves_all: bool,
     settings: dict[Variant, tuple[ArraySetting, Jitter]],
@@ -202,25 +220,22 @@ def _solved(
     """The variants that share one circuit, and so one shade."""
     model = tracing.model
     lengths = array.wiring.lengths
-    allowance = allowance_of(model, len(array.modules) / model.survey.module_count)
-    spans: dict[Variant, list[ArrayEstimate]] = {variant: [] for variant in settings}
-    jittered: dict[Variant, list[NDArray]] = {variant: [] for variant in settings}
-    string_shares: dict[Variant, list[NDArray]] = {variant: [] for variant in settings}
-    for span in shade(tracing, array, everything(lengths) if solves_all else allowance):
-        for variant, (setting, jitter) in settings.items():
-            jittered[variant].append(jittered_sums(setting, jitter, span))
-            found = estimate(setting, span)
-            spans[variant].append(found.array)
-            if model.output.strings:
-                by_string = np.zeros((span.steps.stop - span.steps.start, len(lengths)))
-                np.add.at(by_string, (span.draws.steps, span.draws.strings), found.draw_shares)
-                shares = ratio(by_string, by_string.sum(axis=1, keepdims=True))
-                string_shares[variant].append(shares.astype(np.float32))
-        tracing.progress.nudge(span.steps.stop / len(model.lit_steps))
-    for variant, (setting, _) in settings.items():
-        yield _array_power(
-            variant, setting, spans[variant], jittered[variant], string_shares[variant]
-        )
+    share = len(array.modules) / model.survey.module_count
+    allowance = everything(lengths) if solves_all else allowance_of(model, share)
+    strings = len(lengths) if model.output.strings else 0
+
+    def powers_of(find_shade: Callable[[], Shade]) -> list[_SpanPower]:
+        tracing.backend.enter_thread()
+        shade = find_shade()
+        return [_span_power(*setting, shade, strings) for setting in settings.values()]
+
+    spans = shade_spans(tracing, kernels, array, allowance)
+    by_span = []
+    for powers in in_order(powers_of, spans, tracing.tracer.threads):
+        by_span.append(powers)
+        tracing.progress.nudge(len(by_span) / len(spans))
+    for number, (variant, (setting, _)) in enumerate(settings.items()):
+        yield _array_power(variant, setting, [powers[number] for powers in by_span])
 
 
 def power_in_the_dark(
@@ -236,7 +251,7 @@ def power_in_the_dark(
         dc=array_power(device, mean_light(nothing), light.conditions, shares),
         light=nothing[..., 0],
         light_miss=nothing[..., 0],
-        power_miss=np.zeros(0),
+        power_miss=np.zeros((0, 2)),
         mismatch_deviations=np.zeros((light.scattered[0].deviations.shape[1], 2)),
         string_shares=np.zeros((0, len(wiring.lengths))),
     )
@@ -244,6 +259,7 @@ def power_in_the_dark(
 
 def array_powers(
     tracing: Tracing,
+    kernels: PlantKernels,
     plant: PlantPools,
     index: int,
     on_modules: ModuleLight,
@@ -267,12 +283,14 @@ def array_powers(
             patterns[places.shape] = cell_profiles(tracing, groups, places.shape, plant.bands)
         profiles = _in_circuit_order(patterns[places.shape], places)
         settings = {
-            variant: _setting(model, variant, lights[variant], plant, pools, profiles, factors)
+            variant: _setting(
+                model, kernels, variant, lights[variant], plant, pools, profiles, factors
+            )
             for variant in variants
         }
         wiring = wiring_of(placed, circuit.stringing)
         array = WiredArray(modules, own_pools, factors.rows, profile_rows, wiring, circuit.layout)
-        yield from _solved(tracing, array, circuit.solves_all, settings)
+        yield from _solved(tracing, kernels, array, circuit.solves_all, settings)
 
 
 def straight_signatures(tracing: Tracing) -> NDArray:

@@ -5,25 +5,32 @@ from collections.abc import Iterator
 from ..results.store import Entries, Store
 from ..tracing.start import Tracing
 from .axes import axes_entries
+from .background import in_background
 from .cells import measure_cells
 from .maps import measure_map
 from .modules import measure_modules
-from .plant import measure_plant
+from .plant import is_plant_compiled, measure_plant
 from .plant_light import measure_every_module
 from .sensors import measure_sensors
 from .still_sun import warn_of_still_sun
+
+
+def _whole_plant(tracing: Tracing) -> list[Entries]:
+    return list(measure_plant(tracing))
 
 
 def measure(tracing: Tracing) -> Iterator[Entries]:
     """Every case's result, a little at a time, so that it can stream to a file."""
     warn_of_still_sun(tracing.model)
     yield from axes_entries(tracing.model)
-    yield from measure_sensors(tracing)
-    yield from measure_modules(tracing)
-    yield from measure_map(tracing)
-    yield from measure_cells(tracing)
-    yield from measure_every_module(tracing)
-    yield from measure_plant(tracing)
+    is_ready = is_plant_compiled(tracing)
+    with in_background(tracing, _whole_plant, may_start=is_ready) as of_the_plant:
+        yield from measure_sensors(tracing)
+        yield from measure_modules(tracing)
+        yield from measure_map(tracing)
+        yield from measure_cells(tracing)
+        yield from measure_every_module(tracing)
+        yield from of_the_plant()
 
 
 def measure_in_memory(tracing: Tracing) -> list[Store]:

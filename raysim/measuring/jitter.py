@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raysim_kernels import plant_cpu
 from raysim_kernels import plant_records as records
 
 from ..arithmetic import evenly, ratio
-from ..backends.packing import floats
+from ..backends.packing import floats, ints
 from ..backends.plant_packing import pack_ambient
-from ..energy.plant import Conditions
 from ..tracing.shade import Shade
 from .strings import ArraySetting, sun_on_cells, useful_suns
 
@@ -43,6 +41,25 @@ def _chosen_draws(jitter: Jitter, shade: Shade) -> NDArray:
     return draws[evenly(len(draws), int(count))]
 
 
+def _copies(jitter: Jitter, shade: Shade, draws: NDArray) -> tuple[NDArray, NDArray]:
+    """A table with the draws once for each replicate, and the links of their modules.
+
+    Each copy has a step of its own, and its modules have their replicate's profiles and factors.
+    """
+    replicates = jitter.pooled.shape[1]
+    table = np.tile(shade.table[draws], (replicates, 1))
+    lengths = table[:, records.DRAW_MODULES]
+    firsts = np.cumsum(lengths) - lengths
+    modules = np.repeat(table[:, records.DRAW_FIRST_MODULE] - firsts, lengths)
+    links = shade.modules.links[modules + np.arange(len(modules))]
+    versions = np.repeat(np.arange(len(table)) // len(draws), lengths) % len(jitter.profiles)
+    links[:, records.MODULE_PROFILE] += versions * jitter.profiles.shape[1]
+    links[:, records.MODULE_FACTORS] += versions * jitter.factors.shape[1]
+    table[:, records.DRAW_FIRST_MODULE] = firsts
+    table[:, records.DRAW_STEP] = np.arange(len(table))
+    return table, ints(links)
+
+
 def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArray:
     """[replicate, live or dead rear, watts or useful light], summed over some of these strings."""
     replicates = jitter.pooled.shape[1]
@@ -50,31 +67,27 @@ def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArra
     draws = _chosen_draws(jitter, shade)
     if not len(draws):
         return sums
-    # Each draw gets a step of its own, so that only those steps' light is copied.
+    table, links = _copies(jitter, shade, draws)
     steps = shade.steps.start + shade.draws.steps[draws]
-    table = shade.table[draws]
-    table[:, records.DRAW_STEP] = np.arange(len(draws))
-    weights = shade.draws.weights[draws].mean(axis=1)
-    of_pools = jitter.pooled[np.searchsorted(jitter.steps, steps)]
+    of_pools = np.moveaxis(jitter.pooled[np.searchsorted(jitter.steps, steps)], 1, 0)
+    light = setting.light._replace(
+        direct=setting.light.direct[np.tile(steps, replicates)],
+        pooled=floats(np.concatenate(setting.light.pooled[steps] * of_pools[..., None])),
+        profiles=jitter.profiles.reshape(-1, *jitter.profiles.shape[2:]),
+        factors=jitter.factors.reshape(-1, *jitter.factors.shape[2:]),
+    )
+    live = setting.conditions.at(np.tile(steps, replicates))
     sun = sun_on_cells(setting, shade)
-
-    def solve(light: records.PackedLight, conditions: Conditions) -> tuple[float, float]:
+    weights = shade.draws.weights[draws].mean(axis=1)
+    for rear, conditions in enumerate((live, live.with_dead_rear())):
+        if rear and not setting.device.bifaciality:  # a monofacial module's is dead already
+            sums[:, rear] = sums[:, 0]
+            break
         light = light._replace(ambient=pack_ambient(conditions))
-        found = plant_cpu.solve(setting.circuit, light, sun, shade.modules, table, False)
+        found = setting.kernels.solve(setting.circuit, light, sun, links, table)
         useful = useful_suns(setting, conditions, found.light.sum(axis=1))
-        return weights @ found.watts[:, records.WIRED], weights @ useful
-
-    live = setting.conditions.at(steps)
-    for replicate in range(replicates):
-        light = setting.light._replace(
-            direct=setting.light.direct[steps],
-            pooled=floats(setting.light.pooled[steps] * of_pools[:, replicate, ..., None]),
-            profiles=jitter.profiles[replicate % len(jitter.profiles)],
-            factors=jitter.factors[replicate % len(jitter.factors)],
-        )
-        sums[replicate] = solve(light, live)  # a monofacial module's rear is dead already
-        if setting.device.bifaciality:
-            sums[replicate, 1] = solve(light, live.with_dead_rear())
+        of_copies = np.column_stack([found.watts[:, records.WIRED], useful])
+        sums[:, rear] = weights @ of_copies.reshape(replicates, len(draws), 2)
     return sums
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from raysim_kernels import plant_cpu
+from raysim_kernels.cache import is_cached
 
 from ..geometry.plant_pools import PlantPools, plant_pools
 from ..geometry.receivers import SIDES
@@ -26,6 +26,13 @@ from .pooled_light import read_scattered
 from .whole_plant import PlantSums, open_light, plant_light, whole_power, with_array
 
 
+def is_plant_compiled(tracing: Tracing) -> bool:
+    """Whether `measure_plant` needs no kernels of its own to be compiled."""
+    if not tracing.model.survey.has_plant:
+        return True
+    return is_cached("*strings_kernel" if tracing.backend.name == "cuda" else "plant_cpu._solve")
+
+
 def _pools(tracing: Tracing) -> tuple[PlantPools, list[ModuleLight]]:
     """The plant's pools and, unless all is dark, the light on each array's modules."""
     model = tracing.model
@@ -47,13 +54,16 @@ def _summed_arrays(
     lights: dict[Variant, VariantLight],
 ) -> dict[Variant, PlantSums]:
     model = tracing.model
+    kernels = tracing.backend.start_plant(model.scenery)
     sums: dict[Variant, PlantSums] = {}
-    task = "Working out the shade and the power" if plant_cpu.is_compiled() else COMPILING_STRINGS
+    task = (
+        "Working out the shade and the power" if is_plant_compiled(tracing) else COMPILING_STRINGS
+    )
     tracing.progress.begin(task, model.survey.module_count)
     for index, array in enumerate(model.survey.world.arrays):
         with tracing.progress.part(array.module_count):
             if on_modules:
-                powers = array_powers(tracing, plant, index, on_modules[index], lights)
+                powers = array_powers(tracing, kernels, plant, index, on_modules[index], lights)
             else:
                 powers = (power_in_the_dark(model, index, *each) for each in lights.items())
             for power in powers:

@@ -23,6 +23,7 @@ from ..tracing.series import Goal
 from ..tracing.start import Tracing
 from ..weighing.gains import Quantities
 from ..weighing.totals import Totals
+from .background import in_background
 from .junctions import junction_weights
 from .routes import goal_of, read_steps
 
@@ -111,18 +112,21 @@ def read_arrays(tracing: Tracing, side: str) -> list[PooledSide]:
     return _read(tracing, side, pools, receivers, [Quantities()] * len(tracing.model.cases))
 
 
+def _read_bands(tracing: Tracing, plant: PlantPools, side: str) -> list[PooledSide]:
+    model = tracing.model
+    bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(1, plant.bands))
+    # With random numbers of their own, the bands' errors average out in the plant's mean.
+    bands = replace(bands, streams=streams_of(f"band {side}", np.arange(len(bands))))
+    quantities = [junction_weights(case.devices, side).quantities for case in model.cases]
+    return _read(tracing, side, plant.pools, bands.with_responses(SIDES.index(side)), quantities)
+
+
 def read_scattered(tracing: Tracing, plant: PlantPools) -> list[list[PooledSide]]:
     """[side][case]: all light but the sun's own, which the shade gives, on each pool's bands.
 
     Its quantities are those of `junction_weights`.
     """
-    model = tracing.model
     scattered = replace(tracing, has_straight_sun=False)
-    found = []
-    for number, side in enumerate(SIDES):
-        bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(1, plant.bands))
-        # With random numbers of their own, the bands' errors average out in the plant's mean.
-        bands = replace(bands, streams=streams_of(f"band {side}", np.arange(len(bands))))
-        quantities = [junction_weights(case.devices, side).quantities for case in model.cases]
-        found.append(_read(scattered, side, plant.pools, bands.with_responses(number), quantities))
-    return found
+    with in_background(scattered, lambda own: _read_bands(own, plant, "front")) as fronts:
+        rears = _read_bands(scattered, plant, "rear")
+        return [fronts(), rears]

@@ -1,5 +1,6 @@
 """From the shade on drawn strings and the pools' light to one array's mean light and power."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,17 +14,21 @@ from raysim_kernels.strings import StringResults
 
 from ..arithmetic import ratio
 from ..backends.packing import floats
+from ..backends.plant_interface import PlantKernels
 from ..backends.plant_packing import pack_ambient
 from ..energy.devices import Device
 from ..energy.diode import STANDARD_TEMPERATURE
 from ..energy.plant import Conditions, MeanLight, SideLight, StringShares
 from ..tracing.shade import Shade
 
+_LOSS_FOR_CERTAINTY = 0.2  # a draw that loses this share of its power is solved in every way
+
 
 @dataclass(frozen=True, eq=False)
 class ArraySetting:
     """One array's modules as one device, in one case. Steps are all the lit ones."""
 
+    kernels: PlantKernels
     device: Device
     circuit: records.PackedCircuit
     by_cell: bool
@@ -39,11 +44,18 @@ class ArrayEstimate(NamedTuple):
     light_miss: NDArray  # [step, side], W/m²
     shares: NDArray  # [step, field of StringShares]
     power_miss: NDArray  # [step], relative
+    aside_error: NDArray  # [step]: a further standard error of the share with a dead rear
 
 
 class SpanEstimate(NamedTuple):
     array: ArrayEstimate
     draw_shares: NDArray  # [draw]: its part of `StringShares.wired`, at its own step
+
+
+class _Solved(NamedTuple):
+    light: NDArray  # [draw, direct or scattered, side, quantity]: summed over its modules
+    watts: NDArray  # [draw, field of StringShares]
+    dead_rear_noise: NDArray  # [draw]: watts, whose square is on average the variance of its aside
 
 
 def mean_light(light: NDArray) -> MeanLight:
@@ -83,41 +95,67 @@ def _spread(shade: Shade) -> records.PackedShade:
     )
 
 
-def _solve(setting: ArraySetting, shade: Shade) -> tuple[NDArray, NDArray]:
-    """Each draw's light, as the kernel gives it, and its [draw, field of StringShares] watts."""
-    items = sun_on_cells(setting, shade)
+def _solver(setting: ArraySetting, shade: Shade) -> Callable[..., StringResults]:
+    """A function that solves the chosen draws, under some sun and some conditions."""
+    light = setting.light._replace(
+        direct=setting.light.direct[shade.steps], pooled=setting.light.pooled[shade.steps]
+    )
 
     def solve(
-        conditions: Conditions, sun: records.PackedShade, table: NDArray, even: bool
+        conditions: Conditions, sun: records.PackedShade, chosen: NDArray, unwired: bool = False
     ) -> StringResults:
-        light = setting.light._replace(
-            direct=setting.light.direct[shade.steps],
-            pooled=setting.light.pooled[shade.steps],
-            ambient=pack_ambient(conditions.at(shade.steps)),
+        own_light = light._replace(ambient=pack_ambient(conditions.at(shade.steps)))
+        table = shade.table[chosen]
+        return setting.kernels.solve(
+            setting.circuit, own_light, sun, shade.modules.links, table, unwired
         )
-        return plant_cpu.solve(setting.circuit, light, sun, shade.modules, table, even)
 
-    real = solve(setting.conditions, items, shade.table, True)
+    return solve
+
+
+def _guesses(setting: ArraySetting, shade: Shade, light: NDArray, wired: NDArray) -> StringShares:
+    """Each draw's rough watts in the other ways, from its [draw, side, quantity] summed light."""
+    modules = shade.table[:, records.DRAW_MODULES]
+    conditions = setting.conditions.at(shade.steps.start + shade.draws.steps)
+    of_one = _even_watts(setting, conditions, mean_light(light / modules[:, None, None]))
+    even = StringShares(*(modules * of_one.T))
+    dead_rear = wired * ratio(even.dead_rear, even.wired) if setting.device.bifaciality else wired
+    return even._replace(shade_spread=wired, wired=wired, dead_rear=dead_rear)
+
+
+def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
+    """Every draw is solved as it is. Only some are solved in the other ways.
+
+    Those *asides* matter only to totals, and a guess is near them wherever a string loses little.
+    So a draw is chosen by a chance that goes with its loss, and what its guesses miss counts over
+    that chance. That is unbiased.
+    """
+    solve = _solver(setting, shade)
+    sun = sun_on_cells(setting, shade)
+    real = solve(setting.conditions, sun, np.arange(len(shade.table)))
     wired = real.watts[:, records.WIRED]
+    guesses = _guesses(setting, shade, real.light.sum(axis=1), wired)
+    losses = 1 - ratio(wired, guesses.evenly_lit)
+    chances = np.clip(losses / _LOSS_FOR_CERTAINTY, shade.least_chance, 1)
+    is_chosen = shade.luck < chances
+
+    found = StringShares(*np.array(guesses))
+    unwired = solve(setting.conditions, sun, is_chosen, unwired=True).watts
+    found.at_25[is_chosen] = unwired[:, records.AT_25]
+    found.evenly_lit[is_chosen] = unwired[:, records.EVENLY_LIT]
     # Only a string that is in some shade has any to spread.
     starts = shade.table[:, records.DRAW_FIRST_ITEM]
-    is_shaded = np.add.reduceat(shade.items.is_uneven.astype(int), starts) > 0
-    spread = wired.copy()
-    if is_shaded.any():
-        found = solve(setting.conditions, _spread(shade), shade.table[is_shaded], False)
-        spread[is_shaded] = found.watts[:, records.WIRED]
-    dead_rear = wired
+    is_spread = is_chosen & (np.maximum.reduceat(shade.items.is_uneven, starts) > 0)
+    if is_spread.any():
+        spread = solve(setting.conditions, _spread(shade), is_spread)
+        found.shade_spread[is_spread] = spread.watts[:, records.WIRED]
     if setting.device.bifaciality:
-        found = solve(setting.conditions.with_dead_rear(), items, shade.table, False)
-        dead_rear = found.watts[:, records.WIRED]
-    watts = StringShares(
-        at_25=real.watts[:, records.AT_25],
-        evenly_lit=real.watts[:, records.EVENLY_LIT],
-        shade_spread=spread,
-        wired=wired,
-        dead_rear=dead_rear,
-    )
-    return real.light, np.column_stack(watts)
+        dead = solve(setting.conditions.with_dead_rear(), sun, is_chosen)
+        found.dead_rear[is_chosen] = dead.watts[:, records.WIRED]
+
+    corrections = StringShares(*(np.subtract(found, guesses) / chances))
+    watts = np.add(guesses, corrections).T
+    return _Solved(real.light, watts, corrections.dead_rear * np.sqrt(1 - chances))
 
 
 def _array_means(shade: Shade, of_draws: NDArray) -> NDArray:
@@ -161,7 +199,7 @@ def _even_watts(setting: ArraySetting, conditions: Conditions, light: MeanLight)
 def estimate(setting: ArraySetting, shade: Shade) -> SpanEstimate:
     """The array's light, and what its strings keep of its power, at the shade's steps."""
     conditions = setting.conditions.at(shade.steps)
-    light_of_draws, watts_of_draws = _solve(setting, shade)
+    light_of_draws, watts_of_draws, dead_rear_noise = _solve(setting, shade)
     drawn = _array_means(shade, light_of_draws)  # [step, half, direct or scattered, side, quantity]
     best = _best_light(setting, shade, drawn[:, :, records.DIRECT])
     drawn = drawn.sum(axis=2)
@@ -178,11 +216,14 @@ def estimate(setting: ArraySetting, shade: Shade) -> SpanEstimate:
         for half in (0, 1)
     )
     arriving = best[..., records.ARRIVING]
+    variances = (dead_rear_noise * shade.draws.weights.mean(axis=1)) ** 2
+    aside_error = np.sqrt(np.bincount(shade.draws.steps, variances, len(even)))
     array = ArrayEstimate(
         light=best.mean(axis=1),
         light_miss=(arriving[:, 0] - arriving[:, 1]) / 2,
         shares=ratio(watts.mean(axis=1), even),
         power_miss=ratio(first - second, first + second),
+        aside_error=ratio(aside_error, even[:, StringShares._fields.index("dead_rear")]),
     )
     of_draws = watts_of_draws[:, wired] * shade.draws.weights.mean(axis=1)
     return SpanEstimate(array, ratio(of_draws, even[shade.draws.steps, wired]))

@@ -30,7 +30,7 @@ class PlantSums(NamedTuple):
     power_deviations: NDArray  # [step, replicate, live or dead rear]: from the draws and mismatch
     insolation: list[NDArray]  # [array][side]: its own Wh/m²
     strings: list[NDArray]  # [array][step]: its part of the strings' power
-    string_shares: list[NDArray | None]  # [array], as in ArrayPower
+    string_shares: list[NDArray]  # [array], as in ArrayPower
 
 
 def _unit_deviations(seed: int, array: int, steps: int, replicates: int) -> NDArray:
@@ -49,13 +49,13 @@ def with_array(model: Model, sums: PlantSums | None, index: int, power: ArrayPow
     share = model.survey.world.arrays[index].module_count / model.survey.module_count
     replicates = len(power.mismatch_deviations)
     units = share * _unit_deviations(model.accuracy.seed, index, len(power.light), replicates)
-    from_draws = power.power_miss[:, None] * units
+    from_draws = power.power_miss[:, None] * units[..., None]
     both_powers = np.column_stack([power.dc.strings, power.dc.without_rear])[:, None]
     part = PlantSums(
         dc=weighted_sum(sums and sums.dc, power.dc, share),
         light=share * power.light,
         light_deviations=power.light_miss[:, :, None] * units[:, None],
-        power_deviations=from_draws[..., None] + share * both_powers * power.mismatch_deviations,
+        power_deviations=from_draws + share * both_powers * power.mismatch_deviations,
         insolation=[model.hours[model.lit_steps] @ power.light],
         strings=[share * power.dc.strings],
         string_shares=[power.string_shares],

@@ -80,15 +80,11 @@ class Store:
     def dataset(self) -> "xr.Dataset":
         import xarray as xr
 
-        result = xr.Dataset(attrs=self.attrs)
+        variables = {}
         for name, values in self.values.items():
             attrs = attributes(name)
             encoding = {}
             if values.dtype.kind == "M":  # xarray keeps a time's unit with its encoding
                 encoding["units"] = attrs.pop("units")
-            variable = xr.Variable(VARIABLES[name].dims, values, attrs, encoding)
-            if name in COORDINATES:
-                result.coords[name] = variable
-            else:
-                result[name] = variable
-        return result
+            variables[name] = xr.Variable(VARIABLES[name].dims, values, attrs, encoding)
+        return xr.Dataset(variables, attrs=self.attrs).set_coords(variables.keys() & COORDINATES)

@@ -75,10 +75,8 @@ class NodeFit:
         )
         return xp.clip(own, 0, 1), misses
 
-    def fitted(
-        self, arriving: BackendArray, after_response: BackendArray | None
-    ) -> tuple[BackendArray, BackendArray | None]:
-        """Both are [node, slot, replicate, receiver]; the second has one replicate, the mean."""
+    def apply(self, arriving: BackendArray, after_response: BackendArray | None) -> None:
+        """Fit both in place. They are [node, slot, replicate, receiver], as in `Columns`."""
         traced = arriving / self.scales
         predicted = self._times(self.predictors, traced)
         own, misses = self._mixture(traced, predicted)
@@ -87,12 +85,12 @@ class NodeFit:
         noise = self._times(self.judges, _variance_of_mean(mixed))
         widening = self.xp.sqrt(1 + (1 - own) ** 2 * misses / (noise + _TINY))
         mean = mixed.mean(axis=2, keepdims=True)
-        arriving = self._keeping_total(mean + widening * (mixed - mean), traced)
+        arriving[...] = self._keeping_total(mean + widening * (mixed - mean), traced)
         if after_response is not None:
             traced = after_response / self.scales
             predicted = self._times(self.predictors, traced)
-            after_response = self._keeping_total(predicted + own * (traced - predicted), traced)
-        return arriving, after_response
+            mixed = predicted + own * (traced - predicted)
+            after_response[...] = self._keeping_total(mixed, traced)
 
 
 def _variance_of_mean(replicates: BackendArray) -> BackendArray:

@@ -17,7 +17,7 @@ from .nodes import Interpolator
 from .plan import SUN_NEIGHBOURS, Plan, sun_points, sun_weights
 from .start import Tracing
 from .stencil import Stencil
-from .sums import Sums
+from .sums import Columns, Sums
 
 PROBE_STEPS = 640
 _PROBED_CASES = 3
@@ -32,6 +32,18 @@ def _probe_stencil(tracing: Tracing, plan: Plan) -> Stencil:
 
 def _probed_cases(tracing: Tracing) -> list[int]:
     return evenly(len(tracing.model.cases), _PROBED_CASES).tolist()
+
+
+def node_columns(
+    tracing: Tracing, plan: Plan, sums: Sums, of_totals: bool, chosen: NDArray | None = None
+) -> Columns:
+    """The means of a plan's sums, fitted across its sun nodes. A total gains nothing by that."""
+    columns = sums.by_column(chosen, plan.column_scales)
+    fit = None if of_totals else tracing.fit(plan)
+    if fit is not None:
+        suns = slice(plan.first_sun_column, None)
+        fit.apply(*(None if channel is None else channel[suns] for channel in columns))
+    return columns
 
 
 def beam_moves(tracing: Tracing) -> bool:
@@ -92,7 +104,7 @@ def noise_probe(
 
     def errors_with(paths: PathCounts, pending: NDArray) -> Errors:
         sums.extend(paths.scattered, tracing.progress.nudge)
-        scattered = tracing.columns(plan, sums, pending, fitted=not of_totals).arriving
+        scattered = node_columns(tracing, plan, sums, of_totals, pending).arriving
         beam = None
         if direct_sums is not None:
             direct_sums.extend(paths.beam)

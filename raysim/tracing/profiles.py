@@ -21,25 +21,27 @@ def _band_shares(cells: int, bands: int) -> NDArray:
     return np.diff(np.clip(edges, 0, 1), axis=0)
 
 
-def _spread_over_cells(pattern: NDArray, bands: int) -> NDArray:
-    """[band, x, y]: each cell's light for each W/m² of each band's, from its [x, y] pattern.
+def _spread_over_cells(patterns: NDArray, bands: int) -> NDArray:
+    """[..., band, x, y]: each cell's light for each W/m² of each band's, from [..., x, y] patterns.
 
     The bands' light is laid over the pattern in straight lines between their middles, and so that
     each band keeps just its own mean. Light that follows the pattern gives the pattern itself.
     """
-    pattern = np.maximum(pattern, _LEAST_PROFILE * pattern.mean() + 1e-30)
-    along_x, along_y = pattern.shape
+    least = _LEAST_PROFILE * patterns.mean(axis=(-2, -1), keepdims=True) + 1e-30
+    patterns = np.maximum(patterns, least)[..., None, :, :]
+    along_y = patterns.shape[-1]
     shares = _band_shares(along_y, bands)
     if along_y < 2 * bands:  # too few cells to follow a line
-        spread = shares[:, None] * pattern
-        return spread / (bands * spread.mean(axis=(1, 2), keepdims=True))
+        spread = shares[:, None] * patterns
+        return spread / (bands * spread.mean(axis=(-2, -1), keepdims=True))
     place = (np.arange(along_y) + 0.5) / along_y * bands - 0.5  # in bands, from the first's middle
     below = np.clip(np.floor(place), 0, bands - 2)
     band = np.arange(bands)[:, None]
     lines = np.select([band == below, band == below + 1], [1 - (place - below), place - below])
-    spread = lines[:, None] * pattern
-    means = np.einsum("axy,by->ab", spread, shares) * bands / (along_x * along_y)
-    return np.einsum("ba,axy->bxy", np.linalg.inv(means), spread)
+    spread = lines[:, None] * patterns
+    means = spread.mean(axis=-2) @ shares.T * bands / along_y  # [..., line, band]
+    flat = spread.reshape(*spread.shape[:-2], -1)
+    return np.linalg.solve(means, flat).reshape(spread.shape)
 
 
 def profile_groups(modules: NDArray, pools: NDArray, factors: Factors) -> tuple[Pools, NDArray]:
@@ -49,8 +51,10 @@ def profile_groups(modules: NDArray, pools: NDArray, factors: Factors) -> tuple[
     near them, which dims one edge more than the other, and their strings follow the dimmest cells.
     """
     shortfalls = factors.shortfalls
-    darkest = np.argsort(-shortfalls, kind="stable")[:_MOST_ALONE]
-    alone = darkest[shortfalls[darkest] > _DARK]
+    darkest = np.argsort(-shortfalls, kind="stable")
+    # Where very many are about as dark, as a row's middle is beside its ends, none stands out.
+    usual = max(shortfalls[darkest[_MOST_ALONE]], 0) if len(darkest) > _MOST_ALONE else 0
+    alone = darkest[shortfalls[darkest] > usual + _DARK]
     keys = pools[factors.traced]
     keys[alone] = pools.max() + 1 + np.arange(len(alone))
     groups, group_of_row = pools_of(modules[factors.traced], keys)
@@ -68,6 +72,5 @@ def cell_profiles(tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands
         receivers = pooled_faces(survey.world, groups, side, windows)
         by_case = [versions_of(light) for light in scattered_light(tracing, receivers, paths)]
         patterns = np.reshape(by_case, (*shape, *cells))
-        for each in np.ndindex(shape):
-            profiles[each][number] = _spread_over_cells(patterns[each], bands)
+        profiles[:, :, :, number] = _spread_over_cells(patterns, bands)
     return profiles

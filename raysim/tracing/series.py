@@ -30,6 +30,7 @@ from .probe import (
     beam_moves,
     beam_sums,
     interpolation_error,
+    node_columns,
     noise_probe,
 )
 from .start import Tracing
@@ -332,8 +333,7 @@ def _trace_block(
     while True:
         # Take the traces to the judged steps.
         columns = [
-            tracing.columns(trace.plan, trace.sums, None, fitted=not goal.of_totals)
-            for trace in traces
+            node_columns(tracing, trace.plan, trace.sums, goal.of_totals) for trace in traces
         ]
         block = _TracedBlock(place, traces, columns)
         judged = list(_over_spans(tracing, block, judged_spans))

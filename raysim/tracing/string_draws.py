@@ -20,8 +20,9 @@ HALVES = 2
 # usual strings all solved, a small plant has no error from drawing where it is shaded.
 _CANDIDATES = 96  # strings
 _SHADED_MODULES = 104
-_CLEAR_MODULES = 52
+_CLEAR_MODULES = 26
 _TWINS = 1 / 8
+_ASIDES = 1 / 8
 _STEPS_IN_A_YEAR = 2000  # with fewer lit steps than this, each can afford more
 _MOST_PLENTY = 64
 _PLENTY_BY_TARGET = (0.5, 8)
@@ -35,6 +36,7 @@ class Allowance(NamedTuple):
     shaded: int  # modules
     clear: int
     twins: float = 1.0  # the chance that a draw is repeated, to show the noise of its shade
+    asides: float = 1.0  # the least chance that one is solved for the loss table and the gain too
 
 
 class Candidates(NamedTuple):
@@ -66,6 +68,7 @@ def allowance_of(model: Model, share: float) -> Allowance:
         shaded=int(_SHADED_MODULES * plenty),
         clear=int(_CLEAR_MODULES * plenty),
         twins=min(_TWINS * plenty, 1),
+        asides=min(_ASIDES * plenty, 1),
     )
 
 

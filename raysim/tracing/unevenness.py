@@ -17,7 +17,6 @@ from ..backends.interface import TracePass
 from ..geometry.receivers import Receivers
 from ..model.signatures import spectra_of
 from .blocks import block_size, in_blocks
-from .draws import scattered_light_pass
 from .start import Tracing
 from .sums import SUM_BYTES, Sums
 
@@ -63,7 +62,7 @@ def scattered_light(tracing: Tracing, receivers: Receivers, paths: int) -> NDArr
     for index, case in enumerate(model.cases):
         sky = case.light.sky_model
         if sky not in by_sky:
-            trace_pass = scattered_light_pass(model, case, slots, tracing.seed)
+            trace_pass = tracing.period_pass(index)
             by_sky[sky] = _light_by_slot(tracing, trace_pass, receivers, paths)
         means = [case.colours[k].brightness(model.lit_steps).mean() for k in model.scenery.tracked]
         light[index] = by_sky[sky] @ spectra_of(counts, np.array(means)[:, None])[:, 0]

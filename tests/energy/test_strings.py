@@ -46,9 +46,9 @@ def compiled_watts(built, shares, suns):
         is_uneven=np.ones(count, np.uint8),
         cells=floats(cells),
     )
-    modules = records.PackedModules(None, ints(np.zeros((count, records.MODULE_COLUMNS))))
+    links = ints(np.zeros((count, records.MODULE_COLUMNS)))
     found = plant_cpu.solve(
-        pack_circuit(built, True), light, shade, modules, ints([[0, 0, count, 0]]), True
+        pack_circuit(built, True), light, shade, links, ints([[0, 0, count, 0]])
     )
     return found.watts[0, records.WIRED] * built.current_scale
 

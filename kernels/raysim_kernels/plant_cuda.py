@@ -1,0 +1,92 @@
+"""The CUDA kernels of shade and strings. Importing this needs numba-cuda.
+
+Each works through a range of draws or items. A thread has one slot of the scratch, and takes
+every so-manyth of them.
+"""
+
+import math
+import warnings
+from typing import Any
+
+from numba import cuda
+from numpy.typing import NDArray
+
+from .cuda import THREADS_PER_BLOCK, card_kernel
+from .device import i32, u32
+from .plant_records import DRAW_FIRST_ITEM, PackedCircuit, PackedLight, PackedShade
+from .plant_scratch import own_raster, own_scratch
+from .raster import Raster
+from .records import STACK_SIZE
+from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
+from .strings import StringResults, StringScratch, solve_string
+
+_MOST_IN_TURN = (
+    8  # that one thread takes in a launch, which keeps it far under a display's watchdog
+)
+Work = tuple[int, int, int]  # the first, the end, and the slots
+
+
+@card_kernel
+def query_kernel(
+    inputs: ShadeInputs, rasters: Raster, draws: NDArray, found: Exposure, work: Work
+) -> None:
+    first, end, slots = work
+    if cuda.grid(1) >= slots:
+        return
+    # A query draws nothing, so all threads can hold the same raster.
+    context = shade_context(inputs, own_raster(rasters, 0), cuda.local.array(STACK_SIZE, u32))
+    for draw in range(first + cuda.grid(1), end, slots):
+        found.may_be_shaded[draw] = may_be_shaded(context, draws, draw, found.cosines)
+
+
+@card_kernel
+def shade_kernel(
+    inputs: ShadeInputs,
+    rasters: Raster,
+    draws: NDArray,
+    clear: NDArray,
+    draw_of_item: NDArray,
+    shade: PackedShade,
+    work: Work,
+) -> None:
+    first, end, slots = work
+    slot = cuda.grid(1)
+    if slot >= slots:
+        return
+    context = shade_context(inputs, own_raster(rasters, slot), cuda.local.array(STACK_SIZE, u32))
+    for item in range(first + slot, end, slots):
+        draw = draw_of_item[item]
+        number = i32(item - draws[draw, DRAW_FIRST_ITEM])
+        shade_modules(context, draws, draw, (number, i32(number + 1)), clear[draw] != 0, shade)
+
+
+@card_kernel
+def strings_kernel(
+    circuit: PackedCircuit,
+    light: PackedLight,
+    shade: PackedShade,
+    links: NDArray,
+    draws: NDArray,
+    unwired: int,
+    scratches: StringScratch,
+    results: StringResults,
+    work: Work,
+) -> None:
+    first, end, slots = work
+    slot = cuda.grid(1)
+    if slot >= slots:
+        return
+    scratch = own_scratch(scratches, slot)
+    for draw in range(first + slot, end, slots):
+        solve_string(circuit, light, shade, links, draws, draw, unwired != 0, scratch, results)
+
+
+def launch_over(kernel: Any, arguments: tuple, count: int, slots: int) -> None:
+    """Run one of these kernels over that many draws or items, with so many slots of scratch."""
+    blocks = math.ceil(slots / THREADS_PER_BLOCK)
+    for first in range(0, count, slots * _MOST_IN_TURN):
+        work = (first, min(first + slots * _MOST_IN_TURN, count), slots)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
+            kernel[blocks, THREADS_PER_BLOCK](*arguments, work)
+        cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
