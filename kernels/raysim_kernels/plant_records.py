@@ -26,7 +26,8 @@ MODULE_FRAME = 0
 MODULE_POOL = 1  # whose scattered light it has
 MODULE_PROFILE = 2  # its row of PackedLight.profiles
 MODULE_FACTORS = 3  # its row of PackedLight.factors
-MODULE_COLUMNS = 4
+MODULE_STRIPES = 4  # its row of PackedLight.stripes
+MODULE_COLUMNS = 5
 
 # Columns of PackedGrid.sizes.
 GRID_X = 0  # the comb of cells along the row, in metres from the active area's corner
@@ -103,6 +104,7 @@ class PackedLight(NamedTuple):
     direct: NDArray  # float32 [step, side, channel, quantity]: facing the sun, with no glass
     pooled: NDArray  # float32 [step, pool, side, band, quantity]: the mean scattered light
     profiles: NDArray  # float32 [row, side, band, cell]: a cell's light for each of the band's
+    stripes: NDArray  # float32 [row, side, cell]: a further factor on a cell's scattered light
     factors: NDArray  # float32 [row, side, band]: a module's scattered light over its pool's
     responses: NDArray  # float32 [side, sample]: angular, as PackedSurfaces.curves has them
     ambient: NDArray  # float32 [step, 5]

@@ -35,6 +35,7 @@ from .plant_records import (
     MODULE_FACTORS,
     MODULE_POOL,
     MODULE_PROFILE,
+    MODULE_STRIPES,
     PHOTOCURRENT,
     REAR,
     REAR_WARMS,
@@ -72,6 +73,7 @@ class _Module(NamedTuple):
     item: int
     pool: int
     profile: int
+    stripes: int
     factors: int
     sunny_side: int
     cosine: float
@@ -89,6 +91,7 @@ def _module(
         item,
         links[module, MODULE_POOL],
         links[module, MODULE_PROFILE],
+        links[module, MODULE_STRIPES],
         links[module, MODULE_FACTORS],
         side,
         abs(cosine),
@@ -141,7 +144,10 @@ def _light_cells(light: PackedLight, shade: PackedShade, module: _Module, suns: 
                     light.factors[module.factors, side, band] * light.ambient[step, CLEAN + side]
                 )
                 for cell in range(cells):
-                    suns[junction, cell] += level * light.profiles[module.profile, side, band, cell]
+                    share = light.profiles[module.profile, side, band, cell]
+                    suns[junction, cell] += (
+                        level * share * light.stripes[module.stripes, side, cell]
+                    )
 
         side = module.sunny_side
         passing = module.cosine * module.response * light.ambient[step, CLEAN + side]

@@ -9,43 +9,24 @@ from numpy.typing import NDArray
 from raysim_kernels import plant_records as records
 
 from ..arithmetic import ratio
-from ..backends.packing import floats
 from ..backends.plant_interface import PlantKernels
-from ..backends.plant_packing import cell_places, pack_circuit, straight_slots
+from ..backends.plant_packing import cell_places
 from ..energy.cell_layout import CellLayout
-from ..energy.plant import Conditions, DcPower, StringShares, array_power, conditions_of
+from ..energy.plant import DcPower, StringShares, array_power
 from ..energy.wiring import Stringing, wiring_of
 from ..geometry.plant_pools import PlantPools
 from ..geometry.receivers import SIDES
 from ..model.building import Model
 from ..threads import in_order
-from ..tracing.factors import Factors, ModuleLight, factors_of
+from ..tracing.factors import ModuleLight, factors_of
 from ..tracing.profiles import cell_profiles, profile_groups
-from ..tracing.series import lit_spans
 from ..tracing.shade import Shade, WiredArray, shade_spans
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
-from ..weighing.gains import direct_gains
+from ..tracing.stripes import Stripes, column_stripes
 from .jitter import Jitter, jittered_sums, mismatch_deviations
-from .junctions import TRANSMITTED, junction_weights
-from .pooled_light import PooledSide, jittered_steps
 from .strings import ArrayEstimate, ArraySetting, estimate, mean_light
-
-
-class Variant(NamedTuple):
-    """One device in one case."""
-
-    case: int
-    device: int
-
-
-class VariantLight(NamedTuple):
-    """What one variant's arrays all share. Quantities are those of `plant_records`."""
-
-    conditions: Conditions
-    direct: NDArray  # [lit step, side, channel, quantity]
-    scattered: list[PooledSide]  # of each side
-    quantities: NDArray  # its own, among those of `scattered`
+from .variants import Patterns, Variant, VariantLight, array_setting
 
 
 class ArrayPower(NamedTuple):
@@ -75,40 +56,6 @@ class _Circuit(NamedTuple):
     solves_all: bool
 
 
-def variant_lights(
-    model: Model, signatures: NDArray, scattered: list[list[PooledSide]]
-) -> dict[Variant, VariantLight]:
-    """From the signatures of straight sun, and the [side][case] light of the pools."""
-    lights = {}
-    for index, case in enumerate(model.cases):
-        module = case.scene.module
-        weights = [junction_weights(case.devices, side) for side in SIDES]
-        both_sides = np.hstack([side.quantities.after_response for side in weights])
-        by_span = [
-            direct_gains(model.scenery, case, signatures, steps, both_sides)
-            for steps in lit_spans(model)
-        ]
-        no_steps = np.zeros((0, len(signatures), both_sides.shape[1]))
-        gains = np.stack(
-            np.split(np.concatenate([no_steps, *by_span]), len(SIDES), axis=-1), axis=1
-        )
-        for number, device in enumerate(case.devices):
-            junctions = np.r_[weights[0].devices[number]]
-            lights[Variant(index, number)] = VariantLight(
-                conditions=conditions_of(
-                    device,
-                    case.scene.system,
-                    module.length * module.width,
-                    model.weather,
-                    model.lit_steps,
-                ),
-                direct=floats(gains[..., np.r_[TRANSMITTED, TRANSMITTED, junctions]]),
-                scattered=[side[index] for side in scattered],
-                quantities=np.r_[records.ARRIVING, 1 + TRANSMITTED, 1 + junctions],
-            )
-    return lights
-
-
 def _circuit_of(model: Model, variant: Variant) -> _Circuit:
     case = model.cases[variant.case]
     system = case.scene.system
@@ -116,70 +63,11 @@ def _circuit_of(model: Model, variant: Variant) -> _Circuit:
     return _Circuit(Stringing.of(system), case.devices[variant.device].layout, solves_all)
 
 
-def _pooled_light(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
-    """[lit step, pool, side, band, quantity], for some pools that follow each other."""
-    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
-    sides = [side.values[:, receivers][..., light.quantities] for side in light.scattered]
-    by_band = [side.reshape(len(side), len(pools), bands, len(light.quantities)) for side in sides]
-    return floats(np.maximum(np.stack(by_band, axis=2), 0))
-
-
-def _pooled_jitter(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
-    """[jittered step, replicate, pool, side, band], for the same."""
-    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
-    sides = [side.jitter[..., receivers] for side in light.scattered]
-    by_band = [side.reshape(*side.shape[:2], len(pools), bands) for side in sides]
-    return np.maximum(1 + np.stack(by_band, axis=3), 0)
-
-
 def _in_circuit_order(profiles: NDArray, places: NDArray) -> NDArray:
     """[..., cell] from [..., cell along x, cell along y]."""
     ordered = np.zeros((*profiles.shape[:-2], places.size), np.float32)
     ordered[..., places] = profiles
     return ordered
-
-
-def _setting(
-    model: Model,
-    kernels: PlantKernels,
-    variant: Variant,
-    light: VariantLight,
-    plant: PlantPools,
-    pools: NDArray,
-    profiles: NDArray,
-    factors: Factors,
-) -> tuple[ArraySetting, Jitter]:
-    case = model.cases[variant.case]
-    device = case.devices[variant.device]
-    by_cell = case.scene.system.mismatch == "cells"
-    own_profiles = profiles[variant.case]
-    if not by_cell:
-        own_profiles = own_profiles.mean(axis=-1, keepdims=True)
-    packed = records.PackedLight(
-        direct=light.direct,
-        pooled=_pooled_light(light, pools, plant.bands),
-        profiles=floats(own_profiles[0]),
-        factors=floats(factors.values[variant.case, 0]),
-        responses=floats(model.survey.responses[: len(SIDES)]),
-        ambient=floats([[]]),
-    )
-    sizes = plant.pools.sizes[pools]
-    setting = ArraySetting(
-        kernels=kernels,
-        device=device,
-        circuit=pack_circuit(device, by_cell),
-        by_cell=by_cell,
-        conditions=light.conditions,
-        light=packed,
-        pool_shares=sizes / sizes.sum(),
-    )
-    jitter = Jitter(
-        steps=jittered_steps(model),
-        pooled=_pooled_jitter(light, pools, plant.bands),
-        profiles=floats(own_profiles[1:]),
-        factors=floats(factors.values[variant.case, 1:]),
-    )
-    return setting, jitter
 
 
 def _span_power(setting: ArraySetting, jitter: Jitter, shade: Shade, strings: int) -> _SpanPower:
@@ -276,24 +164,27 @@ def array_powers(
     alike: dict[_Circuit, list[Variant]] = {}
     for variant in lights:
         alike.setdefault(_circuit_of(model, variant), []).append(variant)
-    patterns: dict[tuple[int, ...], NDArray] = {}
+    traced: dict[tuple[int, ...], tuple[NDArray, Stripes]] = {}
     for circuit, variants in alike.items():
         places = cell_places(circuit.layout, placed.shape.module.portrait)
-        if places.shape not in patterns:
-            patterns[places.shape] = cell_profiles(tracing, groups, places.shape, plant.bands)
-        profiles = _in_circuit_order(patterns[places.shape], places)
+        if places.shape not in traced:
+            traced[places.shape] = (
+                cell_profiles(tracing, groups, places.shape, plant.bands),
+                column_stripes(tracing, modules, profile_rows, len(places), factors.brightness),
+            )
+        profiles, stripes = traced[places.shape]
+        patterns = Patterns(
+            profiles=_in_circuit_order(profiles, places),
+            stripes=_in_circuit_order(stripes.values[..., None], places),
+        )
         settings = {
-            variant: _setting(
-                model, kernels, variant, lights[variant], plant, pools, profiles, factors
+            variant: array_setting(
+                model, kernels, variant, lights[variant], plant, pools, patterns, factors
             )
             for variant in variants
         }
         wiring = wiring_of(placed, circuit.stringing)
-        array = WiredArray(modules, own_pools, factors.rows, profile_rows, wiring, circuit.layout)
+        array = WiredArray(
+            modules, own_pools, factors.rows, profile_rows, stripes.rows, wiring, circuit.layout
+        )
         yield from _solved(tracing, kernels, array, circuit.solves_all, settings)
-
-
-def straight_signatures(tracing: Tracing) -> NDArray:
-    """[channel of the shade]: its signature."""
-    direct = tracing.slots.direct
-    return direct.kept[straight_slots(tracing.model.scenery.signatures, direct)]

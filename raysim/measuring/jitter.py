@@ -27,6 +27,7 @@ class Jitter(NamedTuple):
     steps: NDArray  # a few of the lit steps, rising
     pooled: NDArray  # [step, replicate, pool, side, band]: a factor on the pools' light
     profiles: NDArray  # [replicate, ...], as in PackedLight. There may be fewer replicates
+    stripes: NDArray
     factors: NDArray
 
 
@@ -54,6 +55,7 @@ def _copies(jitter: Jitter, shade: Shade, draws: NDArray) -> tuple[NDArray, NDAr
     links = shade.modules.links[modules + np.arange(len(modules))]
     versions = np.repeat(np.arange(len(table)) // len(draws), lengths) % len(jitter.profiles)
     links[:, records.MODULE_PROFILE] += versions * jitter.profiles.shape[1]
+    links[:, records.MODULE_STRIPES] += versions * jitter.stripes.shape[1]
     links[:, records.MODULE_FACTORS] += versions * jitter.factors.shape[1]
     table[:, records.DRAW_FIRST_MODULE] = firsts
     table[:, records.DRAW_STEP] = np.arange(len(table))
@@ -74,6 +76,7 @@ def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArra
         direct=setting.light.direct[np.tile(steps, replicates)],
         pooled=floats(np.concatenate(setting.light.pooled[steps] * of_pools[..., None])),
         profiles=jitter.profiles.reshape(-1, *jitter.profiles.shape[2:]),
+        stripes=jitter.stripes.reshape(-1, *jitter.stripes.shape[2:]),
         factors=jitter.factors.reshape(-1, *jitter.factors.shape[2:]),
     )
     live = setting.conditions.at(np.tile(steps, replicates))

@@ -11,18 +11,12 @@ from ..results.store import Entries
 from ..tracing.factors import ModuleLight, module_light
 from ..tracing.outliers import with_outliers_apart
 from ..tracing.start import Tracing
-from .arrays import (
-    Variant,
-    VariantLight,
-    array_powers,
-    power_in_the_dark,
-    straight_signatures,
-    variant_lights,
-)
+from .arrays import array_powers, power_in_the_dark
 from .energy import energy_entries
 from .entries import accuracy_entries
 from .plant_light import light_entries, measure_plant_light
 from .pooled_light import read_scattered
+from .variants import Variant, VariantLight, straight_signatures, variant_lights
 from .whole_plant import PlantSums, open_light, plant_light, whole_power, with_array
 
 

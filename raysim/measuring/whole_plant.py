@@ -13,8 +13,9 @@ from ..geometry.receivers import SIDES
 from ..model.building import Case, Model
 from ..sky.open_plane import open_plane
 from ..tracing.series import lit_spans
-from .arrays import ArrayPower, VariantLight
+from .arrays import ArrayPower
 from .plant_light import PlantLight
+from .variants import VariantLight
 
 _PLANES = 8  # of an array on uneven ground, whose mean stands for its plane
 _GROUND = 0  # the colour of the bare ground

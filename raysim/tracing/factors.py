@@ -15,7 +15,7 @@ from .unevenness import REPLICATES, VERSIONS, PathBudget, paths_for, scattered_l
 _FACTOR_BANDS = 2
 _FACTOR_PATHS = PathBudget(in_all=200_000, fewest=64, most=1024)
 _MOST_MODULES = 4000  # beyond these, some rows are traced and the others copy them
-_WORTH_OF_SIDES = np.array([1, 0.3])  # roughly, of a like share of the front's and the rear's light
+_LEAST_WORTH = 0.3  # of a side: a dim one varies more over its cells than its mean shows
 
 
 class ModuleLight(NamedTuple):
@@ -23,7 +23,7 @@ class ModuleLight(NamedTuple):
 
     traced: NDArray  # [row]: the module that it was traced on
     rows: NDArray  # [module]: its row
-    light: NDArray  # [case, side, row, band, replicate], in any unit
+    light: NDArray  # [case, side, row, band, replicate], as a share of GHI
     stand_ins: NDArray  # [version, row]: the row whose factors it takes in that version
 
 
@@ -33,11 +33,13 @@ class Factors(NamedTuple):
     traced: NDArray  # as in ModuleLight
     rows: NDArray
     values: NDArray  # [case, version, row, side, band]
+    brightness: NDArray  # [side]: its mean scattered light, as a share of GHI
 
     @property
     def shortfalls(self) -> NDArray:
         """[row]: roughly the share of its pool's useful scattered light that it lacks."""
-        return (1 - self.values[:, 0]).max(axis=(0, 3)) @ _WORTH_OF_SIDES
+        worths = np.maximum(ratio(self.brightness, self.brightness.max()), _LEAST_WORTH)
+        return (1 - self.values[:, 0]).max(axis=(0, 3)) @ worths
 
 
 def _donors(modules: NDArray, most: int, seed: int) -> NDArray:
@@ -73,6 +75,15 @@ def _stand_ins(modules: NDArray, traced: NDArray, seed: int) -> NDArray:
     return stand_ins
 
 
+def beyond_noise(excess: NDArray) -> NDArray:
+    """[version, ...] from [..., replicate] differences.
+
+    Mismatch goes as the square of a difference, to which noise adds its variance: take that off.
+    """
+    found = versions_of(excess)
+    return np.sign(found) * np.sqrt(np.maximum(found**2 - standard_error(excess, -1) ** 2, 0))
+
+
 def _over_pool_means(light: NDArray, pools: NDArray, weights: NDArray) -> NDArray:
     """[version, module, band] from [module, band, replicate] light. A pool's mean stays 1."""
 
@@ -85,9 +96,7 @@ def _over_pool_means(light: NDArray, pools: NDArray, weights: NDArray) -> NDArra
 
     of_pool = pool_means(light)
     excess = ratio(light - of_pool, of_pool.mean(axis=2, keepdims=True))
-    # Mismatch goes as the square of a difference, to which noise adds its variance: take that off.
-    found = versions_of(excess)
-    real = np.sign(found) * np.sqrt(np.maximum(found**2 - standard_error(excess, 2) ** 2, 0))
+    real = beyond_noise(excess)
     return np.array([ratio(factors, pool_means(factors)) for factors in np.maximum(1 + real, 0)])
 
 
@@ -123,4 +132,9 @@ def factors_of(found: ModuleLight, pools: NDArray, bands: int) -> Factors:
         light = found.light[case, side].astype(float)
         factors = _over_pool_means(light, pools[found.traced], copies)
         values[case, :, :, side] = factors[np.arange(VERSIONS)[:, None], found.stand_ins]
-    return Factors(found.traced, found.rows, np.repeat(values, bands // _FACTOR_BANDS, axis=-1))
+    return Factors(
+        traced=found.traced,
+        rows=found.rows,
+        values=np.repeat(values, bands // _FACTOR_BANDS, axis=-1),
+        brightness=found.light.mean(axis=(0, 2, 3, 4)),
+    )

@@ -42,6 +42,7 @@ class WiredArray(NamedTuple):
     pools: NDArray  # [module]: its pool, among the array's
     factor_rows: NDArray  # [module]
     profile_rows: NDArray  # [module]
+    stripe_rows: NDArray  # [module]
     wiring: Wiring
     layout: CellLayout
 
@@ -88,6 +89,7 @@ def _pack_modules(tracing: Tracing, array: WiredArray) -> records.PackedModules:
     links[:, records.MODULE_FRAME] = rears.frames
     links[:, records.MODULE_POOL] = array.pools[order]
     links[:, records.MODULE_PROFILE] = array.profile_rows[order]
+    links[:, records.MODULE_STRIPES] = array.stripe_rows[order]
     links[:, records.MODULE_FACTORS] = array.factor_rows[order]
     return records.PackedModules(floats(rears.corners), ints(links))
 

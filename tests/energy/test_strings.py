@@ -36,6 +36,7 @@ def compiled_watts(built, shares, suns):
         direct=floats(direct),
         pooled=floats(np.zeros((1, 1, 2, 1, quantities))),
         profiles=floats(np.ones((1, 2, 1, cells.shape[-1]))),
+        stripes=floats(np.ones((1, 2, cells.shape[-1]))),
         factors=floats(np.ones((1, 2, 1))),
         responses=floats(np.ones((2, 2))),
         ambient=floats([[CELSIUS, 0, 1, 1, 0]]),

@@ -62,6 +62,21 @@ def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
     assert found.specific_yield.item() == pytest.approx(3.1528, rel=0.002)
 
 
+def test_posts_behind_some_modules_of_a_long_fence_give_the_oracles_energy():
+    """Under an overcast sky a post dims a few cells, whose string then follows them."""
+    posts = {"spacing": 5, "size": [0.12, 0.12], "across": [1.0]}
+    fence = {"columns": 16, "orientation": "landscape", "tilt": 90, "clearance": 0.8}
+    scene = raysim.Scene(
+        weather={"start": "2021-03-01T10:00", "end": "2021-03-01T13:00"},
+        arrays=[fence | {"azimuth": 90, "posts": posts}],
+        devices=[{"type": "heterojunction"}],
+    )
+    found = raysim.simulate(scene)
+    assert loss(found, "other mismatch") < 0.95
+    truth = oracle(scene, 2048).specific_yield
+    assert found.specific_yield.item() == pytest.approx(truth, rel=0.004)
+
+
 def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
     monkeypatch.setattr("raysim.tracing.outliers._MOST_APART", 0)
     with pytest.warns(raysim.InputWarning, match='up to 0.4% beyond .* system.sample = "all"'):

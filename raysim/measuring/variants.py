@@ -1,0 +1,151 @@
+"""What each device in each case needs, for one array's strings to be solved."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim_kernels import plant_records as records
+
+from ..backends.packing import floats
+from ..backends.plant_interface import PlantKernels
+from ..backends.plant_packing import pack_circuit, straight_slots
+from ..energy.plant import Conditions, conditions_of
+from ..geometry.plant_pools import PlantPools
+from ..geometry.receivers import SIDES
+from ..model.building import Model
+from ..tracing.factors import Factors
+from ..tracing.series import lit_spans
+from ..tracing.start import Tracing
+from ..weighing.gains import direct_gains
+from .jitter import Jitter
+from .junctions import TRANSMITTED, junction_weights
+from .pooled_light import PooledSide, jittered_steps
+from .strings import ArraySetting
+
+
+class Variant(NamedTuple):
+    """One device in one case."""
+
+    case: int
+    device: int
+
+
+class VariantLight(NamedTuple):
+    """What one variant's arrays all share. Quantities are those of `plant_records`."""
+
+    conditions: Conditions
+    direct: NDArray  # [lit step, side, channel, quantity]
+    scattered: list[PooledSide]  # of each side
+    quantities: NDArray  # its own, among those of `scattered`
+
+
+class Patterns(NamedTuple):
+    """An array's scattered light over its cells, which are in the order of their circuit."""
+
+    profiles: NDArray  # [case, version, row, side, band, cell]
+    stripes: NDArray  # [version, row, side, cell]
+
+
+def variant_lights(
+    model: Model, signatures: NDArray, scattered: list[list[PooledSide]]
+) -> dict[Variant, VariantLight]:
+    """From the signatures of straight sun, and the [side][case] light of the pools."""
+    lights = {}
+    for index, case in enumerate(model.cases):
+        module = case.scene.module
+        weights = [junction_weights(case.devices, side) for side in SIDES]
+        both_sides = np.hstack([side.quantities.after_response for side in weights])
+        by_span = [
+            direct_gains(model.scenery, case, signatures, steps, both_sides)
+            for steps in lit_spans(model)
+        ]
+        no_steps = np.zeros((0, len(signatures), both_sides.shape[1]))
+        gains = np.stack(
+            np.split(np.concatenate([no_steps, *by_span]), len(SIDES), axis=-1), axis=1
+        )
+        for number, device in enumerate(case.devices):
+            junctions = np.r_[weights[0].devices[number]]
+            lights[Variant(index, number)] = VariantLight(
+                conditions=conditions_of(
+                    device,
+                    case.scene.system,
+                    module.length * module.width,
+                    model.weather,
+                    model.lit_steps,
+                ),
+                direct=floats(gains[..., np.r_[TRANSMITTED, TRANSMITTED, junctions]]),
+                scattered=[side[index] for side in scattered],
+                quantities=np.r_[records.ARRIVING, 1 + TRANSMITTED, 1 + junctions],
+            )
+    return lights
+
+
+def _pooled_light(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
+    """[lit step, pool, side, band, quantity], for some pools that follow each other."""
+    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
+    sides = [side.values[:, receivers][..., light.quantities] for side in light.scattered]
+    by_band = [side.reshape(len(side), len(pools), bands, len(light.quantities)) for side in sides]
+    return floats(np.maximum(np.stack(by_band, axis=2), 0))
+
+
+def _pooled_jitter(light: VariantLight, pools: NDArray, bands: int) -> NDArray:
+    """[jittered step, replicate, pool, side, band], for the same."""
+    receivers = slice(pools[0] * bands, (pools[-1] + 1) * bands)
+    sides = [side.jitter[..., receivers] for side in light.scattered]
+    by_band = [side.reshape(*side.shape[:2], len(pools), bands) for side in sides]
+    return np.maximum(1 + np.stack(by_band, axis=3), 0)
+
+
+def array_setting(
+    model: Model,
+    kernels: PlantKernels,
+    variant: Variant,
+    light: VariantLight,
+    plant: PlantPools,
+    pools: NDArray,
+    patterns: Patterns,
+    factors: Factors,
+) -> tuple[ArraySetting, Jitter]:
+    """For the array that has these pools, and its light as each replicate would have it."""
+    case = model.cases[variant.case]
+    device = case.devices[variant.device]
+    by_cell = case.scene.system.mismatch == "cells"
+    own_profiles = patterns.profiles[variant.case]
+    stripes = patterns.stripes
+    if not by_cell:
+        stripes = stripes.mean(axis=-1, keepdims=True)
+        own_profiles = own_profiles.mean(axis=-1, keepdims=True)
+    packed = records.PackedLight(
+        direct=light.direct,
+        pooled=_pooled_light(light, pools, plant.bands),
+        profiles=floats(own_profiles[0]),
+        stripes=floats(stripes[0]),
+        factors=floats(factors.values[variant.case, 0]),
+        responses=floats(model.survey.responses[: len(SIDES)]),
+        ambient=floats([[]]),
+    )
+    sizes = plant.pools.sizes[pools]
+    setting = ArraySetting(
+        kernels=kernels,
+        device=device,
+        circuit=pack_circuit(device, by_cell),
+        by_cell=by_cell,
+        conditions=light.conditions,
+        light=packed,
+        pool_shares=sizes / sizes.sum(),
+    )
+    jitter = Jitter(
+        steps=jittered_steps(model),
+        pooled=_pooled_jitter(light, pools, plant.bands),
+        profiles=floats(own_profiles[1:]),
+        stripes=floats(stripes[1:]),
+        factors=floats(factors.values[variant.case, 1:]),
+    )
+    return setting, jitter
+
+
+def straight_signatures(tracing: Tracing) -> NDArray:
+    """[channel of the shade]: its signature."""
+    direct = tracing.slots.direct
+    return direct.kept[straight_slots(tracing.model.scenery.signatures, direct)]
