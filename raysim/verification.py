@@ -42,6 +42,8 @@ _COMPARED = (
     "transmitted_front",
     "plant_poa_rear",
     "map_insolation",
+    "power_ac",
+    "loss_yield",
 )
 
 
@@ -69,6 +71,7 @@ def parity_scene() -> Scene:
         ],
         objects=[{"box": [1, 3, 2], "position": [5, 0], "material": "white_backsheet"}],
         sensors=[{"name": "rear", "side": "rear", "across": [0.1, 0.8], "type": "reference_cell"}],
+        devices=[{"type": "topcon"}],
         map={"size": [4, 2], "resolution": 2},
         accuracy={"target": 0.001, "max_paths": 4096},
     )

@@ -1,6 +1,7 @@
 """The CUDA driver: one thread walks one path. Importing this needs numba-cuda."""
 
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -31,6 +32,7 @@ _FIRST_LAUNCH = 4096  # threads: quick on any card, whatever the scene
 _MOST_THREADS = 2**30  # in one launch, however quick
 _MOST_GROWTH = 4  # from one launch to the next, since later threads may cost more
 _SHORTEST_LAUNCH = 1e-6  # seconds, in case the clock shows none
+_ONE_AT_A_TIME = threading.Lock()
 
 if not config.ENABLE_CUDASIM:
 
@@ -95,6 +97,17 @@ def is_compiled() -> bool:
     return is_cached("*walk_kernel")
 
 
+def launch(kernel: Any, blocks: int, arguments: tuple) -> float:
+    """Run a kernel to its end. Returns the seconds that it took, which are its own alone."""
+    with _ONE_AT_A_TIME:
+        start = time.perf_counter()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
+            kernel[blocks, THREADS_PER_BLOCK](*arguments)
+        cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
+        return time.perf_counter() - start
+
+
 class Launcher:
     """Cuts one pass's work into launches of about LAUNCH_SECONDS, going by the last one."""
 
@@ -105,12 +118,7 @@ class Launcher:
     def _launch(self, arguments: tuple, first: int, count: int) -> float:
         """Run `count` threads, from number `first` on. Returns the seconds that they took."""
         blocks = max(math.ceil(count / THREADS_PER_BLOCK), 1)
-        start = time.perf_counter()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
-            walk_kernel[blocks, THREADS_PER_BLOCK](*arguments, (first, first + count))
-        cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
-        return time.perf_counter() - start
+        return launch(walk_kernel, blocks, (*arguments, (first, first + count)))
 
     def _resize(self, count: int, seconds: float) -> None:
         """Size the next launch by one that has just run: grow with care, but shrink at once."""

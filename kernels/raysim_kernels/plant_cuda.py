@@ -5,13 +5,12 @@ every so-manyth of them.
 """
 
 import math
-import warnings
 from typing import Any
 
 from numba import cuda
 from numpy.typing import NDArray
 
-from .cuda import THREADS_PER_BLOCK, card_kernel
+from .cuda import THREADS_PER_BLOCK, card_kernel, launch
 from .device import i32, u32
 from .plant_records import DRAW_FIRST_ITEM, PackedCircuit, PackedLight, PackedShade
 from .plant_scratch import own_raster, own_scratch
@@ -86,7 +85,4 @@ def launch_over(kernel: Any, arguments: tuple, count: int, slots: int) -> None:
     blocks = math.ceil(slots / THREADS_PER_BLOCK)
     for first in range(0, count, slots * _MOST_IN_TURN):
         work = (first, min(first + slots * _MOST_IN_TURN, count), slots)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Grid size")  # small launches are meant
-            kernel[blocks, THREADS_PER_BLOCK](*arguments, work)
-        cuda.synchronize()  # faults surface here, and Python can take a Ctrl-C
+        launch(kernel, blocks, (*arguments, work))

@@ -19,7 +19,7 @@ from ..geometry.receivers import SIDES
 from ..model.building import Model
 from ..threads import in_order
 from ..tracing.factors import ModuleLight, factors_of
-from ..tracing.profiles import cell_profiles, profile_groups
+from ..tracing.profiles import cell_profiles, has_many_columns, profile_groups
 from ..tracing.shade import Shade, WiredArray, shade_spans
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
@@ -160,6 +160,7 @@ def array_powers(
     pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
     factors = factors_of(on_modules, own_pools, plant.bands)
     groups, profile_rows = profile_groups(modules, own_pools, factors)
+    is_striped = has_many_columns(groups)[profile_rows]
 
     alike: dict[_Circuit, list[Variant]] = {}
     for variant in lights:
@@ -170,7 +171,7 @@ def array_powers(
         if places.shape not in traced:
             traced[places.shape] = (
                 cell_profiles(tracing, groups, places.shape, plant.bands),
-                column_stripes(tracing, modules, profile_rows, len(places), factors.brightness),
+                column_stripes(tracing, modules, is_striped, len(places), factors.brightness),
             )
         profiles, stripes = traced[places.shape]
         patterns = Patterns(

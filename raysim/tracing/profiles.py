@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.pools import Pools, grid_windows, pooled_faces, pools_of
+from ..arithmetic import ratio
+from ..geometry.pools import COLUMN, Pools, grid_windows, pooled_faces, pools_of
 from ..geometry.receivers import SIDES
 from .factors import Factors
 from .start import Tracing
@@ -61,8 +62,18 @@ def profile_groups(modules: NDArray, pools: NDArray, factors: Factors) -> tuple[
     return groups, group_of_row[factors.rows]
 
 
+def has_many_columns(groups: Pools) -> NDArray:
+    """[group]: whether its modules stand in more than one column, and so need stripes."""
+    columns = groups.modules[:, COLUMN]
+    firsts = groups.starts[:-1]
+    return np.maximum.reduceat(columns, firsts) > np.minimum.reduceat(columns, firsts)
+
+
 def cell_profiles(tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands: int) -> NDArray:
-    """[case, version, group, side, band, x, y], for modules of one array with that many cells."""
+    """[case, version, group, side, band, x, y], for modules of one array with that many cells.
+
+    A group that needs stripes has the same mean light at every x, since those give the rest.
+    """
     survey = tracing.model.survey
     windows = grid_windows(*cells)
     paths = paths_for(_PROFILE_PATHS, len(groups) * len(windows) * len(survey.world.arrays))
@@ -72,5 +83,7 @@ def cell_profiles(tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands
         receivers = pooled_faces(survey.world, groups, side, windows)
         by_case = [versions_of(light) for light in scattered_light(tracing, receivers, paths)]
         patterns = np.reshape(by_case, (*shape, *cells))
+        evened = ratio(patterns, patterns.mean(axis=-1, keepdims=True))
+        patterns = np.where(has_many_columns(groups)[:, None, None], evened, patterns)
         profiles[:, :, :, number] = _spread_over_cells(patterns, bands)
     return profiles

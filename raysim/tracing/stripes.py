@@ -2,7 +2,7 @@
 
 A profile is the mean of many modules, so it smears out what stands behind only some of them. That
 is mostly the same in every row. So each column of modules is traced in strips, one for each cell
-along the row, and its *stripes* are those strips' light over that of its profile's modules.
+along the row. These *stripes* take the place of the profile's own changes along the row.
 """
 
 from dataclasses import replace
@@ -19,8 +19,8 @@ from .start import Tracing
 from .unevenness import VERSIONS, PathBudget, paths_for, scattered_light
 
 _FIRST_PATHS = PathBudget(in_all=80_000, fewest=64, most=512)
-_MOST_PATHS = PathBudget(in_all=2_000_000, fewest=64, most=8192)
-_SHARE_OF_TARGET = 0.02  # for the error of a module's rough loss, which its whole string suffers
+_MOST_PATHS = PathBudget(in_all=1_000_000, fewest=64, most=8192)
+_SHARE_OF_TARGET = 0.04  # for the error of a module's rough loss, which its whole string suffers
 _KNEE = 0.05  # of a cell's current: what its string leaves unused at its peak
 _MOST_STRIPS = 24  # along a module. A thin film's many cells share them
 
@@ -30,74 +30,51 @@ class Stripes(NamedTuple):
     values: NDArray  # [version, row, side, cell along the row], with a mean of 1
 
 
-class _Columns(NamedTuple):
-    """The columns that are traced. A *row* of stripes is one column's modules of one profile."""
-
-    pools: Pools
-    of_rows: NDArray  # [row]: its pool
-    profiles: NDArray  # [row]
-    counts: NDArray  # [row]: its modules
-
-
-def _trace_stripes(
-    tracing: Tracing, columns: _Columns, side: str, strips: int, paths: int
-) -> NDArray:
-    """[version, row, strip]."""
-    world = tracing.model.survey.world
-    receivers = pooled_faces(world, columns.pools, side, grid_windows(strips, 1))
+def _trace_stripes(tracing: Tracing, columns: Pools, side: str, strips: int, paths: int) -> NDArray:
+    """[version, column, strip]."""
+    receivers = pooled_faces(tracing.model.survey.world, columns, side, grid_windows(strips, 1))
     same_numbers = np.full(len(receivers), streams_of(f"stripes {side}", 0))
     light = scattered_light(tracing, replace(receivers, streams=same_numbers), paths)
-    light = light.mean(axis=0).reshape(len(columns.pools), strips, -1)[columns.of_rows]
-
-    modules = np.bincount(columns.profiles, columns.counts)[columns.profiles]
-    means = np.zeros((columns.profiles.max() + 1, *light.shape[1:]))
-    np.add.at(means, columns.profiles, light * (columns.counts / modules)[:, None, None])
-    of_profile = means[columns.profiles]
-    excess = ratio(light - of_profile, of_profile.mean(axis=2, keepdims=True))
-    # A module's mean is for its factors to say.
-    return np.maximum(1 + beyond_noise(excess - excess.mean(axis=1, keepdims=True)), 0)
+    light = light.mean(axis=0).reshape(len(columns), strips, -1)
+    excess = ratio(
+        light - light.mean(axis=1, keepdims=True), light.mean(axis=(1, 2), keepdims=True)
+    )
+    return np.maximum(1 + beyond_noise(excess), 0)
 
 
 def _refined_stripes(
-    tracing: Tracing, columns: _Columns, side: str, strips: int, brightness: float
+    tracing: Tracing, columns: Pools, side: str, strips: int, brightness: float
 ) -> NDArray:
-    """As `_trace_stripes`, with more paths if the darkest strips need them: strings follow those."""
-    receivers = len(columns.pools) * strips * len(tracing.model.survey.world.arrays)
+    """As `_trace_stripes`, with more paths if the darkest strips need them."""
+    receivers = len(columns) * strips * len(tracing.model.survey.world.arrays)
     paths = paths_for(_FIRST_PATHS, receivers)
     stripes = _trace_stripes(tracing, columns, side, strips, paths)
     # A cell that lacks a little costs its string as the square of that, and then in proportion.
     lacking = np.maximum(1 - stripes.min(axis=2), 0) * brightness
-    losses = np.average(lacking**2 / (lacking + _KNEE), axis=1, weights=columns.counts)
+    losses = np.average(lacking**2 / (lacking + _KNEE), axis=1, weights=columns.sizes)
     excess = losses[1:].std() / (_SHARE_OF_TARGET * tracing.model.accuracy.target)
     more = min(2 ** int(np.log2(max(paths * excess**2, 1))), paths_for(_MOST_PATHS, receivers))
     return _trace_stripes(tracing, columns, side, strips, more) if more > paths else stripes
 
 
 def column_stripes(
-    tracing: Tracing, modules: NDArray, profiles: NDArray, cells: int, brightness: NDArray
+    tracing: Tracing, modules: NDArray, is_striped: NDArray, cells: int, brightness: NDArray
 ) -> Stripes:
-    """For one array's modules, each with that profile, and with so many cells along the row.
+    """For those of one array's modules that want them, with so many cells along the row.
 
     `brightness` is as in Factors.
     """
+    rows = np.zeros(len(modules), int)
+    if not is_striped.any():
+        return Stripes(rows, np.ones((VERSIONS, 1, len(SIDES), cells), np.float32))
     places = modules[:, COLUMN] * (modules[:, LEVEL].max() + 1) + modules[:, LEVEL]
-    pairs = profiles * (places.max() + 1) + places
-    # A profile of one column has its stripes already.
-    is_smeared = np.bincount(np.unique(pairs) // (places.max() + 1))[profiles] > 1
-    own_rows = np.zeros(len(modules), int)
-    if not is_smeared.any():
-        return Stripes(own_rows, np.ones((VERSIONS, 1, len(SIDES), cells), np.float32))
-    _, firsts, rows, counts = np.unique(
-        pairs[is_smeared], return_index=True, return_inverse=True, return_counts=True
-    )
-    own_rows[is_smeared] = 1 + rows
-    pools, pool_of_module = pools_of(modules[is_smeared], places[is_smeared])
-    columns = _Columns(pools, pool_of_module[firsts], profiles[is_smeared][firsts], counts)
+    columns, column_of_module = pools_of(modules[is_striped], places[is_striped])
+    rows[is_striped] = 1 + column_of_module
 
     strips = min(cells, _MOST_STRIPS)
-    values = np.ones((VERSIONS, 1 + len(firsts), len(SIDES), cells), np.float32)
+    values = np.ones((VERSIONS, 1 + len(columns), len(SIDES), cells), np.float32)
     for number, side in enumerate(SIDES):
         found = _refined_stripes(tracing, columns, side, strips, brightness[number])
         found = found[..., np.arange(cells) * strips // cells]
         values[:, 1:, number] = ratio(found, found.mean(axis=-1, keepdims=True))
-    return Stripes(own_rows, values)
+    return Stripes(rows, values)

@@ -53,7 +53,7 @@ def _light_by_slot(
 
 
 def scattered_light(tracing: Tracing, receivers: Receivers, paths: int) -> NDArray:
-    """[case, receiver, replicate], as a share of GHI, with each colour at its mean over the period."""
+    """[case, receiver, replicate], as a share of GHI, with each colour at its period's mean."""
     model = tracing.model
     slots = tracing.slots.scattered
     counts = model.scenery.signatures.counts[slots.kept]

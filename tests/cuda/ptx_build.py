@@ -20,11 +20,9 @@ from raysim.weather.loading import load_weather
 ARCHITECTURES = (75, 86, 89, 90, 120)
 
 
-def example_arguments():
-    """Host arrays of the very types that every launch passes."""
-    scene = raysim.Scene(arrays=[{"tilt": 20, "clearance": 1}], weather={"end": "01-01"})
-    weather = load_weather(scene)
-    model = build_model(scene, weather)
+def walk_arguments():
+    """Host arrays of the very types that every launch of the tracer passes."""
+    model = _model()
     slots = every_slot(model.scenery.signatures)
     trace_pass = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
     return (
@@ -40,8 +38,13 @@ def example_arguments():
     )
 
 
+def _model():
+    scene = raysim.Scene(arrays=[{"tilt": 20, "clearance": 1}], weather={"end": "01-01"})
+    return build_model(scene, load_weather(scene))
+
+
 @cache
-def kernel_ptx(architecture):
+def walk_ptx(architecture):
     from numba import cuda, typeof
 
     from raysim_kernels.cuda import walk_kernel
@@ -49,8 +52,8 @@ def kernel_ptx(architecture):
     capability = divmod(architecture, 10)
     card = SimpleNamespace(compute_capability=capability)
     with mock.patch("numba.cuda.dispatcher.get_current_device", return_value=card):
-        signature = tuple(map(typeof, example_arguments()))
-        return cuda.compile_ptx(walk_kernel, signature, cc=capability)[0]
+        signature = tuple(map(typeof, walk_arguments()))
+        return cuda.compile_ptx(walk_kernel.py_func, signature, cc=capability)[0]
 
 
 def assemble(ptx, architecture, folder):

@@ -1,7 +1,7 @@
-"""A translator from PTX to C++, so that the compiled kernel itself can run with no card.
+"""A translator from PTX to C++, so that the compiled kernels themselves can run with no card.
 
-It knows only the instructions that the kernel uses, and raises on any other. Threads run one after
-another, so it cannot show races; the kernel has no barriers and no shared memory.
+It knows only the instructions that they use, and raises on any other. Threads run one after
+another, so it cannot show races; the kernels have no barriers and no shared memory.
 """
 
 import re
@@ -133,11 +133,16 @@ def _statement(opcode, operands):
         return "return;"
     if opcode in ("bra", "bra.uni"):
         return f"goto {operands[0].replace('$', '')};"
-    if form in ("ld.global", "ld.local", "ld.param"):  # a load extends its sign to the register
+    if form in (
+        "ld",
+        "ld.global",
+        "ld.local",
+        "ld.param",
+    ):  # a load extends its sign to the register
         return _write(
             operands[0], "s64" if kind[0] == "s" else kind, f"*{_memory(operands[1], kind)}"
         )
-    if form in ("st.local", "st.local.v2", "st.local.v4"):
+    if form in ("st", "st.global", "st.local", "st.local.v2", "st.local.v4"):
         place = _memory(operands[0], kind)
         return " ".join(f"{place}[{k}] = {_read(x, kind)};" for k, x in enumerate(operands[1:]))
     if form == "atom.global.add":

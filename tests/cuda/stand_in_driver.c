@@ -9,7 +9,7 @@
 
 int launches, failing_launch = -1, failure = 719; /* CUDA_ERROR_LAUNCH_FAILED */
 static __thread void *current;
-static char context, handle;
+static char context;
 
 #define SETS(name, type, value) int name(type *out) { *out = (type)(value); return 0; }
 #define SUCCEEDS(name) int name(void) { return 0; }
@@ -17,11 +17,13 @@ SUCCEEDS(cuInit) SUCCEEDS(cuCtxSynchronize) SUCCEEDS(cuStreamSynchronize) SUCCEE
 SUCCEEDS(cuDevicePrimaryCtxRelease) SUCCEEDS(cuModuleUnload)
 SETS(cuDriverGetVersion, int, 13000) SETS(cuDeviceGetCount, int, 1) SETS(cuDeviceGet, int, 0)
 SETS(cuCtxGetDevice, int, 0) SETS(cuDevicePrimaryCtxRetain, void *, &context)
-SETS(cuCtxGetCurrent, void *, current) SETS(cuLibraryLoadData, void *, &handle)
-SETS(cuLibraryGetKernel, void *, &handle) SETS(cuLibraryGetModule, void *, &handle)
-SETS(cuKernelGetFunction, void *, &handle) SETS(cuKernelGetAttribute, int, 128)
+SETS(cuCtxGetCurrent, void *, current) SETS(cuLibraryLoadData, void *, malloc(1))
+SETS(cuLibraryGetModule, void *, malloc(1)) SETS(cuKernelGetAttribute, int, 128)
 SETS(cuFuncGetAttribute, int, 128)
 
+/* A kernel's handle is its name. */
+int cuLibraryGetKernel(void **out, void *library, const char *name) { *out = strdup(name); return 0; }
+int cuKernelGetFunction(void **out, void *kernel) { *out = kernel; return 0; }
 int cuCtxSetCurrent(void *chosen) { current = chosen; return 0; }
 int cuCtxPushCurrent(void *chosen) { current = chosen; return 0; }
 int cuCtxPopCurrent(void **out) { if (out) *out = current; current = 0; return 0; }
@@ -38,7 +40,11 @@ int cuGetErrorString(int code, const char **text) { return cuGetErrorName(code, 
 
 int cuLaunchKernelEx(const unsigned *grid_then_block, void *kernel, void **params, void **extra) {
     if (launches++ == failing_launch) return failure;
-    void (*launch)(void **, unsigned, unsigned) = dlsym(dlopen(getenv("STAND_IN_KERNEL"), RTLD_NOW), "launch");
+    const char *names[] = {"walk_kernel", "query_kernel", "shade_kernel", "strings_kernel"};
+    const char *variables[] = {"WALK_KERNEL", "QUERY_KERNEL", "SHADE_KERNEL", "STRINGS_KERNEL"};
+    const char *library = 0;
+    for (int k = 0; k < 4; k++) if (strstr(kernel, names[k])) library = getenv(variables[k]);
+    void (*launch)(void **, unsigned, unsigned) = dlsym(dlopen(library, RTLD_NOW), "launch");
     launch(params, grid_then_block[0], grid_then_block[3]);
     return 0;
 }

@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import ptx_translate
 import stand_in_cupy
 
 stand_in_cupy.install()
@@ -25,10 +26,51 @@ from raysim.tracing.sums import Sums
 from raysim.weather.loading import load_weather
 
 SMALL = verification.parity_scene().updated(
-    {"map": None, "sensors.0.across": [0.1, 0.3, 0.6, 0.8, 0.9], "accuracy": {"target": 0.05}}
+    {
+        "map": None,
+        "devices": [],
+        "sensors.0.across": [0.1, 0.3, 0.6, 0.8, 0.9],
+        "accuracy": {"target": 0.05},
+    }
 )
 # Modules that touch have side faces in one plane, and rounding decides which of them a ray meets.
 SMALL = SMALL.updated({"arrays.0.module_gap": 0.02})
+
+
+def translate_on_compiling(kernel):
+    """Have the stand-in driver run the very PTX that numba makes of the kernel, which is saved."""
+    name = kernel.py_func.__name__
+    compile_kernel = kernel.compile
+
+    def compile_and_translate(signature):
+        compiled = compile_kernel(signature)
+        if name.upper() not in os.environ:
+            ptx = kernel.inspect_asm(signature)
+            Path(f"{name}.ptx").write_text(ptx)
+            library = ptx_translate.build_library(ptx, Path(f"{name}.so").absolute())
+            os.environ[name.upper()] = str(library)
+        return compiled
+
+    kernel.compile = compile_and_translate
+
+
+def plant_deviation():
+    """Of the loss table of tandems under a net, with every path through the plant's kernels."""
+    Path("red.csv").write_text("wavelength,transmittance\n280,0.2\n600,0.2\n700,0.8\n4000,0.8\n")
+    scene = SMALL.updated(
+        {
+            "materials.net": {"reflectance": 0.05, "transmittance": "red.csv"},
+            "objects": [{"box": [4, 2, 0], "position": [3, 0, 3], "material": "net"}],
+            "arrays.0.tracker.backtrack": False,
+            "devices": [{"type": "topcon"}, {"type": "perovskite_silicon", "terminals": 4}],
+            "accuracy.max_paths": 256,
+        }
+    )
+    found, expected = (raysim.simulate(scene, backend=name) for name in ("cuda", "cpu"))
+    return {
+        "deviation": abs(found.loss_yield / expected.loss_yield - 1).max().item(),
+        "shading": expected.loss_factor.sel(loss="electrical shading").max().item(),
+    }
 
 
 def coefficient_deviation():
@@ -73,29 +115,37 @@ def attempt(backend, **options):
 
 
 def with_the_stand_in_driver():
-    from raysim_kernels import cache, cuda
+    from raysim_kernels import cache, cuda, plant_cuda
 
     cuda.LAUNCH_SECONDS = float("inf")  # so that the count of launches owes nothing to the clock
     driver, faults = ctypes.CDLL("libcuda.so.1"), stand_in_cupy.Faults
     launches, failing, failure = (
         ctypes.c_int.in_dll(driver, name) for name in ("launches", "failing_launch", "failure")
     )
+    kernels = [cuda.walk_kernel]
+    kernels += [plant_cuda.query_kernel, plant_cuda.shade_kernel, plant_cuda.strings_kernel]
+    for kernel in kernels:
+        translate_on_compiling(kernel)
     for passed in cache.cache_folder().glob("parity-*"):
         passed.unlink()
     found = {"coefficients": coefficient_deviation(), "cpu": attempt("cpu")}
 
-    good, os.environ["STAND_IN_KERNEL"] = os.environ["STAND_IN_KERNEL"], os.environ["WRONG_KERNEL"]
+    good = os.environ["WALK_KERNEL"]
+    wrong = Path("walk_kernel.ptx").read_text().replace("sqrt.rn.f32", "abs.f32")
+    os.environ["WALK_KERNEL"] = str(ptx_translate.build_library(wrong, Path("wrong.so").absolute()))
     found |= {
         "wrong coefficients": coefficient_deviation(),
         "wrong auto": attempt("auto"),
         "wrong cuda": attempt("cuda"),
     }
-    os.environ["STAND_IN_KERNEL"] = good
+    os.environ["WALK_KERNEL"] = good
     for name in ("first", "second"):
         before = launches.value
         found[name] = attempt("auto") | {"launches": launches.value - before}
     found |= {
-        "signatures": len(cuda._compiled_walk.signatures),
+        "plant": plant_deviation(),
+        "signatures": [len(kernel.signatures) for kernel in kernels],
+        "lto": [kernel.targetoptions["lto"] for kernel in kernels],
         "device 1": attempt("cuda", device=1),
     }
 

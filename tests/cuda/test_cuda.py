@@ -39,7 +39,7 @@ def run_apart(name, folder, **environment):
 def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_path):
     peer("numba_cuda")
     tool("ptxas")
-    ptx = ptx_build.kernel_ptx(architecture)
+    ptx = ptx_build.walk_ptx(architecture)
     assert not re.search(r"\.f64\b|\.shared\b|\bbar\.", ptx)
     usage = ptx_build.assemble(ptx, architecture, tmp_path)
     print(architecture, usage)
@@ -66,16 +66,28 @@ def seen(tmp_path_factory):
     compiler = [tool("gcc"), "-shared", "-fPIC", "-w", "-Wl,-soname,libcuda.so.1"]
     driver = folder / "libcuda.so.1"
     subprocess.run([*compiler, HERE / "stand_in_driver.c", "-o", driver, "-ldl"], check=True)
-    ptx = ptx_build.kernel_ptx(86)
-    right = ptx_translate.build_library(ptx, folder / "right.so")
-    wrong = ptx_translate.build_library(ptx.replace("sqrt.rn.f32", "abs.f32"), folder / "wrong.so")
-    return run_apart(
-        "with_the_stand_in_driver",
-        folder,
-        LD_LIBRARY_PATH=str(folder),
-        STAND_IN_KERNEL=str(right),
-        WRONG_KERNEL=str(wrong),
-    )
+    found = run_apart("with_the_stand_in_driver", folder, LD_LIBRARY_PATH=str(folder))
+    return found | {"folder": folder}
+
+
+@pytest.mark.parametrize("name", ["query_kernel", "shade_kernel", "strings_kernel"])
+def test_the_plants_kernels_assemble_with_no_float64(seen, name, tmp_path):
+    tool("ptxas")
+    ptx = (seen["folder"] / f"{name}.ptx").read_text()
+    assert not re.search(r"\.f64\b|\.shared\b|\bbar\.", ptx)
+    for architecture in (86, 120):
+        print(name, architecture, ptx_build.assemble(ptx, architecture, tmp_path))
+
+
+def test_the_compiled_shade_and_strings_give_the_cpus_losses(seen):
+    print(seen["plant"])
+    assert seen["plant"]["shading"] < 0.98
+    assert seen["plant"]["deviation"] < 0.002
+
+
+def test_a_card_runs_the_ptx_that_these_tests_execute(seen):
+    """Link-time optimisation would give it other code."""
+    assert seen["lto"] == [False] * 4
 
 
 def test_the_compiled_ptx_gives_the_cpus_coefficients_and_a_broken_one_does_not(seen):
@@ -94,7 +106,7 @@ def test_auto_takes_the_card_after_one_parity_run(seen):
     assert first["device"].startswith("Stand-in card")
     assert second["values"] == first["values"]
     assert second["launches"] < first["launches"]
-    assert seen["signatures"] == 1
+    assert seen["signatures"] == [1] * 4
 
 
 def test_the_cards_readings_are_the_cpus_but_for_the_odd_path(seen):
@@ -176,7 +188,7 @@ def test_launches_stay_short_and_cover_every_thread(monkeypatch):
         return seconds
 
     monkeypatch.setattr(cuda.Launcher, "_launch", launch)
-    geometry, surfaces, receivers, trace_pass, sums, *_ = ptx_build.example_arguments()
+    geometry, surfaces, receivers, trace_pass, sums, *_ = ptx_build.walk_arguments()
     packed = (geometry, surfaces, receivers, trace_pass)
     cuda.Launcher().add_paths(
         *packed, sums, shape=(8, 1, 1, 1), chosen=np.arange(3), paths=(0, 1_000_003), rays=sums
