@@ -22,7 +22,7 @@ _CANDIDATES = 96  # strings
 _SHADED_MODULES = 104
 _CLEAR_MODULES = 26
 _TWINS = 1 / 8
-_ASIDES = 1 / 8
+_ASIDES = 1 / 8  # only a year has draws enough to spare them
 _STEPS_IN_A_YEAR = 2000  # with fewer lit steps than this, each can afford more
 _MOST_PLENTY = 64
 _PLENTY_BY_TARGET = (0.5, 8)
@@ -68,7 +68,7 @@ def allowance_of(model: Model, share: float) -> Allowance:
         shaded=int(_SHADED_MODULES * plenty),
         clear=int(_CLEAR_MODULES * plenty),
         twins=min(_TWINS * plenty, 1),
-        asides=min(_ASIDES * plenty, 1),
+        asides=_ASIDES if plenty_of(model) <= 1 else 1,
     )
 
 

@@ -79,7 +79,7 @@ def test_posts_behind_some_modules_of_a_long_fence_give_the_oracles_energy():
 
 def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
     monkeypatch.setattr("raysim.tracing.outliers._MOST_APART", 0)
-    with pytest.warns(raysim.InputWarning, match='up to 0.4% beyond .* system.sample = "all"'):
+    with pytest.warns(raysim.InputWarning, match='up to 0.[45]% beyond .* system.sample = "all"'):
         found = raysim.simulate(case("obstacle"), accuracy=0.01)
     assert found.specific_yield.item() == pytest.approx(3.1528 * (1 - 0.004), rel=0.0015)
     everything = raysim.simulate(case("obstacle", {"system.sample": "all"}))
