@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 Watcher = Callable[[str, float], None]  # what is going on, and the share of it that is done
 COMPILING = "Compiling the tracer (first run only, about half a minute)"
-COMPILING_STRINGS = "Compiling the shade and the strings (first run only, about half a minute)"
+COMPILING_STRINGS = "Compiling the shade and the strings (first run only, about a minute)"
 _SHARE_FOR_A_ROUND = 1 / 3  # of what is left of a part, so that the bar never reaches its end
 
 

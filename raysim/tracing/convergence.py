@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 # The error falls as this power of the paths: 0.5 by chance alone, and up to 0.75 for Sobol points
 # on a 2D integrand with edges. Erring either way costs time, never accuracy.
-_CONVERGENCE = 0.58
+_CONVERGENCE = 0.62
 _MOST_GROWTH = 16  # in one round: a first estimate of the error can be far too high
 _LEAST_BEAM_SHARE = 0.5  # of the goal, which the beam may use whatever the rest takes
 

@@ -24,7 +24,6 @@ _JUDGES = 24  # neighbours, over which noise and misses are averaged
 _TERM_VARIANCES = (1000.0, 100.0, 60.0)  # of the constant, slopes and curvatures, over the noise's
 _LOW_SUN = 0.3  # light over (the sun's height + this) is about equally noisy at all nodes
 _DOUBT = 0.5  # standard errors that are taken off a miss, since most are only noise
-_SURE_ALONE = 4  # variances that are taken off a single node's miss
 _NODES_AT_ONCE = 512
 _TINY = 1e-20  # a variance, so that a slot with no light divides by nothing worse
 
@@ -68,11 +67,10 @@ class NodeFit:
         noise = _variance_of_mean(differences)
         squares = differences.mean(axis=2, keepdims=True) ** 2 - noise
         usual_noise = self._times(self.judges, noise)
+        # Doubt goes by the noise alone, or a kink at a single node would cast it on itself.
         # The square of a normal value has twice the square of its variance for its own.
         doubt = xp.sqrt(2 * self._times(self.judges_squared, noise**2))
         misses = xp.maximum(self._times(self.judges, squares) - _DOUBT * doubt, 0)
-        # A kink can lie at one node alone, where the mean of its neighbours would hide it.
-        misses = xp.maximum(misses, squares - _SURE_ALONE * xp.maximum(usual_noise, noise))
         # The least of (1 - w)² (miss² + its noise) + w² (own noise) + 2 w (1 - w) covariance.
         unshared = (noise + _variance_of_mean(predicted) - _variance_of_mean(traced)) / 2
         own = (self._times(self.judges, unshared) + misses) / (usual_noise + misses + _TINY)

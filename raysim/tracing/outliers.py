@@ -6,6 +6,7 @@ other hours that share makes up a mismatch which is not there.
 """
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import warn
@@ -54,6 +55,9 @@ def with_outliers_apart(model: Model, plant: PlantPools, lights: list[ModuleLigh
         factors = factors_of(light, plant.pool_of_module[plant.of_array(index)], plant.bands)
         by_array.append(factors.shortfalls[factors.rows])
     shortfalls = np.concatenate(by_array)
+    # A row's bright ends put all the rest under their pool's mean, though nothing is near them.
+    usual = pd.Series(shortfalls).groupby(plant.pool_of_module).transform("median")
+    shortfalls -= np.maximum(usual.to_numpy(), 0)
     darkest = np.argsort(-shortfalls, kind="stable")[: _most_apart(model)]
     outliers = darkest[shortfalls[darkest] > _OUTLYING]
     left = shortfalls.copy()

@@ -158,7 +158,9 @@ def _trace_nodes(
     )
     is_touchy = receivers.are_points and not goal.of_totals
     in_all = _FIRST_PATHS_FOR_POINTS if is_touchy else _FIRST_PATHS
-    in_a_view = in_all / (len(plan.trace_pass.views.pose) * replicates)
+    sun_counts = plan.trace_pass.views.sun_count
+    views = np.count_nonzero(sun_counts) or len(sun_counts)  # those of the sky alone come on top
+    in_a_view = in_all / (views * replicates)
     first_paths = round_up_paths(np.full(len(members), max(in_a_view, _FEWEST_PATHS_IN_A_VIEW)))
     first_paths = np.minimum(first_paths, _most_paths(tracing.model, replicates))
     return _converged(tracing, trace, goal, first_paths)

@@ -39,7 +39,8 @@ def run_apart(name, folder, **environment):
 def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_path):
     peer("numba_cuda")
     tool("ptxas")
-    ptx = ptx_build.walk_ptx(architecture)
+    # NVVM has one code generator up to sm_90, and another from sm_100 on.
+    ptx = ptx_build.walk_ptx(75 if architecture < 100 else architecture)
     assert not re.search(r"\.f64\b|\.shared\b|\bbar\.", ptx)
     usage = ptx_build.assemble(ptx, architecture, tmp_path)
     print(architecture, usage)
