@@ -107,4 +107,4 @@ def test_most_paths_is_the_lowest_cap_that_changes_nothing():
     assert capped_at(most).equals(free_run)
     halved = capped_at(most // 2)
     assert halved.attrs["most_paths"] == most // 2
-    assert halved.attrs["achieved_error"] > free_run.attrs["achieved_error"]
+    assert any((halved[name] > free_run[name]).any() for name in ERRORS if name in halved)
