@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..arithmetic import evenly
 from ..backends.interface import BackendArray
 from ..geometry.receivers import Receivers
+from ..geometry.world import SCENE_FRAME
 from ..model.building import Model
 from ..threads import in_order
 from ..weighing.accuracy import error_tally
@@ -49,6 +50,7 @@ _TIGHTER = 0.9  # a goal that was missed is lowered by this much more than the m
 # Paths in all views and replicates, with which a first estimate of the error can be believed.
 _FIRST_PATHS = 2048
 _FIRST_PATHS_FOR_POINTS = 4096  # a point's steps can hang on a sliver of sunlit ground
+_FIRST_PATHS_FOR_FREE_POINTS = 12_288  # one in the open should read GHI, even under a sharp aureole
 _FEWEST_PATHS_IN_A_VIEW = 4
 _BEAM_SHARE_OF_CAP = 1 / 16  # the beam's paths are traced anew at every step
 _MOST_FORCED_BEAM_PATHS = 4096
@@ -158,6 +160,8 @@ def _trace_nodes(
     )
     is_touchy = receivers.are_points and not goal.of_totals
     in_all = _FIRST_PATHS_FOR_POINTS if is_touchy else _FIRST_PATHS
+    if is_touchy and (receivers.frames == SCENE_FRAME).all():
+        in_all = _FIRST_PATHS_FOR_FREE_POINTS
     sun_counts = plan.trace_pass.views.sun_count
     views = np.count_nonzero(sun_counts) or len(sun_counts)  # those of the sky alone come on top
     in_a_view = in_all / (views * replicates)
