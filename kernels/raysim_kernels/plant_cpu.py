@@ -17,7 +17,15 @@ from .plant_records import (
     PackedLight,
     PackedShade,
 )
-from .plant_scratch import own_raster, own_scratch, rasters_for, scratches_for
+from .plant_scratch import (
+    exposure_for,
+    own_raster,
+    own_scratch,
+    rasters_for,
+    results_for,
+    scratches_for,
+    shade_for,
+)
 from .raster import Raster
 from .records import STACK_SIZE
 from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
@@ -111,48 +119,30 @@ def _on_all_threads(work: Callable[[int, int], None], count: int) -> None:
 
 
 def _shade_scratch(inputs: ShadeInputs, has_sheets: bool) -> _ShadeScratch:
-    return rasters_for(inputs.grid, 1, has_sheets, np.full), np.empty(STACK_SIZE, np.uint32)
+    return rasters_for(inputs.grid, 1, has_sheets, np), np.empty(STACK_SIZE, np.uint32)
 
 
 def query(inputs: ShadeInputs, draws: NDArray) -> Exposure:
     """Whether anything may shade each draw, and the sun on it if nothing did."""
-    found = Exposure(np.zeros(len(draws), bool), np.zeros((len(draws), 2, 2), np.float32))
+    found = exposure_for(draws, np)
 
     def work(start: int, stop: int) -> None:
         _compiled_query(inputs, _shade_scratch(inputs, False), draws, found, start, stop)
 
     _on_all_threads(work, len(draws))
-    return found
+    return found._replace(may_be_shaded=found.may_be_shaded != 0)
 
 
 def shade(inputs: ShadeInputs, draws: NDArray, clear: NDArray) -> PackedShade:
     """The sun on the draws' items. `clear` says of each draw whether nothing can shade it."""
-    items = int(draws[:, DRAW_MODULES].sum())
-    channels = int(inputs.suns.channels.max()) + 1
-    found = PackedShade(
-        cosines=np.zeros(items, np.float32),
-        means=np.zeros((items, channels), np.float32),
-        is_uneven=np.zeros(items, np.uint8),
-        cells=np.empty((items, channels, inputs.grid.places.size), np.float32),
-    )
+    found = shade_for(inputs.suns, inputs.grid, draws, np)
 
     def work(start: int, stop: int) -> None:
-        _compiled_shade(
-            inputs,
-            _shade_scratch(inputs, not inputs.surfaces.opaque.all()),
-            draws,
-            clear,
-            found,
-            start,
-            stop,
-        )
+        scratch = _shade_scratch(inputs, has_sheets=not inputs.surfaces.opaque.all())
+        _compiled_shade(inputs, scratch, draws, clear, found, start, stop)
 
     _on_all_threads(work, len(draws))
     return found
-
-
-def _string_scratch(circuit: PackedCircuit, longest: int) -> StringScratch:
-    return scratches_for(circuit, int(circuit.substring_starts[-1]), longest, 1, np.full)
 
 
 def solve(
@@ -164,14 +154,11 @@ def solve(
     unwired: bool = False,
 ) -> StringResults:
     """Each draw's light, and its WIRED watts or, if `unwired`, the others."""
-    results = StringResults(
-        light=np.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
-        watts=np.zeros((len(draws), 3), np.float32),
-    )
+    results = results_for(light, draws, np)
     longest = int(draws[:, DRAW_MODULES].max(initial=1))
 
     def work(start: int, stop: int) -> None:
-        scratch = _string_scratch(circuit, longest)
+        scratch = scratches_for(circuit, longest, 1, np)
         _compiled_solve(circuit, light, shade, links, draws, unwired, scratch, results, start, stop)
 
     _on_all_threads(work, len(draws))
@@ -183,5 +170,5 @@ def evenly_lit_watts(circuit: PackedCircuit, suns: NDArray, celsius: NDArray) ->
     watts = np.zeros(len(suns), np.float32)
     suns = np.ascontiguousarray(suns, np.float32)
     celsius = np.ascontiguousarray(celsius, np.float32)
-    _compiled_even(circuit, _string_scratch(circuit, 1), suns, celsius, watts)
+    _compiled_even(circuit, scratches_for(circuit, 1, 1, np), suns, celsius, watts)
     return watts

@@ -19,9 +19,8 @@ from .records import STACK_SIZE
 from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
 from .strings import StringResults, StringScratch, solve_string
 
-_MOST_IN_TURN = (
-    8  # that one thread takes in a launch, which keeps it far under a display's watchdog
-)
+# Draws or items that a thread takes in one launch, which keeps that far under a display's watchdog.
+_MOST_IN_TURN = 8
 Work = tuple[int, int, int]  # the first, the end, and the slots
 
 

@@ -1,40 +1,69 @@
-"""The room that the kernels of shade and strings work in: a *slot* of it for each thread.
+"""The room that the kernels of shade and strings work in, and that for their results.
 
-A driver makes it with its own `full`, which is NumPy's or does the same on a card. Every array has
-the slot as its first axis, and a thread takes its own out of them.
+A driver makes it with its own array module `xp`, NumPy or CuPy. Each thread has a *slot* of the
+room to work in: the first axis of every array of it.
 """
 
-from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .cell_curves import MOST_POINTS, POINTS, CurveScratch
 from .device import device
 from .peak import SCAN_POINTS, Series
-from .plant_records import PackedCircuit, PackedGrid
+from .plant_records import (
+    DRAW_MODULES,
+    PackedCircuit,
+    PackedGrid,
+    PackedLight,
+    PackedShade,
+    PackedSuns,
+)
 from .raster import DRAWN_ENTRIES, WORD_BITS, Raster
+from .shade import Exposure
 from .simd import LARGEST_BATCH
-from .strings import StringScratch
-
-Full = Callable[[tuple[int, ...], float, type], Any]  # from a shape, a value and a type
+from .strings import StringResults, StringScratch
 
 
-def rasters_for(grid: PackedGrid, slots: int, has_sheets: bool, full: Full) -> Raster:
+def exposure_for(draws: NDArray, xp: ModuleType) -> Exposure:
+    return Exposure(xp.zeros((len(draws),), np.uint8), xp.zeros((len(draws), 2, 2), np.float32))
+
+
+def shade_for(suns: PackedSuns, grid: PackedGrid, draws: NDArray, xp: ModuleType) -> PackedShade:
+    items = int(draws[:, DRAW_MODULES].sum())
+    channels = int(suns.channels.max()) + 1
+    return PackedShade(
+        cosines=xp.zeros((items,), np.float32),
+        means=xp.zeros((items, channels), np.float32),
+        is_uneven=xp.zeros((items,), np.uint8),
+        cells=xp.empty((items, channels, grid.places.size), np.float32),
+    )
+
+
+def results_for(light: PackedLight, draws: NDArray, xp: ModuleType) -> StringResults:
+    return StringResults(
+        light=xp.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
+        watts=xp.zeros((len(draws), 3), np.float32),
+    )
+
+
+def rasters_for(grid: PackedGrid, slots: int, has_sheets: bool, xp: ModuleType) -> Raster:
     """Without sheets in the scene, they need only a bit for each point."""
     along_x, along_y = grid.places.shape
     lines = along_x * grid.lines_per_cell + LARGEST_BATCH
     points = along_y * grid.points_per_cell
     behind_sheets = lines * points if has_sheets else 1
     return Raster(
-        us=full((slots, lines), 0, np.float32),
-        shifts=full((slots, lines), 0, np.float32),
-        starts=full((slots, lines), 0, np.int32),
-        stops=full((slots, lines), 0, np.int32),
-        dark=full((slots, lines * (points // WORD_BITS + 1)), 0, np.int32),
-        light=full((slots, behind_sheets), 1, np.float32),
-        signatures=full((slots, behind_sheets), 0, np.int32),
-        drawn=full((slots, DRAWN_ENTRIES), 0, np.int32),
+        us=xp.zeros((slots, lines), np.float32),
+        shifts=xp.zeros((slots, lines), np.float32),
+        starts=xp.zeros((slots, lines), np.int32),
+        stops=xp.zeros((slots, lines), np.int32),
+        dark=xp.zeros((slots, lines * (points // WORD_BITS + 1)), np.int32),
+        light=xp.ones((slots, behind_sheets), np.float32),
+        signatures=xp.zeros((slots, behind_sheets), np.int32),
+        drawn=xp.zeros((slots, DRAWN_ENTRIES), np.int32),
     )
 
 
@@ -54,15 +83,16 @@ def own_raster(rasters: Raster, slot: int) -> Raster:
 
 
 def scratches_for(
-    circuit: PackedCircuit, cells: int, longest: int, slots: int, full: Full
+    circuit: PackedCircuit, longest: int, slots: int, xp: ModuleType
 ) -> StringScratch:
-    """For strings of up to `longest` modules, each with that many cells."""
+    """For strings of up to `longest` modules."""
+    cells = int(circuit.substring_starts[-1])
     junctions = circuit.series.shape[0]
     stacks = circuit.stack_starts.shape[0] - 1
     curves = stacks * longest * (circuit.substring_starts.shape[0] - 1) // circuit.halves
 
     def floats(*shape: int) -> Any:
-        return full((slots, *shape), 0, np.float32)
+        return xp.zeros((slots, *shape), np.float32)
 
     return StringScratch(
         suns=floats(junctions, cells),
@@ -78,7 +108,7 @@ def scratches_for(
         ),
         series=Series(
             curves=floats(curves, 2, circuit.halves * (MOST_POINTS + 1)),
-            lengths=full((slots, curves), 0, np.int32),
+            lengths=xp.zeros((slots, curves), np.int32),
             copies=floats(curves),
             scans=floats(2, 2, SCAN_POINTS),
         ),

@@ -6,22 +6,23 @@ from numpy.typing import NDArray
 
 from raysim_kernels import plant_cuda
 from raysim_kernels import plant_records as records
-from raysim_kernels.plant_scratch import rasters_for, scratches_for
+from raysim_kernels.plant_scratch import (
+    exposure_for,
+    rasters_for,
+    results_for,
+    scratches_for,
+    shade_for,
+)
 from raysim_kernels.shade import Exposure, ShadeInputs
 from raysim_kernels.strings import StringResults
 
 from ..model.scenery import Scenery
 from .cuda_arrays import on_card, out_of_memory_as_error
-from .interface import BackendArray
 from .packing import pack_scenery
 from .plant_interface import ShadeSubject
 
 _MOST_SLOTS = 2**16
 _SCRATCH_BYTES = 2**28
-
-
-def _full(shape: tuple[int, ...], value: float, kind: type) -> BackendArray:
-    return cupy.full(shape, value, kind)
 
 
 def _bytes_in(record: tuple) -> int:
@@ -46,8 +47,8 @@ class CudaPlant:
     @out_of_memory_as_error()
     def query(self, subject: ShadeSubject, draws: NDArray) -> Exposure:
         count = len(draws)
-        found = Exposure(cupy.zeros(count, np.uint8), cupy.zeros((count, 2, 2), np.float32))
-        rasters = rasters_for(subject.grid, 1, False, _full)
+        found = exposure_for(draws, cupy)
+        rasters = rasters_for(subject.grid, 1, False, cupy)
         arguments = (self._inputs(subject), *on_card((rasters, draws, found)))
         plant_cuda.launch_over(
             plant_cuda.query_kernel, arguments, count, min(count + 1, _MOST_SLOTS)
@@ -59,15 +60,9 @@ class CudaPlant:
         lengths = draws[:, records.DRAW_MODULES]
         draw_of_item = np.repeat(np.arange(len(draws), dtype=np.int32), lengths)
         items = len(draw_of_item)
-        channels = int(subject.suns.channels.max()) + 1
-        found = records.PackedShade(
-            cosines=cupy.zeros(items, np.float32),
-            means=cupy.zeros((items, channels), np.float32),
-            is_uneven=cupy.zeros(items, np.uint8),
-            cells=cupy.empty((items, channels, subject.grid.places.size), np.float32),
-        )
-        slots = _slots(items, rasters_for(subject.grid, 1, self._has_sheets, np.full))
-        rasters = rasters_for(subject.grid, slots, self._has_sheets, _full)
+        found = shade_for(subject.suns, subject.grid, draws, cupy)
+        slots = _slots(items, rasters_for(subject.grid, 1, self._has_sheets, np))
+        rasters = rasters_for(subject.grid, slots, self._has_sheets, cupy)
         others = (rasters, draws, clear.astype(np.uint8), draw_of_item, found)
         arguments = (self._inputs(subject), *on_card(others))
         plant_cuda.launch_over(plant_cuda.shade_kernel, arguments, items, slots)
@@ -84,14 +79,10 @@ class CudaPlant:
         draws: NDArray,
         unwired: bool = False,
     ) -> StringResults:
-        results = StringResults(
-            light=cupy.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
-            watts=cupy.zeros((len(draws), 3), np.float32),
-        )
-        cells = int(circuit.substring_starts[-1])
+        results = results_for(light, draws, cupy)
         longest = int(draws[:, records.DRAW_MODULES].max(initial=1))
-        slots = _slots(len(draws), scratches_for(circuit, cells, longest, 1, np.full))
-        scratches = scratches_for(circuit, cells, longest, slots, _full)
+        slots = _slots(len(draws), scratches_for(circuit, longest, 1, np))
+        scratches = scratches_for(circuit, longest, slots, cupy)
         arguments = on_card((circuit, light, shade, links, draws, int(unwired), scratches, results))
         plant_cuda.launch_over(plant_cuda.strings_kernel, arguments, len(draws), slots)
         return StringResults(*map(cupy.asnumpy, results))
