@@ -95,8 +95,7 @@ def _sweep_facts(result: xr.Dataset) -> dict[str, str]:
     """What the figures of the cases are of."""
     facts = {}
     if "covered_days" in result:
-        periods = _periods(result)
-        facts["Totals cover"] = periods[0] if len(periods) == 1 else "each case's own days"
+        facts["Totals cover"] = coverage_of(result)
     if "plant_insolation_rear" in result:
         facts["Front and rear"] = "the mean of all the plant's modules"
     elif "insolation_rear" in result:
@@ -108,6 +107,12 @@ def _sweep_facts(result: xr.Dataset) -> dict[str, str]:
     if result.sizes.get("device", 0) > 1:
         facts["Energy"] = f"that of the first device, {result.device.values[0]}"
     return facts | {"±": ERROR_MEANING}
+
+
+def coverage_of(result: xr.Dataset) -> str:
+    """What a sweep's totals cover, such as "2 days of weather"."""
+    periods = _periods(result)
+    return periods[0] if len(periods) == 1 else "each case's own days"
 
 
 def _periods(result: xr.Dataset) -> list[str]:

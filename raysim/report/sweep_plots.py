@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..studies.tabulate import FIGURES
 from .style import MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
+from .summaries import coverage_of
 
 # Other plots say much the same.
 _ONLY_AS_GOAL = ("energy_ac", "insolation_total", "plant_insolation_total", "mean_year_yield")
@@ -180,4 +181,6 @@ def sweep_plots(result: xr.Dataset) -> Plots:
         if _is_worth_a_plot(result, name):
             title = meaning[0].upper() + meaning[1:]  # capitalize() would spoil "AC"
             plots[name] = draw(result, name, own_dim, title)
+            if "covered_days" in result and not name.startswith("mean_year"):
+                plots[name].suptitle(f"Over {coverage_of(result)}", x=0.99, ha="right", size=8)
     return plots
