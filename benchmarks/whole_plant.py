@@ -18,9 +18,10 @@ from pages import write_table
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers import in_short_steps
 from oracle import oracle
-from random_plants import random_plant
+from random_plants import random_fence, random_plant
 
 PLANTS = range(100, 112)  # not the seeds of the tests
+FENCES = range(100, 104)
 PATHS = 4096
 SEEDS = range(20)
 
@@ -41,9 +42,9 @@ def misses(scene):
 
 def against_the_oracle():
     found = []
-    for seed in PLANTS:
-        found.append(misses(random_plant(seed)))
-        print(seed, np.round(100 * np.array(found[-1]), 2), flush=True)
+    for scene in [*map(random_plant, PLANTS), *map(random_fence, FENCES)]:
+        found.append(misses(scene))
+        print(len(found), np.round(100 * np.array(found[-1]), 2), flush=True)
     names = [
         "Yield",
         "Hourly AC power above 10% of the rating, RMS",

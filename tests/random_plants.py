@@ -74,3 +74,28 @@ def random_plant(seed):
             continue
         return scene
     raise AssertionError("no room for the object")
+
+
+def random_fence(seed):
+    """Longer rows, with posts behind some of their cells, over a day of the sample weather."""
+    rng = np.random.default_rng(seed)
+    day = f"{rng.integers(1, 13):02d}-{rng.integers(1, 29):02d}"
+    posts = {"spacing": rng.uniform(3, 6), "size": [rng.uniform(0.06, 0.12)] * 2, "across": [1.0]}
+    fence = {
+        "rows": int(rng.integers(1, 3)),
+        "columns": int(rng.integers(7, 12)),
+        "orientation": "landscape",
+        "tilt": 90,
+        "azimuth": rng.uniform(70, 110),
+        "pitch": rng.uniform(6, 10),
+        "clearance": 0.8,
+        "module_gap": rng.uniform(0.02, 0.15),
+        "posts": posts,
+    }
+    return raysim.Scene(
+        weather={"start": day, "end": day},
+        ground={"albedo": rng.uniform(0.15, 0.4)},
+        arrays=[fence],
+        devices=[{"type": "heterojunction"}],
+        output={"modules": "none"},
+    )

@@ -1,6 +1,7 @@
 """Each array in turn, from its pools' light and its shade to its mean light and its DC power."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from raysim_kernels import plant_records as records
 
-from ..arithmetic import ratio
+from ..arithmetic import ratio, standard_error
 from ..backends.plant_interface import PlantKernels
 from ..backends.plant_packing import cell_places
 from ..energy.cell_layout import CellLayout
@@ -23,10 +24,13 @@ from ..tracing.profiles import cell_profiles, has_many_columns, profile_groups
 from ..tracing.shade import Shade, WiredArray, shade_spans
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
-from ..tracing.stripes import Stripes, column_stripes
-from .jitter import Jitter, jittered_sums, mismatch_deviations
+from ..tracing.stripes import column_stripes, stripe_columns
+from .jitter import jittered_shades, mismatch_deviations
+from .moving_shadows import UNCHECKED, Moved, with_shadows_moving
 from .strings import ArrayEstimate, ArraySetting, estimate, mean_light
 from .variants import Patterns, Variant, VariantLight, array_setting
+
+_MISMATCH_SHARE = 0.08  # of the target, beyond which the patterns get more paths
 
 
 class ArrayPower(NamedTuple):
@@ -40,11 +44,16 @@ class ArrayPower(NamedTuple):
     mismatch_deviations: NDArray  # [replicate, live or dead rear], relative
     # [step, string]: what each gives of the array's power. It has none unless the output asks.
     string_shares: NDArray
+    moved: Moved
+
+
+class _Prepared(NamedTuple):
+    setting: ArraySetting
+    mismatch_deviations: NDArray  # as in ArrayPower
 
 
 class _SpanPower(NamedTuple):
     estimate: ArrayEstimate
-    jittered: NDArray  # from `jittered_sums`
     string_shares: NDArray
 
 
@@ -63,6 +72,13 @@ def _circuit_of(model: Model, variant: Variant) -> _Circuit:
     return _Circuit(Stringing.of(system), case.devices[variant.device].layout, solves_all)
 
 
+def _by_circuit(model: Model, variants: Iterable[Variant]) -> dict[_Circuit, list[Variant]]:
+    alike: dict[_Circuit, list[Variant]] = {}
+    for variant in variants:
+        alike.setdefault(_circuit_of(model, variant), []).append(variant)
+    return alike
+
+
 def _in_circuit_order(profiles: NDArray, places: NDArray) -> NDArray:
     """[..., cell] from [..., cell along x, cell along y]."""
     ordered = np.zeros((*profiles.shape[:-2], places.size), np.float32)
@@ -70,18 +86,21 @@ def _in_circuit_order(profiles: NDArray, places: NDArray) -> NDArray:
     return ordered
 
 
-def _span_power(setting: ArraySetting, jitter: Jitter, shade: Shade, strings: int) -> _SpanPower:
+def _span_power(setting: ArraySetting, shade: Shade, strings: int) -> _SpanPower:
     """`strings` is how many the array has if their shares are wanted, and else 0."""
     found = estimate(setting, shade)
-    by_string = np.zeros((shade.steps.stop - shade.steps.start, strings), np.float32)
+    by_string = np.zeros((len(shade.steps), strings), np.float32)
     if strings:
         np.add.at(by_string, (shade.draws.steps, shade.draws.strings), found.draw_shares)
         by_string = ratio(by_string, by_string.sum(axis=1, keepdims=True))
-    return _SpanPower(found.array, jittered_sums(setting, jitter, shade), by_string)
+    return _SpanPower(found.array, by_string)
 
 
-def _array_power(variant: Variant, setting: ArraySetting, spans: list[_SpanPower]) -> ArrayPower:
-    estimates, jittered, string_shares = zip(*spans, strict=True)
+def _array_power(
+    variant: Variant, prepared: _Prepared, spans: list[_SpanPower], moved: Moved
+) -> ArrayPower:
+    setting = prepared.setting
+    estimates, string_shares = zip(*spans, strict=True)
     whole = ArrayEstimate(*map(np.concatenate, zip(*estimates, strict=True)))
     shares = StringShares(*whole.shares.T)
     dc = array_power(setting.device, mean_light(whole.light), setting.conditions, shares)
@@ -93,8 +112,9 @@ def _array_power(variant: Variant, setting: ArraySetting, spans: list[_SpanPower
         light=whole.light[..., records.ARRIVING],
         light_miss=whole.light_miss,
         power_miss=np.column_stack([whole.power_miss * dc.strings, dead_miss * dc.without_rear]),
-        mismatch_deviations=mismatch_deviations(np.sum(jittered, axis=0)),
+        mismatch_deviations=prepared.mismatch_deviations,
         string_shares=np.concatenate(string_shares),
+        moved=moved,
     )
 
 
@@ -103,27 +123,29 @@ def _solved(
     kernels: PlantKernels,
     array: WiredArray,
     solves_all: bool,
-    settings: dict[Variant, tuple[ArraySetting, Jitter]],
+    variants: dict[Variant, _Prepared],
 ) -> Iterator[ArrayPower]:
     """The variants that share one circuit, and so one shade."""
     model = tracing.model
     lengths = array.wiring.lengths
     share = len(array.modules) / model.survey.module_count
     allowance = everything(lengths) if solves_all else allowance_of(model, share)
+    settings = [prepared.setting for prepared in variants.values()]
     strings = len(lengths) if model.output.strings else 0
 
     def powers_of(find_shade: Callable[[], Shade]) -> list[_SpanPower]:
         tracing.backend.enter_thread()
         shade = find_shade()
-        return [_span_power(*setting, shade, strings) for setting in settings.values()]
+        return [_span_power(setting, shade, strings) for setting in settings]
 
-    spans = shade_spans(tracing, kernels, array, allowance)
+    spans = shade_spans(tracing, kernels, array, allowance, np.arange(len(model.lit_steps)))
     by_span = []
     for powers in in_order(powers_of, spans, tracing.tracer.threads):
         by_span.append(powers)
         tracing.progress.nudge(len(by_span) / len(spans))
-    for number, (variant, (setting, _)) in enumerate(settings.items()):
-        yield _array_power(variant, setting, [powers[number] for powers in by_span])
+    moved = with_shadows_moving(tracing, kernels, array, settings)
+    for number, (variant, prepared) in enumerate(variants.items()):
+        yield _array_power(variant, prepared, [powers[number] for powers in by_span], moved[number])
 
 
 def power_in_the_dark(
@@ -142,6 +164,7 @@ def power_in_the_dark(
         power_miss=np.zeros((0, 2)),
         mismatch_deviations=np.zeros((light.scattered[0].deviations.shape[1], 2)),
         string_shares=np.zeros((0, len(wiring.lengths))),
+        moved=UNCHECKED,
     )
 
 
@@ -160,32 +183,39 @@ def array_powers(
     pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
     factors = factors_of(on_modules, own_pools, plant.bands)
     groups, profile_rows = profile_groups(modules, own_pools, factors)
-    is_striped = has_many_columns(groups)[profile_rows]
+    columns, stripe_rows = stripe_columns(modules, has_many_columns(groups)[profile_rows])
 
-    alike: dict[_Circuit, list[Variant]] = {}
-    for variant in lights:
-        alike.setdefault(_circuit_of(model, variant), []).append(variant)
-    traced: dict[tuple[int, ...], tuple[NDArray, Stripes]] = {}
-    for circuit, variants in alike.items():
-        places = cell_places(circuit.layout, placed.shape.module.portrait)
-        if places.shape not in traced:
-            traced[places.shape] = (
-                cell_profiles(tracing, groups, places.shape, plant.bands),
-                column_stripes(tracing, modules, is_striped, len(places), factors.brightness),
-            )
-        profiles, stripes = traced[places.shape]
-        patterns = Patterns(
-            profiles=_in_circuit_order(profiles, places),
-            stripes=_in_circuit_order(stripes.values[..., None], places),
+    @cache
+    def patterns_of(layout: CellLayout, is_refined: bool) -> Patterns:
+        places = cell_places(layout, placed.shape.module.portrait)
+        worths = factors.brightness if is_refined else np.zeros(len(SIDES))
+        profiles = cell_profiles(tracing, groups, places.shape, plant.bands, worths)
+        stripes = column_stripes(tracing, columns, len(places), worths)
+        return Patterns(
+            _in_circuit_order(profiles, places), _in_circuit_order(stripes[..., None], places)
         )
-        settings = {
-            variant: array_setting(
-                model, kernels, variant, lights[variant], plant, pools, patterns, factors
-            )
-            for variant in variants
-        }
+
+    def prepared(array: WiredArray, variants: list[Variant], is_refined: bool) -> list[_Prepared]:
+        patterns = patterns_of(array.layout, is_refined)
+        shades = jittered_shades(tracing, kernels, array)
+        jittered = (
+            array_setting(model, kernels, each, lights[each], plant, pools, patterns, factors)
+            for each in variants
+        )
+        return [
+            _Prepared(setting, mismatch_deviations(setting, jitter, shades))
+            for setting, jitter in jittered
+        ]
+
+    for circuit, variants in _by_circuit(model, lights).items():
         wiring = wiring_of(placed, circuit.stringing)
         array = WiredArray(
-            modules, own_pools, factors.rows, profile_rows, stripes.rows, wiring, circuit.layout
+            modules, own_pools, factors.rows, profile_rows, stripe_rows, wiring, circuit.layout
         )
-        yield from _solved(tracing, kernels, array, circuit.solves_all, settings)
+        # Most plants' strings hardly feel the patterns' noise, and need no more paths for them.
+        found = prepared(array, variants, is_refined=False)
+        error = max(standard_error(each.mismatch_deviations[:, 0], 0) for each in found)
+        if error > _MISMATCH_SHARE * model.accuracy.target:
+            found = prepared(array, variants, is_refined=True)
+        by_variant = dict(zip(variants, found, strict=True))
+        yield from _solved(tracing, kernels, array, circuit.solves_all, by_variant)

@@ -14,8 +14,12 @@ from raysim_kernels import plant_records as records
 
 from ..arithmetic import evenly, ratio
 from ..backends.packing import floats, ints
+from ..backends.plant_interface import PlantKernels
 from ..backends.plant_packing import pack_ambient
-from ..tracing.shade import Shade
+from ..tracing.shade import Shade, WiredArray, shade_spans
+from ..tracing.start import Tracing
+from ..tracing.string_draws import sparing_allowance
+from .pooled_light import jittered_steps
 from .strings import ArraySetting, sun_on_cells, useful_suns
 
 _MODULES = 1200  # that are solved again, over all the steps
@@ -32,14 +36,10 @@ class Jitter(NamedTuple):
 
 
 def _chosen_draws(jitter: Jitter, shade: Shade) -> NDArray:
-    """Those at the jitter's steps, thinned out if there are too many."""
-    steps = shade.steps.start + shade.draws.steps
-    draws = np.flatnonzero(np.isin(steps, jitter.steps))
-    if not len(draws):
-        return draws
-    modules = _MODULES * len(np.unique(steps[draws])) / len(jitter.steps)
-    count = np.ceil(modules / shade.table[draws, records.DRAW_MODULES].mean())
-    return draws[evenly(len(draws), int(count))]
+    """The shade's draws, thinned out if there are too many."""
+    modules = _MODULES * len(shade.steps) / len(jitter.steps)
+    count = np.ceil(modules / shade.table[:, records.DRAW_MODULES].mean())
+    return evenly(len(shade.table), int(count))
 
 
 def _copies(jitter: Jitter, shade: Shade, draws: NDArray) -> tuple[NDArray, NDArray]:
@@ -62,15 +62,13 @@ def _copies(jitter: Jitter, shade: Shade, draws: NDArray) -> tuple[NDArray, NDAr
     return table, ints(links)
 
 
-def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArray:
+def _jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArray:
     """[replicate, live or dead rear, watts or useful light], summed over some of these strings."""
     replicates = jitter.pooled.shape[1]
     sums = np.zeros((replicates, 2, 2))
     draws = _chosen_draws(jitter, shade)
-    if not len(draws):
-        return sums
     table, links = _copies(jitter, shade, draws)
-    steps = shade.steps.start + shade.draws.steps[draws]
+    steps = shade.steps[shade.draws.steps[draws]]
     of_pools = np.moveaxis(jitter.pooled[np.searchsorted(jitter.steps, steps)], 1, 0)
     light = setting.light._replace(
         direct=setting.light.direct[np.tile(steps, replicates)],
@@ -94,8 +92,15 @@ def jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArra
     return sums
 
 
-def mismatch_deviations(sums: NDArray) -> NDArray:
-    """[replicate, live or dead rear]: the relative deviations of the power, from all the sums."""
+def jittered_shades(tracing: Tracing, kernels: PlantKernels, array: WiredArray) -> list[Shade]:
+    """The shade on a few of the array's strings, at the steps that a `Jitter` has."""
+    spans = shade_spans(tracing, kernels, array, sparing_allowance(), jittered_steps(tracing.model))
+    return [find_shade() for find_shade in spans]
+
+
+def mismatch_deviations(setting: ArraySetting, jitter: Jitter, shades: list[Shade]) -> NDArray:
+    """[replicate, live or dead rear]: the relative deviations of the power."""
+    sums = np.sum([_jittered_sums(setting, jitter, shade) for shade in shades], axis=0)
     kept = ratio(sums[..., 0], sums[..., 1])
     jittered = ratio(kept - kept.mean(axis=0), kept.mean(axis=0))
     return jittered * np.sqrt(len(sums) - 1)  # from the size of a mean's error to a replicate's

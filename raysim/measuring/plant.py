@@ -14,6 +14,7 @@ from ..tracing.start import Tracing
 from .arrays import array_powers, power_in_the_dark
 from .energy import energy_entries
 from .entries import accuracy_entries
+from .moving_shadows import warn_of_moving_shadows
 from .plant_light import light_entries, measure_plant_light
 from .pooled_light import read_scattered
 from .variants import Variant, VariantLight, straight_signatures, variant_lights
@@ -75,6 +76,7 @@ def _measure_energy(tracing: Tracing) -> Iterator[Entries]:
         yield from (accuracy_entries(model, what, of_case.totals) for of_case in of_side)
     lights = variant_lights(model, straight_signatures(tracing), scattered)
     sums = _summed_arrays(tracing, plant, on_modules, lights)
+    warn_of_moving_shadows(model, [(each.dc.strings, each.moved) for each in sums.values()])
 
     for index, case in enumerate(model.cases):
         variants = [Variant(index, device) for device in range(len(case.devices))]

@@ -1,7 +1,7 @@
 """A check on holding the sun still within each step, for modules behind a far horizon.
 
-Near shadows sweep over a module gradually, so their errors mostly cancel from step to step. Hills
-hide the sun from a whole plant at once, and at about the same hour day after day.
+Hills hide the sun from a whole plant at once, and at about the same hour day after day, so their
+errors do not cancel. `moving_shadows.py` checks the shadows of what is near.
 """
 
 import numpy as np
@@ -19,12 +19,12 @@ _WORTH_A_WARNING = 0.005  # of the whole period's light
 _IN_A_MONTH = 0.02
 
 
-def _monthly_sun(model: Model, light: Light) -> NDArray:
-    """[month]: Wh/m² from the sun's direction, on either side of the unshaded modules."""
+def _monthly_sun(model: Model, normals: list[NDArray], light: Light) -> NDArray:
+    """[month]: Wh/m² from the sun's direction, on either side of each array's unshaded modules."""
     lit = model.lit_steps
     cosines = np.zeros(len(lit))
-    for index, array in enumerate(model.survey.world.arrays):
-        on_planes = np.abs(front_normals(model, index) @ light.sun[lit, :, None])
+    for array, own_normals in zip(model.survey.world.arrays, normals, strict=True):
+        on_planes = np.abs(own_normals @ light.sun[lit, :, None])
         cosines += on_planes.mean(axis=(1, 2)) * array.module_count / model.survey.module_count
     watts = (light.beam + light.sky.circumsolar)[lit] * cosines
     return np.bincount(model.months[lit], watts * model.hours[lit], MONTHS)
@@ -38,8 +38,9 @@ def warn_of_still_sun(model: Model) -> None:
     if not (is_at_risk and model.lit_hours) or model.accuracy.moving_sun != "free":
         return
     lit = model.lit_steps
-    still = _monthly_sun(model, model.cases[0].light)
-    moving = _monthly_sun(model, with_moving_sun(model).cases[0].light)
+    normals = [front_normals(model, index) for index in range(len(world.arrays))]
+    still = _monthly_sun(model, normals, model.cases[0].light)
+    moving = _monthly_sun(model, normals, with_moving_sun(model).cases[0].light)
     sky = np.bincount(model.months[lit], (model.weather.dhi * model.hours)[lit], MONTHS)
     in_all = float(ratio((still - moving).sum(), (moving + sky).sum()))
     by_month = ratio(still - moving, moving + sky)

@@ -116,7 +116,7 @@ def _solver(setting: ArraySetting, shade: Shade) -> Callable[..., StringResults]
 def _guesses(setting: ArraySetting, shade: Shade, light: NDArray, wired: NDArray) -> StringShares:
     """Each draw's rough watts in the other ways, from its [draw, side, quantity] summed light."""
     modules = shade.table[:, records.DRAW_MODULES]
-    conditions = setting.conditions.at(shade.steps.start + shade.draws.steps)
+    conditions = setting.conditions.at(shade.steps[shade.draws.steps])
     of_one = _even_watts(setting, conditions, mean_light(light / modules[:, None, None]))
     even = StringShares(*(modules * of_one.T))
     dead_rear = wired * ratio(even.dead_rear, even.wired) if setting.device.bifaciality else wired
@@ -161,7 +161,7 @@ def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
 def _array_means(shade: Shade, of_draws: NDArray) -> NDArray:
     """[step, half, ...]: each half's mean over the array's modules, from [draw, ...] sums."""
     weights = shade.draws.weights.reshape(*shade.draws.weights.shape, *[1] * (of_draws.ndim - 1))
-    firsts = np.searchsorted(shade.draws.steps, np.arange(shade.steps.stop - shade.steps.start))
+    firsts = np.searchsorted(shade.draws.steps, np.arange(len(shade.steps)))
     return np.add.reduceat(weights * of_draws[:, None], firsts)
 
 

@@ -14,6 +14,7 @@ from ..model.building import Case, Model
 from ..sky.open_plane import open_plane
 from ..tracing.series import lit_spans
 from .arrays import ArrayPower
+from .moving_shadows import Moved
 from .plant_light import PlantLight
 from .variants import VariantLight
 
@@ -32,6 +33,7 @@ class PlantSums(NamedTuple):
     insolation: list[NDArray]  # [array][side]: its own Wh/m²
     strings: list[NDArray]  # [array][step]: its part of the strings' power
     string_shares: list[NDArray]  # [array], as in ArrayPower
+    moved: Moved
 
 
 def _unit_deviations(seed: int, array: int, steps: int, replicates: int) -> NDArray:
@@ -60,10 +62,20 @@ def with_array(model: Model, sums: PlantSums | None, index: int, power: ArrayPow
         insolation=[model.hours[model.lit_steps] @ power.light],
         strings=[share * power.dc.strings],
         string_shares=[power.string_shares],
+        moved=power.moved.times(share),
     )
     if sums is None:
         return part
-    return PlantSums(part.dc, *(old + new for old, new in zip(sums[1:], part[1:], strict=True)))  # type: ignore[operator]
+    return PlantSums(
+        dc=part.dc,
+        light=sums.light + part.light,
+        light_deviations=sums.light_deviations + part.light_deviations,
+        power_deviations=sums.power_deviations + part.power_deviations,
+        insolation=sums.insolation + part.insolation,
+        strings=sums.strings + part.strings,
+        string_shares=sums.string_shares + part.string_shares,
+        moved=sums.moved.added(part.moved),
+    )
 
 
 def front_normals(model: Model, index: int) -> NDArray:

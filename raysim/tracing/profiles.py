@@ -8,7 +8,14 @@ from ..geometry.pools import COLUMN, Pools, grid_windows, pooled_faces, pools_of
 from ..geometry.receivers import SIDES
 from .factors import Factors
 from .start import Tracing
-from .unevenness import VERSIONS, PathBudget, paths_for, scattered_light, versions_of
+from .unevenness import (
+    VERSIONS,
+    PathBudget,
+    paths_for,
+    paths_for_darkest,
+    scattered_light,
+    versions_of,
+)
 
 _PROFILE_PATHS = PathBudget(in_all=150_000, fewest=128, most=1024)
 _MOST_ALONE = 32  # modules of an array with a profile of their own
@@ -69,21 +76,42 @@ def has_many_columns(groups: Pools) -> NDArray:
     return np.maximum.reduceat(columns, firsts) > np.minimum.reduceat(columns, firsts)
 
 
-def cell_profiles(tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands: int) -> NDArray:
-    """[case, version, group, side, band, x, y], for modules of one array with that many cells.
+def _patterns(
+    tracing: Tracing, groups: Pools, side: str, cells: tuple[int, ...], paths: int
+) -> NDArray:
+    """[case, version, group, x, y], in any unit.
 
     A group that needs stripes has the same mean light at every x, since those give the rest.
     """
-    survey = tracing.model.survey
-    windows = grid_windows(*cells)
-    paths = paths_for(_PROFILE_PATHS, len(groups) * len(windows) * len(survey.world.arrays))
-    shape = (len(tracing.model.cases), VERSIONS, len(groups))
-    profiles = np.zeros((*shape, len(SIDES), bands, *cells), np.float32)
-    for number, side in enumerate(SIDES):
-        receivers = pooled_faces(survey.world, groups, side, windows)
-        by_case = [versions_of(light) for light in scattered_light(tracing, receivers, paths)]
-        patterns = np.reshape(by_case, (*shape, *cells))
-        evened = ratio(patterns, patterns.mean(axis=-1, keepdims=True))
-        patterns = np.where(has_many_columns(groups)[:, None, None], evened, patterns)
-        profiles[:, :, :, number] = _spread_over_cells(patterns, bands)
-    return profiles
+    receivers = pooled_faces(tracing.model.survey.world, groups, side, grid_windows(*cells))
+    by_case = [versions_of(light) for light in scattered_light(tracing, receivers, paths)]
+    patterns = np.reshape(by_case, (len(by_case), VERSIONS, len(groups), *cells))
+    evened = ratio(patterns, patterns.mean(axis=-1, keepdims=True))
+    return np.where(has_many_columns(groups)[:, None, None], evened, patterns)
+
+
+def _refined_patterns(
+    tracing: Tracing, groups: Pools, side: str, cells: tuple[int, ...], worth: float
+) -> NDArray:
+    """As `_patterns`, with more paths if the darkest cells need them."""
+    receivers = len(groups) * int(np.prod(cells)) * len(tracing.model.survey.world.arrays)
+    paths = paths_for(_PROFILE_PATHS, receivers)
+    patterns = _patterns(tracing, groups, side, cells, paths)
+    darkest = ratio(patterns.min(axis=(-2, -1)), patterns.mean(axis=(-2, -1))).mean(axis=0)
+    lacking = (1 - darkest) * worth
+    more = paths_for_darkest(tracing.model, lacking, groups.sizes, paths, receivers)
+    return _patterns(tracing, groups, side, cells, more) if more > paths else patterns
+
+
+def cell_profiles(
+    tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands: int, worths: NDArray
+) -> NDArray:
+    """[case, version, group, side, band, x, y], for modules of one array with that many cells.
+
+    `worths` is [side]: its brightness as in Factors, or 0 where a first trace will do.
+    """
+    by_side = [
+        _spread_over_cells(_refined_patterns(tracing, groups, side, cells, own), bands)
+        for side, own in zip(SIDES, worths, strict=True)
+    ]
+    return np.stack(by_side, axis=3, dtype=np.float32)

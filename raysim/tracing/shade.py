@@ -51,7 +51,7 @@ class WiredArray(NamedTuple):
 class Shade:
     """The sun on the drawn strings of one array, over some lit steps."""
 
-    steps: slice  # of the lit steps
+    steps: NDArray  # among the lit steps, rising
     draws: StringDraws
     table: NDArray  # the same draws, as the kernels read them
     modules: records.PackedModules
@@ -150,7 +150,9 @@ def _moments_in_a_step(model: Model) -> int:
     return HALVES * run_length(model) if model.sun_moves else 1
 
 
-def _shade_of_span(tracing: Tracing, array: _Array, span: slice, rng: np.random.Generator) -> Shade:
+def _shade_of_span(
+    tracing: Tracing, array: _Array, span: NDArray, rng: np.random.Generator
+) -> Shade:
     model = tracing.model
     wiring = array.wiring
     steps = model.lit_steps[span]
@@ -196,9 +198,9 @@ def _steps_at_once(tracing: Tracing, array: WiredArray, allowance: Allowance) ->
 
 
 def shade_spans(
-    tracing: Tracing, kernels: PlantKernels, array: WiredArray, allowance: Allowance
+    tracing: Tracing, kernels: PlantKernels, array: WiredArray, allowance: Allowance, steps: NDArray
 ) -> list[Callable[[], Shade]]:
-    """For each span of the lit steps, a function that finds the shade on some of the strings.
+    """For each span of these among the lit steps, a function that finds some strings' shade.
 
     Those stand for the whole array. The functions can run in any order, or side by side.
     """
@@ -206,15 +208,14 @@ def shade_spans(
     index = int(array.modules[0, ARRAY])
     grid = pack_grid(model.survey.world.arrays[index], array.layout)
     packed = _Array(kernels, array.wiring, allowance, _pack_modules(tracing, array), grid)
-    count = len(model.lit_steps)
     at_once = _steps_at_once(tracing, array, allowance)
     return [
         partial(
             _shade_of_span,
             tracing,
             packed,
-            slice(start, min(start + at_once, count)),
+            steps[start : start + at_once],
             np.random.default_rng([tracing.seed, index, start]),
         )
-        for start in range(0, count, at_once)
+        for start in range(0, len(steps), at_once)
     ]

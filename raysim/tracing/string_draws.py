@@ -72,6 +72,13 @@ def allowance_of(model: Model, share: float) -> Allowance:
     )
 
 
+def sparing_allowance() -> Allowance:
+    """For one step or moment of a check, which needs only a rough figure."""
+    return Allowance(
+        _CANDIDATES // 4, _SHADED_MODULES // 2, _CLEAR_MODULES, twins=0, asides=_ASIDES
+    )
+
+
 def everything(lengths: NDArray) -> Allowance:
     """With which every string is solved at every step."""
     modules = int(lengths.sum())

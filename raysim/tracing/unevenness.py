@@ -15,14 +15,19 @@ from numpy.typing import NDArray
 from ..arithmetic import jitters
 from ..backends.interface import TracePass
 from ..geometry.receivers import Receivers
+from ..model.building import Model
 from ..model.signatures import spectra_of
 from .blocks import block_size, in_blocks
 from .start import Tracing
+from .string_draws import plenty_of
 from .sums import SUM_BYTES, Sums
 
 REPLICATES = 8
 VERSIONS = 1 + REPLICATES
 _MOST_RECEIVERS = 65_536
+_SHARE_OF_TARGET = 0.04  # for the error of a module's rough loss, which its whole string suffers
+_KNEE = 0.05  # of a cell's current: what its string leaves unused at its peak
+_MOST_PLENTY = 4
 
 
 class PathBudget(NamedTuple):
@@ -31,10 +36,30 @@ class PathBudget(NamedTuple):
     most: int
 
 
+_REFINED_PATHS = PathBudget(in_all=1_000_000, fewest=64, most=8192)
+
+
 def paths_for(budget: PathBudget, receivers: int) -> int:
     """For each replicate: a power of two, as Sobol points like."""
     each = np.clip(budget.in_all / receivers, budget.fewest, budget.most)
     return 2 ** int(np.log2(each / REPLICATES))
+
+
+def paths_for_darkest(
+    model: Model, lacking: NDArray, modules: NDArray, paths: int, receivers: int
+) -> int:
+    """As many as the darkest cells need, from a first trace of so many `receivers` with `paths`.
+
+    `lacking` is [version, group]: how far its darkest cell lies under its mean, as a share of GHI.
+    Each group has so many `modules`.
+    """
+    # A cell that lacks a little costs its string as the square of that, and then in proportion.
+    lacking = np.maximum(lacking, 0)
+    losses = np.average(lacking**2 / (lacking + _KNEE), axis=1, weights=modules)
+    excess = losses[1:].std() / (_SHARE_OF_TARGET * model.accuracy.target)
+    wanted = 2 ** int(np.log2(max(paths * excess**2, 1)))
+    in_all = int(_REFINED_PATHS.in_all * min(plenty_of(model), _MOST_PLENTY))
+    return min(wanted, paths_for(_REFINED_PATHS._replace(in_all=in_all), receivers))
 
 
 def _light_by_slot(

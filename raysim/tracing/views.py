@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from ..backends.interface import Views
 
 _SUNS_PER_VIEW = 8  # more would save walks, but leave the sky with fewer
-_SKY_VIEWS = 16  # over all poses, where there are as many views of suns to keep pace with
 # All steps share the sky's noise, so its size is known only roughly. This keeps it a small part.
 _SKY_VIEWS_FOR_A_SUN = 0.4
 
@@ -75,8 +74,7 @@ def lay_out_views(
 
     # Views of the sky alone, for the poses that those leave short.
     with_suns = np.bincount(sun_view_skies, minlength=len(sky_poses))
-    in_all = max(min(_SKY_VIEWS, len(first_suns)), _SKY_VIEWS_FOR_A_SUN * len(suns))
-    wanted = max(int(in_all / len(sky_poses)), 1)
+    wanted = max(int(_SKY_VIEWS_FOR_A_SUN * len(suns) / len(sky_poses)), 1)
     sky_view_skies = np.repeat(np.arange(len(sky_poses)), np.maximum(wanted - with_suns, 0))
     no_suns = np.zeros(len(sky_view_skies), int)
 

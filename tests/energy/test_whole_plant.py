@@ -208,6 +208,7 @@ def test_drawn_strings_give_what_all_the_strings_give_within_the_stated_error():
     )
     drawn = raysim.simulate(scene)
     whole = raysim.simulate(scene.updated({"system.sample": "all"}))
+    assert drawn.attrs["sampled_modules"] == 120 * 120  # the draws stand for them all
     assert drawn.specific_yield != whole.specific_yield
     assert abs(drawn.specific_yield - whole.specific_yield) < 4 * drawn.specific_yield_error
     assert drawn.specific_yield_error < 0.005 * drawn.specific_yield

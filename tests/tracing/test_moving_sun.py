@@ -175,3 +175,21 @@ def test_modules_and_energy_follow_the_sun_on_request():
         return np.linalg.norm(result.power_ac.values[:, 0] - by_hour)
 
     assert hourly_miss(moving) < hourly_miss(still) / 2
+
+
+def test_shadows_that_cross_a_fence_within_a_step_are_warned_of_by_about_what_they_cost():
+    fence = {"tilt": 90, "azimuth": 90, "orientation": "landscape", "stack": 2, "clearance": 0.8}
+    scene = raysim.Scene(
+        site=SITE,
+        weather={"clear_sky": True, "start": "03-10", "end": "03-10"},
+        arrays=[fence | {"rows": 4, "columns": 8, "pitch": 6}],
+        devices=[{"type": "topcon"}],
+    )
+    with pytest.warns(raysim.InputWarning, match="Shadows cross") as caught:
+        still = raysim.simulate(scene)
+    moving = raysim.simulate(scene.updated({"accuracy.moving_sun": "all"}))
+    claimed = float(re.search(r"about (\S+)%", str(caught.pop(raysim.InputWarning).message))[1])
+    real = 100 * (still.energy_dc / moving.energy_dc - 1).item()
+    assert claimed == pytest.approx(real, rel=0.35)
+    for quiet in ({"accuracy.moving_sun": "none"}, {"arrays.0.rows": 1}):
+        assert "Shadows cross" not in raysim.simulate(scene.updated(quiet)).attrs["warnings"]
