@@ -182,5 +182,5 @@ def sweep_plots(result: xr.Dataset) -> Plots:
             title = meaning[0].upper() + meaning[1:]  # capitalize() would spoil "AC"
             plots[name] = draw(result, name, own_dim, title)
             if "covered_days" in result and not name.startswith("mean_year"):
-                plots[name].suptitle(f"Over {coverage_of(result)}", x=0.99, ha="right", size=8)
+                plots[name].axes[0].set_title(f"Over {coverage_of(result)}", loc="right", size=8)
     return plots
