@@ -13,9 +13,8 @@ from . import wide  # noqa: F401 (registers the vector forms of the box and tria
 from .cache import cached_here, is_cached
 from .context import draws_views, walks_per_path
 from .device import FAR, add_to
-from .path import walk
+from .path import PathInputs, start_path, take_step
 from .records import (
-    RAY_COUNTER,
     STACK_SIZE,
     PackedGeometry,
     PackedPass,
@@ -25,6 +24,7 @@ from .records import (
 from .tally import SumsShape, tally_of
 from .traverse import trace
 from .vector import load
+from .walk import ENDED, WALK
 
 _OPTIONS = {
     "cache": True,
@@ -56,23 +56,21 @@ def _add_to(sums: types.Array, index: types.Integer, amount: types.Integer) -> C
 
 
 def _walk_paths(
-    geometry: PackedGeometry,
-    surfaces: PackedSurfaces,
-    receivers: PackedReceivers,
-    trace_pass: PackedPass,
+    inputs: PathInputs,
     sums: NDArray,
     shape: SumsShape,
     chosen: NDArray,
     tallies: tuple[int, int],
     paths: tuple[int, int],
-    stack: NDArray,
+    walks: NDArray,
 ) -> int:
     """Walk a range of paths for a range of tallies, and return the number of rays.
 
     Tallies are counted through the replicates of one chosen receiver after another.
     """
+    walk = walks[0]
     replicates = shape[0]
-    views = walks_per_path(trace_pass)
+    views = walks_per_path(inputs.trace_pass)
     rays = 0
     for number in range(tallies[0], tallies[1]):
         receiver = chosen[number // replicates]
@@ -80,20 +78,9 @@ def _walk_paths(
         tally = tally_of(sums, shape, receiver, replicate)
         for view in range(views):
             for path in range(paths[0], paths[1]):
-                stack[RAY_COUNTER] = 0
-                walk(
-                    geometry,
-                    surfaces,
-                    receivers,
-                    trace_pass,
-                    tally,
-                    receiver,
-                    replicate,
-                    view,
-                    path,
-                    stack,
-                )
-                rays += stack[RAY_COUNTER]
+                start_path(inputs, walk, receiver, replicate, view, path)
+                while walk.aim != ENDED:
+                    rays += take_step(inputs, tally, walk)
     return rays
 
 
@@ -154,7 +141,7 @@ def add_paths(
     They are walked in every view and replicate of the chosen receivers, whose numbers are int32.
     `sums` is int64 [receiver, replicate, channel, slot, column], and is added to.
     """
-    packed = (geometry, surfaces, receivers, trace_pass)
+    inputs = PathInputs(geometry, surfaces, receivers, trace_pass)
     flat_sums = sums.reshape(-1)
     shape = sums.shape[1:]
     replicates = shape[0]
@@ -162,8 +149,8 @@ def add_paths(
     tasks = _task_count(trace_pass, tallies, paths[1] - paths[0])
 
     def walk_tallies(start: int, stop: int) -> int:
-        stack = np.empty(STACK_SIZE, np.uint32)
-        return _compiled_walk_paths(*packed, flat_sums, shape, chosen, (start, stop), paths, stack)
+        walks = np.zeros(1, WALK)
+        return _compiled_walk_paths(inputs, flat_sums, shape, chosen, (start, stop), paths, walks)
 
     def run(task: int) -> int:
         return walk_tallies(tallies * task // tasks, tallies * (task + 1) // tasks)

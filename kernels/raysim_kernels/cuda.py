@@ -1,4 +1,4 @@
-"""The CUDA driver: one thread walks one path. Importing this needs numba-cuda."""
+"""The CUDA driver: each thread walks one path after another. Importing this needs numba-cuda."""
 
 import math
 import threading
@@ -13,26 +13,23 @@ from numpy.typing import NDArray
 
 from .cache import cached_here, is_cached
 from .context import walks_per_path
-from .device import add_to, i64, u32
-from .path import walk
+from .device import add_to, device, i32, i64, u32
+from .path import PathInputs, start_path, take_step
 from .records import (
-    RAY_COUNTER,
-    STACK_SIZE,
-    PackedGeometry,
     PackedPass,
-    PackedReceivers,
-    PackedSurfaces,
 )
 from .tally import SumsShape, tally_of
+from .walk import ENDED, WALK
 
 THREADS_PER_BLOCK = 128
 RAY_COUNTERS = 1024  # so that threads seldom wait for the same one
 LAUNCH_SECONDS = 0.1  # a twentieth of the usual display watchdog
-_FIRST_LAUNCH = 4096  # threads: quick on any card, whatever the scene
-_MOST_THREADS = 2**30  # in one launch, however quick
-_MOST_GROWTH = 4  # from one launch to the next, since later threads may cost more
+_FIRST_LAUNCH = 500_000.0  # rays: even one core of a CPU takes only about that long for them
+_MOST_THREADS = 2**17  # about what the largest cards hold at once. More would each get fewer jobs
+_MOST_GROWTH = 4  # from one launch to the next, since later jobs may cost more
 _SHORTEST_LAUNCH = 1e-6  # seconds, in case the clock shows none
 _ONE_AT_A_TIME = threading.Lock()
+Work = tuple[int, int, int]  # the first job, the end, and the threads that share them
 
 if not config.ENABLE_CUDASIM:
 
@@ -54,42 +51,55 @@ def card_kernel(function: Callable) -> Any:
         return cuda.jit(function, cache=True, lto=False)
 
 
+@device
+def _parts_of(
+    job: int, paths: tuple[int, int], replicates: int, trace_pass: PackedPass
+) -> tuple[int, int, int, int]:
+    """Which of the chosen receivers, and its view, replicate and path."""
+    path_count = paths[1] - paths[0]
+    views = walks_per_path(trace_pass)
+    tally_view = job // path_count
+    receiver_view = u32(u32(tally_view) // u32(replicates))
+    receiver = u32(receiver_view // u32(views))
+    return (
+        i32(receiver),
+        i32(receiver_view - receiver * views),
+        i32(tally_view - receiver_view * replicates),
+        i32(paths[0] + job - tally_view * path_count),
+    )
+
+
 @card_kernel
 def walk_kernel(
-    geometry: PackedGeometry,
-    surfaces: PackedSurfaces,
-    receivers: PackedReceivers,
-    trace_pass: PackedPass,
+    inputs: PathInputs,
     sums: NDArray,
     shape: SumsShape,
     chosen: NDArray,
     paths: tuple[int, int],
     rays: NDArray,
-    threads: tuple[int, int],
+    work: Work,
 ) -> None:
-    """Walk one path in each of a range of threads, numbered as [chosen, view, replicate, path].
+    """Walk a range of jobs: paths that are numbered as [chosen, view, replicate, path].
 
-    So neighbouring threads share a receiver and a view, and their shadow rays run side by side.
+    Neighbouring threads share a receiver and a view, so their rays run side by side. A thread whose
+    path has ended starts its next at once, and does not wait for the longest in its warp.
     """
-    thread = threads[0] + cuda.grid(1)
-    if thread >= threads[1]:
+    first, end, threads = work
+    if cuda.grid(1) >= threads:
         return
-    stack = cuda.local.array(STACK_SIZE, u32)
-    path_count = paths[1] - paths[0]
-    replicates = shape[0]
-    views = walks_per_path(trace_pass)
-
-    # Take the thread's number apart, from its last axis to its first.
-    rest = thread // path_count
-    path = paths[0] + thread - rest * path_count
-    replicate = rest % replicates
-    view = rest // replicates % views
-    receiver = chosen[rest // replicates // views]
-
-    tally = tally_of(sums, shape, receiver, replicate)
-    stack[RAY_COUNTER] = 0
-    walk(geometry, surfaces, receivers, trace_pass, tally, receiver, replicate, view, path, stack)
-    add_to(rays, thread % RAY_COUNTERS, i64(stack[RAY_COUNTER]))
+    job = first + cuda.grid(1)
+    walk = cuda.local.array(1, WALK)[0]
+    walk.aim = ENDED
+    tally = tally_of(sums, shape, i64(0), i64(0))
+    cast = i32(0)
+    while walk.aim != ENDED or job < end:
+        if walk.aim == ENDED:
+            receiver, view, replicate, path = _parts_of(job, paths, shape[0], inputs.trace_pass)
+            tally = tally_of(sums, shape, chosen[receiver], replicate)
+            start_path(inputs, walk, chosen[receiver], replicate, view, path)
+            job += threads
+        cast = i32(cast + take_step(inputs, tally, walk))
+    add_to(rays, cuda.grid(1) % RAY_COUNTERS, i64(cast))
 
 
 def is_compiled() -> bool:
@@ -109,51 +119,51 @@ def launch(kernel: Any, blocks: int, arguments: tuple) -> float:
 
 
 class Launcher:
-    """Cuts one pass's work into launches of about LAUNCH_SECONDS, going by the last one."""
+    """Cuts work into launches of about LAUNCH_SECONDS, going by the last ones of any pass."""
 
     def __init__(self) -> None:
-        self.threads = _FIRST_LAUNCH  # of the next launch
-        self._loaded = False
+        self.rays = _FIRST_LAUNCH  # of the next launch, as the passes reckon them
 
-    def _launch(self, arguments: tuple, first: int, count: int) -> float:
-        """Run `count` threads, from number `first` on. Returns the seconds that they took."""
-        blocks = max(math.ceil(count / THREADS_PER_BLOCK), 1)
-        return launch(walk_kernel, blocks, (*arguments, (first, first + count)))
+    def _launch(self, arguments: tuple, first: int, count: int) -> float | None:
+        """Run `count` jobs from number `first` on. Returns the seconds, unless it had to load."""
+        is_loaded = bool(getattr(walk_kernel, "signatures", True))  # the simulator has none
+        threads = min(count, _MOST_THREADS)
+        blocks = math.ceil(threads / THREADS_PER_BLOCK)
+        seconds = launch(walk_kernel, blocks, (*arguments, (first, first + count, threads)))
+        return seconds if is_loaded else None
 
-    def _resize(self, count: int, seconds: float) -> None:
+    def _resize(self, rays: float, seconds: float) -> None:
         """Size the next launch by one that has just run: grow with care, but shrink at once."""
-        if count < self.threads and seconds <= LAUNCH_SECONDS:
-            return  # a quick remainder says nothing about a full launch
-        fitting = count * LAUNCH_SECONDS / max(seconds, _SHORTEST_LAUNCH)
-        threads = min(fitting, _MOST_GROWTH * count, _MOST_THREADS)
-        self.threads = int(max(threads, THREADS_PER_BLOCK))
+        fitting = rays * LAUNCH_SECONDS / max(seconds, _SHORTEST_LAUNCH)
+        if seconds > LAUNCH_SECONDS:
+            self.rays = fitting
+        else:  # a quick remainder is no reason to shrink
+            self.rays = max(self.rays, min(fitting, _MOST_GROWTH * rays))
 
     def add_paths(
         self,
-        geometry: PackedGeometry,
-        surfaces: PackedSurfaces,
-        receivers: PackedReceivers,
-        trace_pass: PackedPass,
+        inputs: PathInputs,
         sums: NDArray,
         shape: tuple[int, ...],
         chosen: NDArray,
         paths: tuple[int, int],
         rays: NDArray,
+        cost: float,
     ) -> None:
         """As the CPU's `add_paths`, with every array on the card and `sums` flat.
 
         `shape` is that of one receiver's sums. The count of rays is added to `rays`, which is
-        int64 [RAY_COUNTERS].
+        int64 [RAY_COUNTERS]. `cost` is roughly the rays in one path of every view.
         """
-        arguments = (geometry, surfaces, receivers, trace_pass, sums, shape, chosen, paths, rays)
+        arguments = (inputs, sums, shape, chosen, paths, rays)
+        views = walks_per_path(inputs.trace_pass)
         replicates = shape[0]
-        total = chosen.shape[0] * walks_per_path(trace_pass) * replicates * (paths[1] - paths[0])
-        if not self._loaded:  # an empty launch, so that compiling does not count as tracing
-            self._launch(arguments, 0, 0)
-            self._loaded = True
+        total = chosen.shape[0] * views * replicates * (paths[1] - paths[0])
+        rays_in_a_job = max(cost / views, 1)
         done = 0
         while done < total:
-            count = min(self.threads, total - done)
+            count = min(max(int(self.rays / rays_in_a_job), THREADS_PER_BLOCK), total - done)
             seconds = self._launch(arguments, done, count)
-            self._resize(count, seconds)
+            if seconds is not None:
+                self._resize(count * rays_in_a_job, seconds)
             done += count

@@ -6,8 +6,10 @@ from .context import PathContext, draws_views
 from .device import ONE, PI, ZERO, Vector, device, f32, i32
 from .records import (
     DIRECT,
+    GLINTS,
     HORIZON_BAND,
     MIRROR_ONE_IN,
+    SCATTERED,
     SUN_DIRECTION,
     SUN_WEIGHT,
     VIEW_FIRST_SUN,
@@ -17,13 +19,14 @@ from .records import (
     PackedPass,
 )
 from .sampling import circle_point
-from .scatter import RECEIVER, lobe_value
-from .streams import HORIZON_DIMENSION, MIRROR_DIMENSION, Sampler, draw
-from .sunlight import MAX_SHEETS, mirror_normal, next_mirror, shadow
-from .surfaces import before, behind, below_skyline, compass_sector
+from .scatter import MIRROR, RECEIVER, THROUGH, lobe_value
+from .streams import HORIZON_DIMENSION, MIRROR_DIMENSION, draw
+from .sunlight import mirror_normal
+from .surfaces import before, below_skyline, compass_sector
 from .tally import Tally, record
-from .vector import dot, load, reflected
-from .vertex import PathRay, Vertex, angular_response
+from .vector import dot, load, put, reflected
+from .vertex import PathRay, angular_response
+from .walk import IMAGE, SOURCE, Walk, keep_ray, sampler_of, vertex_of
 
 NO_MIRROR = i32(-1)  # in place of a mirror plane: the source is seen straight
 HORIZON_BAND_SINE = f32(1e-4)  # of the band's elevation: just enough to clear level ground
@@ -35,14 +38,6 @@ class DistantSource(NamedTuple):
     direction: Vector  # towards it
     column: int  # of the sums
     weight: float
-
-
-class MirrorChoice(NamedTuple):
-    """The run of mirror planes in which a vertex looks for the suns."""
-
-    first: int
-    planes: int
-    weight: float  # one over the chance that a plane is chosen
 
 
 @device
@@ -71,101 +66,107 @@ def gather_sky(trace_pass: PackedPass, tally: Tally, view: int, ray: PathRay) ->
 
 
 @device
-def _draw_horizon_point(trace_pass: PackedPass, view: int, sampler: Sampler) -> DistantSource:
-    x, y = circle_point(draw(trace_pass.sobol, sampler, HORIZON_DIMENSION))
+def _draw_horizon_point(trace_pass: PackedPass, walk: Walk) -> DistantSource:
+    x, y = circle_point(draw(trace_pass.sobol, sampler_of(walk), HORIZON_DIMENSION))
     band = trace_pass.ring_starts[trace_pass.ring_tops.shape[0]]
-    column, weight = _sky_column(trace_pass, view, band)
+    column, weight = _sky_column(trace_pass, walk.view_row, band)
     # An open vertical plane is to gather 1, and its mean cosine around the horizon is 1 / pi.
     return DistantSource((x, y, HORIZON_BAND_SINE), column, weight * PI)
 
 
 @device
-def _choose_mirrors(trace_pass: PackedPass, lobe: int, sampler: Sampler) -> MirrorChoice:
-    """Every plane for the receiver's own glint at a single step. Else one plane, now and then."""
-    first = i32(0)
+def _choose_planes(trace_pass: PackedPass, walk: Walk) -> None:
+    """Every mirror plane, in a pass that walks no further. Else one plane, now and then."""
     planes = i32(trace_pass.mirrors.shape[1])
-    weight = ONE
-    if (lobe != RECEIVER or draws_views(trace_pass)) and planes > 0:
+    walk.first_plane = 0
+    walk.end_plane = planes
+    walk.plane_weight = ONE
+    if trace_pass.settings[SCATTERED] != 0 and planes > 0:
         weight = f32(planes * trace_pass.settings[MIRROR_ONE_IN])
-        first = i32(draw(trace_pass.sobol, sampler, MIRROR_DIMENSION) * weight)
-        planes = i32(1) if first < planes else i32(0)
-    return MirrorChoice(first, planes, weight)
+        plane = i32(draw(trace_pass.sobol, sampler_of(walk), MIRROR_DIMENSION) * weight)
+        walk.first_plane = plane
+        walk.end_plane = min(plane + 1, planes)
+        walk.plane_weight = weight
 
 
 @device
-def _gather_source(
-    context: PathContext, tally: Tally, vertex: Vertex, source: DistantSource, plane: int
-) -> None:
-    """Record the light of one source, seen straight or in the mirrors of one plane."""
-    surfaces = context.surfaces
-    in_mirror = plane >= 0
-    towards = source.direction
-    if in_mirror:
-        towards = reflected(source.direction, mirror_normal(context, plane))
-
-    # How much of the light from there does the vertex send along the path?
-    if vertex.lobe == RECEIVER:
-        value = dot(towards, vertex.spot.normal)
-        response = angular_response(surfaces.curves, context.response_curve, value)
-    else:
-        value = lobe_value(surfaces, vertex.spot, vertex.lobe, vertex.direction, towards)
-        response = vertex.response
-    if value <= ZERO:
-        return
-
-    # Seen straight, it takes one shadow ray. In a mirror, one from each sheet of glass on the way.
-    origin = before(vertex.spot)
-    carried = vertex.carried
-    for _ in range(MAX_SHEETS):
-        shadow_origin = origin
-        lit = carried
-        if in_mirror:
-            mirror, lit, carried = next_mirror(context, origin, towards, plane, carried)
-            shadow_origin = before(mirror)
-            origin = behind(mirror)
-        if lit.weight > ZERO:
-            lit = shadow(context, shadow_origin, source.direction, lit)
-            if lit.weight > ZERO:
-                factor = value * source.weight
-                record(context.trace_pass, tally, lit, source.column, factor, response)
-        if not in_mirror or carried.weight <= ZERO:
-            break
+def _sees_suns_straight(trace_pass: PackedPass, walk: Walk) -> bool:
+    return walk.lobe != RECEIVER or trace_pass.settings[DIRECT] != 0
 
 
 @device
-def gather_sources(context: PathContext, tally: Tally, vertex: Vertex, sampler: Sampler) -> None:
-    """Record the light that a vertex gets from the horizon band and from the view's suns.
+def list_sources(trace_pass: PackedPass, walk: Walk) -> None:
+    """Note which sources a new vertex is to gather.
 
-    Every call is inlined with a whole traversal of the BVH. So that there is only one, the band is
-    counted as the sun before the first, and the straight view as the mirror before the first.
+    The horizon band is counted as the sun before the view's first, and the straight view of a sun
+    as the mirror before the first.
     """
-    trace_pass = context.trace_pass
-    view = context.view_row
+    view = walk.view_row
     first_sun = trace_pass.views[view, VIEW_FIRST_SUN]
-    with_suns = vertex.lobe != RECEIVER or trace_pass.settings[DIRECT] != 0
-    with_sky = trace_pass.views[view, VIEW_SKY_COLUMN] >= 0
-    with_band = with_sky and trace_pass.settings[HORIZON_BAND] != 0
-    start = first_sun - 1 if with_band else first_sun
-    stop = first_sun + trace_pass.views[view, VIEW_SUN_COUNT] if with_suns else first_sun
-    mirrors = _choose_mirrors(trace_pass, vertex.lobe, sampler)
+    walk.next_sun = first_sun
+    walk.end_sun = first_sun
+    walk.next_plane = NO_MIRROR
+    if walk.lobe == MIRROR or walk.lobe == THROUGH:  # no source lies in its one direction
+        return
+    if trace_pass.settings[HORIZON_BAND] != 0 and trace_pass.views[view, VIEW_SKY_COLUMN] >= 0:
+        walk.next_sun = first_sun - 1
+    is_straight = _sees_suns_straight(trace_pass, walk)
+    if is_straight or trace_pass.settings[GLINTS] != 0:
+        _choose_planes(trace_pass, walk)
+        if is_straight or walk.first_plane < walk.end_plane:
+            walk.end_sun = first_sun + trace_pass.views[view, VIEW_SUN_COUNT]
 
-    for sun in range(i32(start), i32(stop)):  # 64-bit counters would cost the GPU registers
-        if sun >= first_sun:
-            direction = load(trace_pass.suns, sun, SUN_DIRECTION)
-            column = trace_pass.sun_columns[sun]
-            source = DistantSource(direction, column, trace_pass.suns[sun, SUN_WEIGHT])
-            planes = mirrors.planes
+
+@device
+def _take_source(context: PathContext, walk: Walk) -> tuple[DistantSource, int]:
+    """The next that is listed, and the plane in which it is seen. Its weight is 0 if it is not."""
+    trace_pass = context.trace_pass
+    sun = walk.next_sun
+    plane = walk.next_plane
+    if sun < trace_pass.views[context.view_row, VIEW_FIRST_SUN]:
+        walk.next_sun = sun + 1
+        direction, column, weight = _draw_horizon_point(trace_pass, walk)
+        if below_skyline(context.surfaces.skyline, direction):
+            weight = ZERO
+        return DistantSource(direction, column, weight), plane
+
+    walk.next_plane = walk.first_plane if plane == NO_MIRROR else plane + 1
+    if walk.next_plane >= walk.end_plane:
+        walk.next_plane = NO_MIRROR
+        walk.next_sun = sun + 1
+    weight = trace_pass.suns[sun, SUN_WEIGHT]
+    if plane != NO_MIRROR:
+        weight *= walk.plane_weight
+    elif not _sees_suns_straight(trace_pass, walk):
+        weight = ZERO
+    direction = load(trace_pass.suns, sun, SUN_DIRECTION)
+    return DistantSource(direction, trace_pass.sun_columns[sun], weight), plane
+
+
+@device
+def aim_at_next_source(context: PathContext, walk: Walk) -> None:
+    """At the next one that could light the vertex. The walk stays unaimed if there is none."""
+    surfaces = context.surfaces
+    while walk.next_sun < walk.end_sun:
+        source, plane = _take_source(context, walk)
+        towards = source.direction
+        if plane != NO_MIRROR:
+            towards = reflected(source.direction, mirror_normal(context, plane))
+
+        # How much of the light from there does the vertex send along the path?
+        spot, lobe, direction, carried, response = vertex_of(walk)
+        if lobe == RECEIVER:
+            value = dot(towards, spot.normal)
+            response = angular_response(surfaces.curves, context.response_curve, value)
         else:
-            source = _draw_horizon_point(trace_pass, view, sampler)
-            if below_skyline(context.surfaces.skyline, source.direction):
-                continue
-            planes = i32(0)
-
-        for mirror in range(NO_MIRROR, planes):
-            plane = NO_MIRROR
-            seen = source
-            if mirror != NO_MIRROR:
-                plane = i32(mirrors.first + mirror)
-                weight = source.weight * mirrors.weight
-                seen = DistantSource(source.direction, source.column, weight)
-            _gather_source(context, tally, vertex, seen, plane)
+            value = lobe_value(surfaces, spot, lobe, direction, towards)
+        if value > ZERO and source.weight != ZERO:
+            aim = SOURCE if plane == NO_MIRROR else IMAGE
+            keep_ray(walk, aim, PathRay(before(spot), towards, carried, response))
+            put(walk.source, source.direction)
+            walk.column = source.column
+            walk.factor = value * source.weight
+            walk.plane = plane
+            walk.sheets = 0
+            walk.mirrors = 0
+            return

@@ -10,7 +10,7 @@ from typing import Any
 from numba import cuda
 from numpy.typing import NDArray
 
-from .cuda import THREADS_PER_BLOCK, card_kernel, launch
+from .cuda import THREADS_PER_BLOCK, Work, card_kernel, launch
 from .device import i32, u32
 from .plant_records import DRAW_FIRST_ITEM, PackedCircuit, PackedLight, PackedShade
 from .plant_scratch import own_raster, own_scratch
@@ -21,7 +21,6 @@ from .strings import StringResults, StringScratch, solve_string
 
 # Draws or items that a thread takes in one launch, which keeps that far under a display's watchdog.
 _MOST_IN_TURN = 8
-Work = tuple[int, int, int]  # the first, the end, and the slots
 
 
 @card_kernel

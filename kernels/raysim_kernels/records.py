@@ -22,8 +22,7 @@ MAX_TREE_DEPTH = 24  # the builder keeps to it, and a stack needs one entry for 
 # Entries of a thread's uint32 stack.
 INSTANCE_STACK = 0  # the bottom of the stack for the tree of instances
 MESH_STACK = MAX_TREE_DEPTH  # the bottom of that for the tree of a mesh
-RAY_COUNTER = 2 * MAX_TREE_DEPTH  # the rays that the path has cast
-STACK_SIZE = RAY_COUNTER + 1
+STACK_SIZE = 2 * MAX_TREE_DEPTH
 
 # Columns of PackedGeometry.frames: where an instance stands in the world, before any motion.
 FRAME_ORIGIN = 0  # xyz
@@ -88,6 +87,7 @@ COMB_U = 12  # the comb of sensitive area along AXIS_U; a point's has size 0
 COMB_V = 16  # that along AXIS_V
 WINDOW_U = 20  # the start and the span of the part of COMB_U that counts, as shares of its teeth
 WINDOW_V = 22  # that of COMB_V
+GRAIN = 24  # xyz along which its surroundings change least, as rows do; not along NORMAL
 
 # Columns of PackedReceivers.links.
 RECEIVER_FRAME = 0  # the frame that carries it
@@ -124,6 +124,7 @@ DIRECT = 1  # 1 to gather the suns as the receiver itself sees them, straight or
 SCATTERED = 2  # 1 to walk on from the receiver, for the sky and for reflected sun
 HORIZON_BAND = 3  # 1 to gather a thin bright band along the horizon
 MIRROR_ONE_IN = 4  # one vertex in so many looks for the suns in a mirror plane
+GLINTS = 5  # 1 to gather the suns that the receiver itself sees in a mirror, even if not DIRECT
 
 
 class PackedGeometry(NamedTuple):
@@ -158,7 +159,7 @@ class PackedSurfaces(NamedTuple):
 class PackedReceivers(NamedTuple):
     """Points and rectangles whose irradiance is wanted."""
 
-    shapes: NDArray  # float32 [receiver, 24]
+    shapes: NDArray  # float32 [receiver, 27]
     links: NDArray  # int32 [receiver, 5]
     member_frames: NDArray  # int32 [member]
     member_shapes: NDArray  # float32 [member, 6]
@@ -178,4 +179,5 @@ class PackedPass(NamedTuple):
     slots: NDArray  # int32 [signature]: where a signature's light is kept
     slot_scales: NDArray  # float32 [signature]: a factor on the light that goes there
     sobol: NDArray  # uint32, from `sampling.sobol_tables`
-    settings: NDArray  # int32 [5]
+    semicircle: NDArray  # float32, from `sampling.semicircle_table`
+    settings: NDArray  # int32 [6]

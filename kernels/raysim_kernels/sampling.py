@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .device import HALF, ONE, PI, TWO, ZERO, Vector, device, f32, u32
+from .device import HALF, ONE, PI, TWO, ZERO, Vector, device, f32, i32, u32
 
 _INDEX_BYTES = 3  # of a point's index, each of which has a table in each dimension
 _INDEX_BITS = 8 * _INDEX_BYTES
 _TABLE_SIZE = 256  # the values of a byte
 DIMENSION_STRIDE = _INDEX_BYTES * _TABLE_SIZE
+_SEMICIRCLE_ENTRIES = 513  # straight lines between them move the mean cosine by about 1e-6
 
 
 class _Polynomial(NamedTuple):
@@ -153,6 +154,28 @@ def cosine_direction(u: float, v: float) -> Vector:
     """A direction around +z, with density proportional to its cosine."""
     x, y = disc_point(u, v)
     return x, y, math.sqrt(max(ZERO, ONE - x * x - y * y))
+
+
+def semicircle_table() -> NDArray:
+    """float32 [entry]: the x beyond which lies the share (entry / last entry)² of half a disc."""
+    xs = np.cos(np.linspace(0, np.pi / 2, 2**16))
+    beyond = (np.arccos(xs) - xs * np.sqrt(1 - xs**2)) / (np.pi / 2)
+    return np.interp(np.linspace(0, 1, _SEMICIRCLE_ENTRIES) ** 2, beyond, xs).astype(np.float32)
+
+
+@device
+def fanned_direction(semicircle: NDArray, u: float, v: float) -> Vector:
+    """As `cosine_direction`, but `u` alone sets the angle about the x axis.
+
+    Rows along x look much the same all along their length. So nearly all of their light's edges lie
+    across `u`, and evenly spaced numbers find those far better than points on a square do.
+    """
+    place = math.sqrt(ONE - abs(TWO * v - ONE)) * f32(_SEMICIRCLE_ENTRIES - 1)
+    below = min(i32(place), i32(_SEMICIRCLE_ENTRIES - 2))
+    x = semicircle[below] + (semicircle[below + 1] - semicircle[below]) * (place - f32(below))
+    radius = math.sqrt(max(ONE - x * x, ZERO))
+    sine = TWO * u - ONE
+    return x if v > HALF else -x, radius * sine, radius * math.sqrt(ONE - sine * sine)
 
 
 @device

@@ -4,11 +4,12 @@ Each vertex has one point of a sequence that is scrambled for it alone. The firs
 best stratified, so they go to what matters most:
 
     dimension                      0      1      2      3      4      5        6       7
-    receiver                       direction     place                horizon  mirror  member
-    receiver that draws its view   view   direction     place         horizon  mirror  member
+    receiver                       fan    across lean   along         horizon  mirror  member
+    receiver that draws its view   view   fan    across lean   along  horizon  mirror  member
     any later vertex               direction     lobe   roulette      horizon  mirror
 
-In a pass that gathers no scattered light, the place takes the dimensions of the direction.
+A receiver's direction *fans* out about its rows, and *leans* along them. Its place is *across* and
+*along* them. In a pass that gathers no scattered light, `along` takes the dimension of the fan.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,12 @@ from .device import device
 from .sampling import mix, shuffled, sobol
 
 VIEW_DIMENSION = 0
+# These four count from the first that the view leaves.
+FAN_DIMENSION = 0
+ACROSS_DIMENSION = 1
+LEAN_DIMENSION = 2
+ALONG_DIMENSION = 3
+
 DIRECTION_DIMENSIONS = 0  # the first of a pair
 LOBE_DIMENSION = 2
 ROULETTE_DIMENSION = 3

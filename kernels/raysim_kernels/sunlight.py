@@ -1,12 +1,13 @@
-"""Rays towards the sun: straight, through sheets, and by way of one mirror."""
+"""Rays towards a source: straight, through sheets, and by way of one mirror."""
 
 from .context import PathContext
-from .device import FAR, ZERO, Vector, device, f32, i32, u32
-from .records import RAY_COUNTER, ROUGHNESS, SPECULAR, SPECULAR_EVENT
+from .device import ZERO, Vector, device, f32, i32
+from .records import ROUGHNESS, SPECULAR, SPECULAR_EVENT
 from .scatter import Throughput, after, passed_through
-from .surfaces import NO_MATERIAL, Spot, behind, ground_distance, specular_share, spot_of
-from .traverse import Hit, trace
-from .vector import dot
+from .surfaces import NO_MATERIAL, Spot, before, behind, specular_share
+from .vector import dot, put, taken
+from .vertex import PathRay
+from .walk import IMAGE, SOURCE, SOURCE_BY_SHEETS, UNAIMED, Walk, keep_ray
 
 MAX_SHEETS = 64  # a ray that would go through more surfaces than this counts as blocked
 # A smooth face shines as if it lay in the nearest listed plane, if that is within 15 degrees.
@@ -14,36 +15,27 @@ PLANE_COSINE = f32(0.966)
 
 
 @device
-def cast(context: PathContext, origin: Vector, direction: Vector, any_hit: bool) -> Hit:
-    """Where a ray ends. Its face is -1 on the ground, and its distance FAR if it escapes."""
-    context.stack[RAY_COUNTER] = u32(context.stack[RAY_COUNTER] + u32(1))
-    reach = ground_distance(context.surfaces.ground, origin, direction)
-    poses = context.trace_pass.poses
-    stack = context.stack
-    return trace(context.geometry, poses, context.pose, origin, direction, reach, any_hit, stack)
+def leave_source(walk: Walk) -> None:
+    """Its ray has ended. Go on looking for its image behind a sheet of glass, if there was one."""
+    walk.aim = UNAIMED
+    if walk.weight_behind > ZERO:
+        carried = Throughput(walk.weight_behind, walk.signature_behind)
+        ray = PathRay(taken(walk.behind), taken(walk.image), carried, walk.ray_response)
+        keep_ray(walk, IMAGE, ray)
+        walk.weight_behind = ZERO
 
 
 @device
-def shadow(context: PathContext, origin: Vector, sun: Vector, carried: Throughput) -> Throughput:
-    """What is left of the throughput when a ray has reached the sun."""
-    surfaces = context.surfaces
-    # Most rays are free or blocked outright, which any hit will show.
-    any_hit = True
-    for _ in range(MAX_SHEETS):
-        hit = cast(context, origin, sun, any_hit)
-        if hit.distance >= FAR:
-            return carried
-        if hit.face < 0 or surfaces.opaque[surfaces.face_materials[hit.face]]:
-            break
-        spot = spot_of(context, hit, origin, sun)
-        beyond = passed_through(surfaces, carried, spot, sun)
-        if beyond.weight <= ZERO:
-            break
-        if not any_hit:
-            carried = beyond
-            origin = behind(spot)
-        any_hit = False  # sheets must each count once, so from here they are taken in order
-    return Throughput(ZERO, carried.signature)
+def meet_sheet(context: PathContext, walk: Walk, ray: PathRay, spot: Spot) -> None:
+    """A ray to a source has met a surface that may let it through."""
+    beyond = passed_through(context.surfaces, ray.carried, spot, ray.direction)
+    walk.sheets += i32(1)
+    if beyond.weight <= ZERO or walk.sheets == MAX_SHEETS:
+        leave_source(walk)
+    elif walk.aim == SOURCE:
+        walk.aim = SOURCE_BY_SHEETS
+    else:
+        keep_ray(walk, SOURCE_BY_SHEETS, PathRay(behind(spot), ray.direction, beyond, ray.response))
 
 
 @device
@@ -73,24 +65,23 @@ def _is_mirror_in(context: PathContext, spot: Spot, plane: int) -> bool:
 
 
 @device
-def next_mirror(
-    context: PathContext, origin: Vector, image: Vector, plane: int, carried: Throughput
-) -> tuple[Spot, Throughput, Throughput]:
-    """Follow a ray towards the sun's image in one plane as far as the next surface.
-
-    Returns the surface, the throughput that it mirrors to the sun, and that which goes through.
-    """
+def meet_mirror(context: PathContext, walk: Walk, ray: PathRay, spot: Spot) -> None:
+    """A ray to a source's image has met a surface, which may mirror it and may let it through."""
     surfaces = context.surfaces
-    nothing = Throughput(ZERO, carried.signature)
-    hit = cast(context, origin, image, False)
-    if hit.distance >= FAR:
-        nowhere = Spot(point=origin, normal=image, material=i32(NO_MATERIAL), margin=ZERO)
-        return nowhere, nothing, nothing
-    spot = spot_of(context, hit, origin, image)
-    mirrored = nothing
-    if _is_mirror_in(context, spot, plane):
-        cosine = abs(dot(image, mirror_normal(context, plane)))
+    beyond = passed_through(surfaces, ray.carried, spot, ray.direction)
+    walk.mirrors += i32(1)
+    put(walk.image, ray.direction)
+    put(walk.behind, behind(spot))
+    walk.weight_behind = beyond.weight if walk.mirrors < MAX_SHEETS else ZERO
+    walk.signature_behind = beyond.signature
+
+    if _is_mirror_in(context, spot, walk.plane):
+        cosine = abs(dot(ray.direction, mirror_normal(context, walk.plane)))
         share = specular_share(surfaces, spot.material, cosine)
         factor = share * surfaces.optics[spot.material, SPECULAR]
-        mirrored = after(surfaces, carried, surfaces.traits[spot.material, SPECULAR_EVENT], factor)
-    return spot, mirrored, passed_through(surfaces, carried, spot, image)
+        event = surfaces.traits[spot.material, SPECULAR_EVENT]
+        mirrored = after(surfaces, ray.carried, event, factor)
+        keep_ray(walk, SOURCE, PathRay(before(spot), taken(walk.source), mirrored, ray.response))
+        walk.sheets = 0
+    else:
+        leave_source(walk)

@@ -81,3 +81,23 @@ def about(normal: Vector, local: Vector) -> Vector:
     tangent = (ONE + sign * normal[0] * normal[0] * a, sign * b, -sign * normal[0])
     bitangent = (b, sign + normal[1] * normal[1] * a, -normal[1])
     return along(along(scaled(tangent, local[0]), bitangent, local[1]), normal, local[2])
+
+
+@device
+def cross(a: Vector, b: Vector) -> Vector:
+    """The vector product."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@device
+def taken(field: NDArray) -> Vector:
+    """The three numbers of a record's field."""
+    return field[0], field[1], field[2]
+
+
+@device
+def put(field: NDArray, vector: Vector) -> None:
+    """Write three numbers to a record's field."""
+    field[0] = vector[0]
+    field[1] = vector[1]
+    field[2] = vector[2]

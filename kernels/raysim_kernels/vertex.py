@@ -16,6 +16,7 @@ from .records import (
     CORNER,
     FIRST_MEMBER,
     FRAME_ORIGIN,
+    GRAIN,
     MEMBER_CORNER,
     MEMBER_NORMAL,
     MEMBERS,
@@ -27,10 +28,14 @@ from .records import (
     PackedPass,
     PackedReceivers,
 )
-from .sampling import cosine_direction
+from .sampling import fanned_direction
 from .scatter import RECEIVER, THROUGH, Throughput, choose_lobe, lobe_direction, roulette
 from .streams import (
+    ACROSS_DIMENSION,
+    ALONG_DIMENSION,
     DIRECTION_DIMENSIONS,
+    FAN_DIMENSION,
+    LEAN_DIMENSION,
     LOBE_DIMENSION,
     MEMBER_DIMENSION,
     ROULETTE_DIMENSION,
@@ -39,7 +44,7 @@ from .streams import (
     draw,
 )
 from .surfaces import NO_MATERIAL, Spot, before, behind, comb_position, curve_at, safe_margin
-from .vector import about, along, load
+from .vector import along, cross, dot, load, scaled, unit
 
 _ALMOST_ONE = f32(1 - 2.0**-24)
 
@@ -49,7 +54,7 @@ class Vertex(NamedTuple):
 
     spot: Spot
     lobe: int
-    direction: Vector  # of the ray that arrived here
+    direction: Vector  # of the ray that arrived here; on a receiver, its grain
     carried: Throughput
     response: float  # of the receiver, to the path's first ray
 
@@ -82,14 +87,17 @@ def _within(shapes: NDArray, receiver: int, window: int, share: float) -> float:
 
 
 @device
-def _draw_place(
-    shapes: NDArray, receiver: int, tables: NDArray, sampler: Sampler, dimension: int
-) -> Vector:
+def _draw_place(shapes: NDArray, receiver: int, trace_pass: PackedPass, sampler: Sampler) -> Vector:
     """A point of the receiver's sensitive area, in its frame."""
-    u = v = HALF
+    u = HALF
+    v = HALF
     if shapes[receiver, COMB_U + COMB_SIZE] > ZERO:
-        u = _within(shapes, receiver, WINDOW_U, draw(tables, sampler, dimension))
-        v = _within(shapes, receiver, WINDOW_V, draw(tables, sampler, dimension + 1))
+        first = _first_free_dimension(trace_pass)
+        along_row = ALONG_DIMENSION if trace_pass.settings[SCATTERED] != 0 else FAN_DIMENSION
+        u = draw(trace_pass.sobol, sampler, first + along_row)
+        v = draw(trace_pass.sobol, sampler, first + ACROSS_DIMENSION)
+        u = _within(shapes, receiver, WINDOW_U, u)
+        v = _within(shapes, receiver, WINDOW_V, v)
     place = load(shapes, receiver, CORNER)
     place = along(place, load(shapes, receiver, AXIS_U), comb_position(shapes, receiver, COMB_U, u))
     return along(place, load(shapes, receiver, AXIS_V), comb_position(shapes, receiver, COMB_V, v))
@@ -100,11 +108,8 @@ def first_vertex(
     context: PathContext, receivers: PackedReceivers, receiver: int, sampler: Sampler
 ) -> Vertex:
     """A vertex drawn on the receiver, at which nothing has been lost yet."""
-    dimension = _first_free_dimension(context.trace_pass)
-    if context.trace_pass.settings[SCATTERED] != 0:
-        dimension += 2  # the direction comes first
     tables = context.trace_pass.sobol
-    local_place = _draw_place(receivers.shapes, receiver, tables, sampler, dimension)
+    local_place = _draw_place(receivers.shapes, receiver, context.trace_pass, sampler)
     local_normal = load(receivers.shapes, receiver, NORMAL)
 
     frame = receivers.links[receiver, RECEIVER_FRAME]
@@ -122,10 +127,14 @@ def first_vertex(
     point = along(load(geometry.frames, frame, FRAME_ORIGIN), offset, ONE)
     normal = to_world(geometry, poses, context.pose, frame, local_normal)
 
+    grain = load(receivers.shapes, receiver, GRAIN)
+    grain = to_world(geometry, poses, context.pose, frame, grain)
+    grain = unit(along(grain, normal, -dot(grain, normal)))
+
     margin = safe_margin(point, ZERO)
     spot = Spot(point=point, normal=normal, material=i32(NO_MATERIAL), margin=margin)
     whole = Throughput(ONE, i32(0))
-    return Vertex(spot=spot, lobe=RECEIVER, direction=normal, carried=whole, response=ONE)
+    return Vertex(spot=spot, lobe=RECEIVER, direction=grain, carried=whole, response=ONE)
 
 
 @device
@@ -133,19 +142,20 @@ def onward_ray(context: PathContext, vertex: Vertex, sampler: Sampler) -> PathRa
     """A ray drawn from the vertex's lobe. Its weight is 0 if the path ends here."""
     spot, lobe, direction, carried, response = vertex
     origin = behind(spot) if lobe == THROUGH else before(spot)
-    if lobe != THROUGH:
-        dimension = DIRECTION_DIMENSIONS
-        if lobe == RECEIVER:
-            dimension = _first_free_dimension(context.trace_pass)
-        u = draw(context.trace_pass.sobol, sampler, dimension)
-        v = draw(context.trace_pass.sobol, sampler, dimension + 1)
-        if lobe == RECEIVER:
-            local = cosine_direction(u, v)
-            direction = about(spot.normal, local)
-            response = angular_response(context.surfaces.curves, context.response_curve, local[2])
-        else:
-            direction, weight = lobe_direction(context.surfaces, spot, lobe, direction, u, v)
-            carried = Throughput(carried.weight * weight, carried.signature)
+    trace_pass = context.trace_pass
+    if lobe == RECEIVER:
+        first = _first_free_dimension(trace_pass)
+        u = draw(trace_pass.sobol, sampler, first + FAN_DIMENSION)
+        v = draw(trace_pass.sobol, sampler, first + LEAN_DIMENSION)
+        x, y, cosine = fanned_direction(trace_pass.semicircle, u, v)
+        in_plane = along(scaled(direction, x), cross(spot.normal, direction), y)
+        direction = along(in_plane, spot.normal, cosine)
+        response = angular_response(context.surfaces.curves, context.response_curve, cosine)
+    elif lobe != THROUGH:
+        u = draw(trace_pass.sobol, sampler, DIRECTION_DIMENSIONS)
+        v = draw(trace_pass.sobol, sampler, DIRECTION_DIMENSIONS + 1)
+        direction, weight = lobe_direction(context.surfaces, spot, lobe, direction, u, v)
+        carried = Throughput(carried.weight * weight, carried.signature)
     return PathRay(origin=origin, direction=direction, carried=carried, response=response)
 
 

@@ -30,6 +30,7 @@ class CpuTracer:
         self.rays_per_call = _RAYS_PER_CALL * cpu.thread_count()
         self.threads = min(cpu.thread_count(), _MOST_WEIGHING_THREADS)
         self._rays: list[int] = []  # a list, since several threads add to it
+        self._world = scenery.world
         self._geometry, self._surfaces = pack_scenery(scenery)
         self._pack_pass = lru_cache(_PASSES_KEPT)(partial(pack_pass, scenery=scenery))
 
@@ -53,7 +54,7 @@ class CpuTracer:
         rays = cpu.add_paths(
             self._geometry,
             self._surfaces,
-            pack_receivers(receivers),
+            pack_receivers(receivers, self._world),
             self._pack_pass(trace_pass),
             sums,
             chosen.astype(np.int32),

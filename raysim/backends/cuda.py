@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raysim_kernels.cuda import RAY_COUNTERS, Launcher
+from raysim_kernels.path import PathInputs
 from raysim_kernels.records import FIXED_POINT_ONE, PackedPass
 
 from ..geometry.receivers import Receivers
@@ -33,12 +34,12 @@ class CudaTracer:
         geometry, surfaces = pack_scenery(scenery)
         self._geometry = on_card(geometry)
         self._surfaces = on_card(surfaces)
+        self._launcher = Launcher()
         self._rays = cupy.zeros(RAY_COUNTERS, cupy.int64)
-        self._prepared = lru_cache(_PASSES_KEPT)(self._prepare)
+        self._packed_pass = lru_cache(_PASSES_KEPT)(self._pack_pass)
 
-    def _prepare(self, trace_pass: TracePass) -> tuple[PackedPass, Launcher]:
-        """A path's cost differs from pass to pass, so each learns its own size of launch."""
-        return on_card(pack_pass(trace_pass, self._scenery)), Launcher()
+    def _pack_pass(self, trace_pass: TracePass) -> PackedPass:
+        return on_card(pack_pass(trace_pass, self._scenery))
 
     def rays(self) -> int:
         return int(cupy.asnumpy(self._rays).sum())
@@ -58,18 +59,21 @@ class CudaTracer:
         chosen: NDArray,
         paths: range,
     ) -> None:
-        packed, launcher = self._prepared(trace_pass)
         with out_of_memory_as_error():
-            launcher.add_paths(
-                self._geometry,
-                self._surfaces,
-                on_card(pack_receivers(receivers)),
-                packed,
+            inputs = PathInputs(
+                geometry=self._geometry,
+                surfaces=self._surfaces,
+                receivers=on_card(pack_receivers(receivers, self._scenery.world)),
+                trace_pass=self._packed_pass(trace_pass),
+            )
+            self._launcher.add_paths(
+                inputs,
                 on_card(sums.reshape(-1)),
                 tuple(sums.shape[1:]),
                 on_card(chosen.astype(np.int32)),
                 (paths.start, paths.stop),
                 on_card(self._rays),
+                trace_pass.cost,
             )
 
     def to_host(self, array: BackendArray) -> NDArray:

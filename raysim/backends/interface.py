@@ -63,6 +63,7 @@ class TracePass:
     direct: bool  # the suns as the receiver itself sees them, straight or in a mirror
     scattered: bool  # the sky, and the suns by way of any matt or rough surface
     horizon_band: bool = False
+    glints: bool = False  # of the direct light, the part that is mirrored
     draws: Draws | None = None
 
     @property

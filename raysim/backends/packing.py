@@ -12,16 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from raysim_kernels import records
 from raysim_kernels.assemble import assemble
-from raysim_kernels.sampling import sobol_tables
+from raysim_kernels.sampling import semicircle_table, sobol_tables
 
 from ..geometry.mesh import Finish
 from ..geometry.receivers import Receivers, no_members
-from ..geometry.world import STILL, World
+from ..geometry.world import SCENE_FRAME, STILL, World
 from ..model.scenery import Scenery
 from ..model.signatures import GREY, event
 from ..optics.specular import COSINES, hemispherical
 from .interface import TracePass
 
+_MOST_ALONG_GRAIN = 0.8  # the cosine between a receiver's normal and its grain
 _NONE = -1  # in a column that points into another table
 _ROUNDING_PADDING = 1e-4  # metres about every instance's box, for float32
 # Between two poses of the sweep, 4° apart, a corner bulges out by 0.06% of its radius.
@@ -171,7 +172,18 @@ def pack_scenery(scenery: Scenery) -> PackedScenery:
     return _SCENERIES[scenery]
 
 
-def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
+def _grains(world: World, receivers: Receivers) -> NDArray:
+    """[receiver, xyz]: along the rows, in its frame. For one that faces that way, across them."""
+    grains = np.tile([1.0, 0, 0], (len(receivers), 1))
+    if world.arrays:
+        largest = max(world.arrays, key=lambda array: array.module_count)
+        grains[receivers.frames == SCENE_FRAME] = largest.axes[0, 0, 0]
+    faces_along = np.abs((grains * receivers.axes[:, 2]).sum(axis=1)) > _MOST_ALONG_GRAIN
+    grains[faces_along] = np.cross(grains[faces_along], [0, 0, 1])
+    return grains
+
+
+def pack_receivers(receivers: Receivers, world: World) -> records.PackedReceivers:
     count = len(receivers)
     members = receivers.members or no_members(count)
     shapes = [
@@ -179,6 +191,7 @@ def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
         receivers.axes.reshape(count, -1),
         receivers.combs.reshape(count, -1),
         receivers.windows.reshape(count, -1),
+        _grains(world, receivers),
     ]
     links = [receivers.frames, receivers.response_numbers, receivers.streams]
     return records.PackedReceivers(
@@ -190,6 +203,7 @@ def pack_receivers(receivers: Receivers) -> records.PackedReceivers:
 
 
 _sobol_tables = cache(sobol_tables)
+_semicircle_table = cache(semicircle_table)
 
 
 def pack_poses(poses: NDArray) -> NDArray:
@@ -214,6 +228,7 @@ def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
         trace_pass.scattered,
         trace_pass.horizon_band,
         scenery.mirror_one_in,
+        trace_pass.glints,
     ]
     return records.PackedPass(
         poses=pack_poses(trace_pass.poses),
@@ -227,5 +242,6 @@ def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
         slots=ints(trace_pass.slots.slot_of),
         slot_scales=floats(trace_pass.slots.scales),
         sobol=_sobol_tables(),
+        semicircle=_semicircle_table(),
         settings=ints(settings),
     )

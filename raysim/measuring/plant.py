@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from raysim_kernels.cache import is_cached
 
 from ..geometry.plant_pools import PlantPools, plant_pools
@@ -70,7 +72,8 @@ def _summed_arrays(
 def _measure_energy(tracing: Tracing) -> Iterator[Entries]:
     model = tracing.model
     plant, on_modules = _pools(tracing)
-    scattered = read_scattered(tracing, plant)
+    brightness = np.max([np.zeros(len(SIDES)), *(each.brightness for each in on_modules)], axis=0)
+    scattered = read_scattered(tracing, plant, brightness)
     for side, of_side in zip(SIDES, scattered, strict=True):
         what = f"bands of the plant's {side}s"
         yield from (accuracy_entries(model, what, of_case.totals) for of_case in of_side)

@@ -27,7 +27,10 @@ from .background import in_background
 from .junctions import junction_weights
 from .routes import goal_of, read_steps
 
-_LOOSEST = 0.03  # with more noise than this, a pool's bands would show false mismatch
+# With more noise than this, a pool's bands would show false mismatch.
+_LOOSEST = 0.03
+_DIM_SIDE = 0.2  # of GHI in scattered light. A dimmer side's noise counts for less in its cells
+_MOST_EASE = 1.7
 # The goals of the pools, as shares of the target.
 _SHORT_SERIES = 0.5  # its total cannot average out the errors of many steps, and it is cheap
 _FOR_TOTALS = 0.3  # the plant's total is a headline, which layouts are ranked by
@@ -49,8 +52,11 @@ def jittered_steps(model: Model) -> NDArray:
     return evenly(len(model.lit_steps), _JITTERED_STEPS)
 
 
-def _goal(tracing: Tracing, weights: NDArray) -> tuple[Goal, NDArray]:
-    """For receivers with these weights in the plant's mean, and how much looser each one's is."""
+def _goal(tracing: Tracing, weights: NDArray, ease: float) -> tuple[Goal, NDArray]:
+    """For receivers with these weights in the plant's mean, and how much looser each one's is.
+
+    `ease` is a factor on the limits to that.
+    """
     model = tracing.model
     goal = goal_of(tracing)
     error = model.accuracy.target
@@ -59,8 +65,8 @@ def _goal(tracing: Tracing, weights: NDArray) -> tuple[Goal, NDArray]:
     elif len(model.lit_steps) < PROBE_STEPS:
         error *= _SHORT_SERIES
     # Independent errors of 1/√weight each leave the mean with an error of 1.
-    looseness = np.minimum(weights**-0.5, _MOST_LOOSENESS)
-    return Goal(np.minimum(error * looseness, _LOOSEST), goal.of_totals), looseness
+    looseness = np.minimum(weights**-0.5, ease * _MOST_LOOSENESS)
+    return Goal(np.minimum(error * looseness, ease * _LOOSEST), goal.of_totals), looseness
 
 
 def _read(
@@ -69,12 +75,13 @@ def _read(
     pools: Pools,
     receivers: Receivers,
     quantities: Sequence[Quantities],
+    ease: float = 1.0,
 ) -> list[PooledSide]:
     lit = tracing.model.lit_steps
     together = len(receivers) // len(pools)
     shares = pools.sizes / pools.sizes.sum()
     weights = np.repeat(shares / together, together)
-    goal, looseness = _goal(tracing, weights)
+    goal, looseness = _goal(tracing, weights, ease)
     values = [
         np.zeros((len(lit), len(receivers), 1 + wanted.after_response.shape[1]), np.float32)
         for wanted in quantities
@@ -112,21 +119,28 @@ def read_arrays(tracing: Tracing, side: str) -> list[PooledSide]:
     return _read(tracing, side, pools, receivers, [Quantities()] * len(tracing.model.cases))
 
 
-def _read_bands(tracing: Tracing, plant: PlantPools, side: str) -> list[PooledSide]:
+def _read_bands(
+    tracing: Tracing, plant: PlantPools, side: str, brightness: float
+) -> list[PooledSide]:
     model = tracing.model
     bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(1, plant.bands))
     # With random numbers of their own, the bands' errors average out in the plant's mean.
     bands = replace(bands, streams=streams_of(f"band {side}", np.arange(len(bands))))
     quantities = [junction_weights(case.devices, side).quantities for case in model.cases]
-    return _read(tracing, side, plant.pools, bands.with_responses(SIDES.index(side)), quantities)
+    ease = float(np.clip(ratio(_DIM_SIDE, brightness), 1, _MOST_EASE))
+    bands = bands.with_responses(SIDES.index(side))
+    return _read(tracing, side, plant.pools, bands, quantities, ease)
 
 
-def read_scattered(tracing: Tracing, plant: PlantPools) -> list[list[PooledSide]]:
+def read_scattered(
+    tracing: Tracing, plant: PlantPools, brightness: NDArray
+) -> list[list[PooledSide]]:
     """[side][case]: all light but the sun's own, which the shade gives, on each pool's bands.
 
-    Its quantities are those of `junction_weights`.
+    Its quantities are those of `junction_weights`. `brightness` is each side's, as a share of GHI.
     """
+    front, rear = brightness
     scattered = replace(tracing, has_straight_sun=False)
-    with in_background(scattered, lambda own: _read_bands(own, plant, "front")) as fronts:
-        rears = _read_bands(scattered, plant, "rear")
+    with in_background(scattered, lambda own: _read_bands(own, plant, "front", front)) as fronts:
+        rears = _read_bands(scattered, plant, "rear", rear)
         return [fronts(), rears]

@@ -21,7 +21,8 @@ from ..energy.diode import STANDARD_TEMPERATURE
 from ..energy.plant import Conditions, MeanLight, SideLight, StringShares
 from ..tracing.shade import Shade
 
-_LOSS_FOR_CERTAINTY = 0.2  # a draw that loses this share of its power is solved in every way
+_USUAL_LOSS = 0.05  # of its power. A draw that loses more is likelier to be solved in every way
+_MOST_ODDS = 4  # and so many times at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,7 @@ def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
     wired = real.watts[:, records.WIRED]
     guesses = _guesses(setting, shade, real.light.sum(axis=1), wired)
     losses = 1 - ratio(wired, guesses.evenly_lit)
-    chances = np.clip(losses / _LOSS_FOR_CERTAINTY, shade.least_chance, 1)
+    chances = np.minimum(shade.least_chance * np.clip(losses / _USUAL_LOSS, 1, _MOST_ODDS), 1)
     is_chosen = shade.luck < chances
 
     found = StringShares(*np.array(guesses))

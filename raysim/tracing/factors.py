@@ -26,6 +26,11 @@ class ModuleLight(NamedTuple):
     light: NDArray  # [case, side, row, band, replicate], as a share of GHI
     stand_ins: NDArray  # [version, row]: the row whose factors it takes in that version
 
+    @property
+    def brightness(self) -> NDArray:
+        """[side]: the mean of `light`."""
+        return self.light.mean(axis=(0, 2, 3, 4))
+
 
 class Factors(NamedTuple):
     """Each module's scattered light over its pool's."""
@@ -136,5 +141,5 @@ def factors_of(found: ModuleLight, pools: NDArray, bands: int) -> Factors:
         traced=found.traced,
         rows=found.rows,
         values=np.repeat(values, bands // _FACTOR_BANDS, axis=-1),
-        brightness=found.light.mean(axis=(0, 2, 3, 4)),
+        brightness=found.brightness,
     )

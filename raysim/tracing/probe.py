@@ -1,7 +1,6 @@
 """Judging a trace by a few hundred of its steps: its noise, and its interpolation."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,14 +45,9 @@ def node_columns(
     return columns
 
 
-def beam_moves(tracing: Tracing) -> bool:
-    """Whether the direct pass averages over each step. Glints alone are not worth it."""
-    return tracing.model.sun_moves and tracing.has_straight_sun
-
-
 def beam_is_exact(tracing: Tracing, receivers: Receivers) -> bool:
     """A point sees a still sun or does not, so its beam has no noise and needs no replicates."""
-    return receivers.are_points and not beam_moves(tracing)
+    return not tracing.has_straight_sun or (receivers.are_points and not tracing.model.sun_moves)
 
 
 def beam_sums(
@@ -61,13 +55,9 @@ def beam_sums(
 ) -> Sums | MovingBeam | None:
     """Empty sums for the direct pass at the stencil's steps, or None if it would find no light."""
     trace_pass = stencil.beam_pass
-    scenery = tracing.model.scenery
-    if trace_pass is None or not (tracing.has_straight_sun or len(scenery.mirror_planes.frames)):
+    if trace_pass is None or not tracing.has_straight_sun:
         return None
-    if not tracing.has_straight_sun:
-        scales = np.where(scenery.signatures.reflected, trace_pass.slots.scales, 0)
-        trace_pass = replace(trace_pass, slots=replace(trace_pass.slots, scales=scales))
-    if beam_moves(tracing):
+    if tracing.model.sun_moves:
         return MovingBeam(tracing, trace_pass, stencil.steps[stencil.sunny], receivers, replicates)
     is_exact = beam_is_exact(tracing, receivers)
     return Sums(tracing.tracer, trace_pass, receivers, 1 if is_exact else replicates)

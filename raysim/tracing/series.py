@@ -28,7 +28,6 @@ from .plan import Plan, Resolution
 from .probe import (
     PROBE_STEPS,
     beam_is_exact,
-    beam_moves,
     beam_sums,
     interpolation_error,
     node_columns,
@@ -123,10 +122,10 @@ def _most_paths(model: Model, replicates: int) -> int:
 
 
 def _first_beam_paths(tracing: Tracing, receivers: Receivers, replicates: int) -> int:
-    if beam_is_exact(tracing, receivers) or not tracing.has_straight_sun:
+    if beam_is_exact(tracing, receivers):
         return 1
     in_a_path = max(tracing.model.sunny.sum(), 1) * replicates
-    if beam_moves(tracing):
+    if tracing.model.sun_moves:
         in_a_path *= run_length(tracing.model)
     return int(round_up_paths(np.clip(_FIRST_BEAM_PATHS / in_a_path, *_FIRST_BEAM_RANGE)))
 
@@ -154,7 +153,7 @@ def _trace_nodes(
     trace = _NodeTrace(
         plan=plan,
         members=members,
-        sums=Sums(tracing.tracer, plan.trace_pass, receivers, replicates),
+        sums=Sums(tracing.tracer, tracing.scattered_pass(plan), receivers, replicates),
         beam_paths=np.full(len(members), _first_beam_paths(tracing, receivers, replicates)),
         goals=np.full(len(members), _NOISE_SHARE * goal.of(members).error),
     )

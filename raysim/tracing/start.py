@@ -33,7 +33,9 @@ class Tracing:
     seed: int
     progress: Progress
     resolution: Resolution | None = None  # in place of the one that the target implies
-    has_straight_sun: bool = True  # else the direct pass keeps its glints alone
+    has_straight_sun: bool = (
+        True  # else there is no direct pass, and its glints are scattered light
+    )
     _plans: Memo = field(default_factory=Memo)
     _kept: Memo = field(default_factory=Memo)
 
@@ -49,6 +51,12 @@ class Tracing:
     def plan(self, resolution: Resolution) -> Plan:
         make = partial(make_plan, self.model, resolution, self.slots.scattered, self.seed)
         return self._plans.get(resolution, make)
+
+    def scattered_pass(self, plan: Plan) -> TracePass:
+        """The plan's. A pool's glints are smooth enough for the nodes, and are checked with them."""
+        if self.has_straight_sun:
+            return plan.trace_pass
+        return self._kept.get(("glints", plan), lambda: replace(plan.trace_pass, glints=True))
 
     def period_pass(self, case: int) -> TracePass:
         """The pass that gathers a case's scattered light over the whole period, in one column."""

@@ -16,6 +16,7 @@ from raysim.model.signatures import every_slot
 from raysim.tracing.beam import beam_pass
 from raysim.tracing.pilot import pilot_receivers
 from raysim.weather.loading import load_weather
+from raysim_kernels.path import PathInputs
 
 ARCHITECTURES = (75, 86, 89, 90, 120)
 
@@ -25,16 +26,19 @@ def walk_arguments():
     model = _model()
     slots = every_slot(model.scenery.signatures)
     trace_pass = beam_pass(np.arange(1), np.eye(3)[2:], np.zeros((1, 0, 2)), slots, 0)
-    return (
+    inputs = PathInputs(
         *packing.pack_scenery(model.scenery),
-        packing.pack_receivers(pilot_receivers(model.survey)[0]),
+        packing.pack_receivers(pilot_receivers(model.survey)[0], model.survey.world),
         packing.pack_pass(trace_pass, model.scenery),
+    )
+    return (
+        inputs,
         np.zeros(1, np.int64),
         (1, 1, 1, 1),
         np.zeros(1, np.int32),
         (0, 1),
         np.zeros(1, np.int64),
-        (0, 1),
+        (0, 1, 1),
     )
 
 

@@ -226,7 +226,8 @@ class Walk:
 
     def _gather_suns(self, paths: Paths, at_receiver: bool) -> None:
         lighting = self._with_suns(paths)
-        self._light_from(lighting)
+        if self.trace_pass.direct or not at_receiver:
+            self._light_from(lighting)
         count = len(lighting.paths)
         planes = self.mirrors.shape[1]
         if at_receiver:
@@ -305,7 +306,7 @@ class Walk:
         """The suns and the horizon band, which no drawn direction would ever find."""
         is_rough = (paths.lobe == SPECULAR) & (self.surfaces.roughness[paths.finish] > 0)
         gathers = (paths.lobe == AT_RECEIVER) | (paths.lobe == MATT) | is_rough
-        if self.trace_pass.direct or not at_receiver:
+        if self.trace_pass.direct or self.trace_pass.glints or not at_receiver:
             self._gather_suns(paths[gathers], at_receiver)
         if self.trace_pass.horizon_band:
             self._gather_horizon(paths[gathers], numbers.horizon[gathers])
