@@ -47,7 +47,7 @@ COLOURS = [
 ]
 _TRACING = """
 import sys, raysim
-from raysim.diagnostics.bench import time_phases
+from raysim.diagnostics.phases import time_phases
 from raysim.backends.choice import cpu_backend
 scene = raysim.load_scene(sys.argv[1])
 time_phases(scene.updated({"weather.end": "01-02"}), cpu_backend())

@@ -30,9 +30,17 @@ class Memo:
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
         with self._locks.setdefault(key, Lock()):
-            if key not in self._values:
-                self._values[key] = make()
-            return self._values[key]
+            values = self._values  # the same one throughout, even if `clear` is called meanwhile
+            if key not in values:
+                values[key] = make()
+            return values[key]
+
+    def values(self) -> list[Any]:
+        return list(self._values.values())
+
+    def clear(self) -> None:
+        self._values = {}
+        self._locks = {}
 
 
 def one_blas_thread() -> AbstractContextManager:

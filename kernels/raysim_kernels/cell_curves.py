@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .device import HALF, ONE, ZERO, device, f32, i32
+from .device import HALF, ONE, ZERO, device, f32, i32, u32
 from .plant_records import (
     COLDEST,
     LOG_SATURATION,
@@ -40,6 +40,8 @@ _LONG_REVERSE = f32(1.03)  # times the weakest cell's current: a curve that goes
 # Cells whose light agrees this well are one kind, and are solved once, at their mean. The mismatch
 # among them, about ten times the square of their scatter, is then under 0.03%.
 ALIKE = f32(0.01)
+_LEVELS_IN_AN_OCTAVE = 48  # so a level is at most twice that wide
+KIND_ENTRIES = 256
 _LN_2 = f32(np.log(2))
 
 # Rows of CurveScratch.points and of a curve.
@@ -54,6 +56,8 @@ class CurveScratch(NamedTuple):
     halves: NDArray  # float32 [2, current or volts, MOST_POINTS + 1]
     kinds: NDArray  # float32 [junction, kind]: the mean suns of each kind of cell in a substring
     counts: NDArray  # float32 [kind]: its cells
+    levels: NDArray  # int32 [kind]: of its top junction's light
+    latest: NDArray  # uint32 [KIND_ENTRIES]: the kind that last had a level, by its lowest bits
 
 
 class Substring(NamedTuple):
@@ -126,32 +130,58 @@ def limiting_current(
 
 
 @device
-def _is_of_kind(kinds: NDArray, kind: int, suns: NDArray, cell: int, substring: Substring) -> bool:
-    for junction in range(substring.first_junction, substring.end_junction):
-        if abs(suns[junction, cell] - kinds[junction, kind]) > ALIKE * kinds[junction, kind]:
-            return False
-    return True
+def _level_of(suns: float) -> int:
+    """A number that rises by one for each 1 or 2% more light, from the bits of the float."""
+    return i32(i32(f32(suns).view(np.int32) >> i32(12)) * i32(_LEVELS_IN_AN_OCTAVE) >> i32(11))
+
+
+@device
+def _add_lower_junctions(
+    scratch: CurveScratch, choices: tuple[int, int], suns: NDArray, cell: int, substring: Substring
+) -> int:
+    """Add them to the first kind if they are like its own, else to the new one. Returns which."""
+    kind, new_kind = choices
+    for junction in range(substring.first_junction + 1, substring.end_junction):
+        scratch.kinds[junction, new_kind] = ZERO
+        total = scratch.kinds[junction, kind]
+        if abs(suns[junction, cell] * scratch.counts[kind] - total) > ALIKE * total:
+            kind = new_kind
+    for junction in range(substring.first_junction + 1, substring.end_junction):
+        scratch.kinds[junction, kind] += suns[junction, cell]
+    return kind
 
 
 @device
 def _sort_into_kinds(scratch: CurveScratch, suns: NDArray, substring: Substring) -> int:
-    """Fill in the scratch's kinds from [junction, cell] suns, and return how many there are."""
-    kinds = scratch.kinds
-    count = 0
-    for cell in range(substring.first_cell, substring.end_cell):
-        kind = count - 1  # the latest kinds are the likeliest
-        while kind >= 0 and not _is_of_kind(kinds, kind, suns, cell, substring):
-            kind -= 1
-        if kind < 0:
-            kind = count
-            count += 1
-            scratch.counts[kind] = ZERO
-        scratch.counts[kind] += ONE
-        weight = ONE / scratch.counts[kind]
-        for junction in range(substring.first_junction, substring.end_junction):
-            mean = (ONE - weight) * kinds[junction, kind] + weight * suns[junction, cell]
-            kinds[junction, kind] = max(mean, DARK)
-    return count
+    """Fill in the scratch's kinds from [junction, cell] suns, and return how many there are.
+
+    A cell joins the latest kind with its top junction's level. That takes a table and no search.
+    """
+    _, _, _, kinds, counts, levels, latest = scratch
+    top = u32(substring.first_junction)
+    end = u32(substring.end_junction)
+    count = u32(0)
+    for cell in range(u32(substring.first_cell), u32(substring.end_cell)):
+        # Ready a new kind, in case it is needed.
+        level = _level_of(max(suns[top, cell], DARK))
+        levels[count] = level
+        counts[count] = ZERO
+        kinds[top, count] = ZERO
+
+        entry = u32(level & i32(KIND_ENTRIES - 1))
+        kind = min(latest[entry], count)  # an entry may be left from another substring
+        kind = kind if levels[kind] == level else count
+        if end > top + u32(1):
+            kind = _add_lower_junctions(scratch, (kind, count), suns, cell, substring)
+        latest[entry] = kind
+        count = u32(count + u32(kind == count))
+        counts[kind] += ONE
+        kinds[top, kind] += suns[top, cell]
+
+    for junction in range(top, end):
+        for kind in range(count):
+            kinds[junction, kind] = max(kinds[junction, kind] / counts[kind], DARK)
+    return i32(count)
 
 
 @device
@@ -258,8 +288,11 @@ def _append(scratch: CurveScratch, half: int, length: int, count: int, floor: fl
 @device
 def solve_substring(
     circuit: PackedCircuit, scratch: CurveScratch, suns: NDArray, substring: Substring, half: int
-) -> int:
-    """Put its curve in `scratch.halves[half]`, down to the bypass voltage. Returns its length."""
+) -> tuple[int, float]:
+    """Put its curve in `scratch.halves[half]`, down to the bypass voltage.
+
+    Returns its length, and its weakest cell's current.
+    """
     points = scratch.points
     floor = substring.bypass_volts
     kinds = _sort_into_kinds(scratch, suns, substring)
@@ -286,7 +319,7 @@ def solve_substring(
         curves[half, CURRENT, length] = curves[half, CURRENT, length - 1]
         curves[half, VOLTS, length] = floor
         length += 1
-    return length
+    return length, weakest
 
 
 @device

@@ -22,10 +22,11 @@ from .tally import SumsShape, tally_of
 from .walk import ENDED, WALK
 
 THREADS_PER_BLOCK = 128
+# As many as fit at 128 registers. More would wait, and each would get fewer paths to even out.
+THREADS_PER_MULTIPROCESSOR = 512
 RAY_COUNTERS = 1024  # so that threads seldom wait for the same one
 LAUNCH_SECONDS = 0.1  # a twentieth of the usual display watchdog
 _FIRST_LAUNCH = 500_000.0  # rays: even one core of a CPU takes only about that long for them
-_MOST_THREADS = 2**17  # about what the largest cards hold at once. More would each get fewer jobs
 _MOST_GROWTH = 4  # from one launch to the next, since later jobs may cost more
 _SHORTEST_LAUNCH = 1e-6  # seconds, in case the clock shows none
 _ONE_AT_A_TIME = threading.Lock()
@@ -88,7 +89,8 @@ def walk_kernel(
     if cuda.grid(1) >= threads:
         return
     job = first + cuda.grid(1)
-    walk = cuda.local.array(1, WALK)[0]
+    # The index is 0. If the compiler knew that, it would keep the whole walk in registers.
+    walk = cuda.local.array(2, WALK)[first // end]
     walk.aim = ENDED
     tally = tally_of(sums, shape, i64(0), i64(0))
     cast = i32(0)
@@ -121,13 +123,14 @@ def launch(kernel: Any, blocks: int, arguments: tuple) -> float:
 class Launcher:
     """Cuts work into launches of about LAUNCH_SECONDS, going by the last ones of any pass."""
 
-    def __init__(self) -> None:
+    def __init__(self, multiprocessors: int) -> None:
+        self._threads = multiprocessors * THREADS_PER_MULTIPROCESSOR
         self.rays = _FIRST_LAUNCH  # of the next launch, as the passes reckon them
 
     def _launch(self, arguments: tuple, first: int, count: int) -> float | None:
         """Run `count` jobs from number `first` on. Returns the seconds, unless it had to load."""
         is_loaded = bool(getattr(walk_kernel, "signatures", True))  # the simulator has none
-        threads = min(count, _MOST_THREADS)
+        threads = min(count, self._threads)
         blocks = math.ceil(threads / THREADS_PER_BLOCK)
         seconds = launch(walk_kernel, blocks, (*arguments, (first, first + count, threads)))
         return seconds if is_loaded else None

@@ -99,7 +99,7 @@ def _even(
 with cached_here():
     _compiled_query = njit(**_OPTIONS)(_query)
     _compiled_shade = njit(**_OPTIONS)(_shade)
-    _compiled_solve = njit(**_OPTIONS)(_solve)
+    _compiled_solve = njit(**_OPTIONS, forceinline=True)(_solve)
     _compiled_even = njit(**_OPTIONS)(_even)
 
 

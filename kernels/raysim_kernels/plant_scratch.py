@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_curves import MOST_POINTS, POINTS, CurveScratch
+from .cell_curves import KIND_ENTRIES, MOST_POINTS, POINTS, CurveScratch
 from .device import device
 from .peak import SCAN_POINTS, Series
 from .plant_records import (
@@ -105,6 +105,8 @@ def scratches_for(
             halves=floats(2, 2, MOST_POINTS + 1),
             kinds=floats(junctions, cells),
             counts=floats(cells),
+            levels=xp.zeros((slots, cells), np.int32),
+            latest=xp.zeros((slots, KIND_ENTRIES), np.uint32),
         ),
         series=Series(
             curves=floats(curves, 2, circuit.halves * (MOST_POINTS + 1)),
@@ -117,13 +119,21 @@ def scratches_for(
 
 @device
 def own_scratch(scratches: StringScratch, slot: int) -> StringScratch:
-    diodes, points, halves, kinds, counts = scratches.curves
+    diodes, points, halves, kinds, counts, levels, latest = scratches.curves
     curves, lengths, copies, scans = scratches.series
     return StringScratch(
         scratches.suns[slot],
         scratches.alike[slot],
         scratches.even[slot],
         scratches.weakest[slot],
-        CurveScratch(diodes[slot], points[slot], halves[slot], kinds[slot], counts[slot]),
+        CurveScratch(
+            diodes[slot],
+            points[slot],
+            halves[slot],
+            kinds[slot],
+            counts[slot],
+            levels[slot],
+            latest[slot],
+        ),
         Series(curves[slot], lengths[slot], copies[slot], scans[slot]),
     )

@@ -214,7 +214,8 @@ def even_watts(
     starts = circuit.stack_starts
     for stack in range(starts.shape[0] - 1):
         whole = Substring(0, 1, starts[stack], starts[stack + 1], ONE, circuit.bypass_volts)
-        watts += _polyline_peak(scratch.halves, solve_substring(circuit, scratch, even, whole, 0))
+        length, _ = solve_substring(circuit, scratch, even, whole, 0)
+        watts += _polyline_peak(scratch.halves, length)
     even[bottom, 0] = without_glow
     return watts
 
@@ -243,7 +244,10 @@ def _add_curves(
                 circuit.bypass_volts,
             )
             first_length = length
-            length = solve_substring(circuit, scratch.curves, scratch.alike, substring, half)
+            length, weakest = solve_substring(
+                circuit, scratch.curves, scratch.alike, substring, half
+            )
+            scratch.weakest[stack] = min(scratch.weakest[stack], weakest)
         if circuit.halves == 2:
             length = in_parallel(halves, (first_length, length), series.curves, curve)
         else:
@@ -269,12 +273,14 @@ def _solve_run(
     suns = scratch.alike
     cells = suns.shape[1]
     for junction in range(suns.shape[0]):
-        total = ZERO
         for cell in range(cells):
-            suns[junction, cell] = max(suns[junction, cell] / f32(count), DARK)
-            total += suns[junction, cell]
-        scratch.even[junction, 0] = total / f32(cells)
+            suns[junction, cell] = max(suns[junction, cell] * (ONE / f32(count)), DARK)
     if unwired:
+        for junction in range(suns.shape[0]):
+            total = ZERO
+            for cell in range(cells):
+                total += suns[junction, cell]
+            scratch.even[junction, 0] = total / f32(cells)
         for column in (AT_25, EVENLY_LIT):
             at = _STANDARD_TEMPERATURE if column == AT_25 else celsius
             watts[draw, column] += f32(count) * even_watts(
@@ -282,18 +288,14 @@ def _solve_run(
             )
         return
 
-    diodes = scratch.curves.diodes
     set_temperature(circuit, scratch.curves, celsius)
-    _add_glow(circuit, diodes, suns)
+    _add_glow(circuit, scratch.curves.diodes, suns)
     starts = circuit.stack_starts
     stacks = starts.shape[0] - 1
     bypass_diodes = (circuit.substring_starts.shape[0] - 1) // circuit.halves
     for stack in range(stacks):
         first_curve = stack * (scratch.series.lengths.shape[0] // stacks) + run * bypass_diodes
         _add_curves(circuit, scratch, stack, first_curve, count)
-        for cell in range(cells):
-            limit = limiting_current(circuit, diodes, suns, cell, starts[stack], starts[stack + 1])
-            scratch.weakest[stack] = min(scratch.weakest[stack], limit)
 
 
 @device

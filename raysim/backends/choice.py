@@ -6,7 +6,7 @@ from functools import partial
 
 from ..errors import InputError, suggest
 from ..model.scenery import Scenery
-from .cards import open_card, use_card
+from .cards import open_card
 from .interface import Backend, GpuError
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
@@ -53,11 +53,10 @@ def cuda_backend(device: int | None) -> Backend:
     return Backend(
         name="cuda",
         device=card.description,
-        start=CudaTracer,
+        start=partial(CudaTracer, card=card),
         start_plant=CudaPlant,
         must_compile=not cuda.is_compiled(),
         overlaps=True,
-        enter_thread=partial(use_card, card),
     )
 
 

@@ -34,6 +34,9 @@ class CpuTracer:
         self._geometry, self._surfaces = pack_scenery(scenery)
         self._pack_pass = lru_cache(_PASSES_KEPT)(partial(pack_pass, scenery=scenery))
 
+    def enter_thread(self) -> None:
+        """Any thread can use it."""
+
     def rays(self) -> int:
         return sum(self._rays)
 

@@ -1,6 +1,6 @@
 """The narrow interface behind which the back ends stand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -12,6 +12,7 @@ from ..geometry.receivers import Receivers
 from ..model.scenery import Scenery
 from ..model.signatures import Slots
 from ..sky.patches import Patches
+from ..threads import Item, Value, in_order
 
 NO_SKY = -1  # the sky column of a view that gathers suns alone
 BackendArray: TypeAlias = Any  # NumPy's or CuPy's, as the tracer's `xp` is
@@ -83,6 +84,9 @@ class Tracer(Protocol):
     threads: int  # that may trace and weigh through it at once
     rays_per_call: float  # a measure of work that keeps `add_paths` to a second or so
 
+    def enter_thread(self) -> None:
+        """A thread must call this before it uses the back end, unless it chose it."""
+
     def rays(self) -> int:
         """How many it has traced so far."""
 
@@ -115,5 +119,15 @@ class Backend(NamedTuple):
     start_plant: Callable[[Scenery], Any]  # gives `plant_interface.PlantKernels`
     must_compile: bool = False
     overlaps: bool = False  # whether two threads gain by using it at once
-    # A thread must call this before it uses the back end, unless it is the one that chose it.
-    enter_thread: Callable[[], None] = lambda: None
+
+
+def on_threads(
+    tracer: Tracer, work: Callable[[Item], Value], items: Iterable[Item]
+) -> Iterator[Value]:
+    """Like `map`, on as many threads as may use the tracer at once."""
+
+    def entered(item: Item) -> Value:
+        tracer.enter_thread()
+        return work(item)
+
+    return in_order(entered, items, tracer.threads)

@@ -123,7 +123,10 @@ def bench(
     ] = None,
     jobs: Annotated[
         list[str] | None,
-        typer.Option("--job", help="sensors, standard, trackers, row or plant. By default all."),
+        typer.Option(
+            "--job",
+            help="sensors, standard, trackers, row, plant, or a template's name. By default all.",
+        ),
     ] = None,
     backends: Annotated[
         list[str] | None,
@@ -140,6 +143,7 @@ def bench(
 ) -> None:
     """Time fixed jobs on each back end, or compare saved runs. Exits 1 if an answer is wrong."""
     from ..diagnostics import bench as suite
+    from ..diagnostics.jobs import JOBS, SUITE_VERSION, check_jobs
     from ..diagnostics.machine import describe_machine
     from ..files.writing import check_output, write_bytes
 
@@ -149,19 +153,19 @@ def bench(
 
     output = output or Path("bench.json")
     check_output(output, ())
-    suite.check_jobs(jobs or [])
+    check_jobs(jobs or [])
     machine = describe_machine()
     backends = _backends_to_time(backends, _wants_cuda(machine, device))
 
     rows = []
-    for job in jobs or suite.JOBS:
+    for job in jobs or JOBS:
         for backend in backends:
             print(f"Timing {job} on {backend} ...", file=sys.stderr, flush=True)
             rows.append(suite.measure(job, backend, device, repeats))
 
-    record = {"suite_version": suite.SUITE_VERSION, "machine": machine, "results": rows}
+    record = {"suite_version": SUITE_VERSION, "machine": machine, "results": rows}
     write_bytes(output, json_text(record).encode())
-    heading = f"Suite version {suite.SUITE_VERSION}, medians of {repeats}"
+    heading = f"Suite version {SUITE_VERSION}, medians of {repeats}"
     print_tables({"": _machine_table(machine), heading: suite.results_table(rows)})
     print(f"\nWrote {output}")
     passed = all(row["passed"] for row in rows)

@@ -1,6 +1,5 @@
 """The commands that start from a scene: new, view and run."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -22,16 +21,6 @@ from .options import (
 from .printing import print_json, print_tables
 
 
-def _templates() -> dict[str, bytes]:
-    """The content of each scene that comes with raysim, by its name."""
-    files = sorted(resources.files("raysim_scenes").iterdir(), key=lambda file: file.name)
-    templates = {}
-    for file in files:
-        if file.name.endswith(".toml"):
-            templates[file.name.removesuffix(".toml")] = file.read_bytes()
-    return templates
-
-
 def new(
     file: Annotated[Path, typer.Argument(help="The scene file to write.", readable=False)],
     template: Annotated[
@@ -42,12 +31,14 @@ def new(
     ] = "sheds",
 ) -> None:
     """Write a commented scene that runs as it is."""
-    templates = _templates()
-    if template not in templates:
-        raise InputError(f"--template: there is no {template!r}. {suggest(template, templates)}")
+    from ..scene.templates import templates
+
+    known = templates()
+    if template not in known:
+        raise InputError(f"--template: there is no {template!r}. {suggest(template, known)}")
     try:
         with file.open("xb") as scene:
-            scene.write(templates[template])
+            scene.write(known[template])
     except FileExistsError:
         message = "this already exists, and is left as it is. Choose another name."
         raise InputError(message, file) from None

@@ -3,7 +3,6 @@
 import json
 import multiprocessing
 import sys
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -13,125 +12,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..backends.interface import Backend, Tracer
-from ..errors import InputError, suggest
+from ..backends.interface import Backend
+from ..errors import InputError
 from ..files.reading import decode, read_bytes
-from ..measuring.everything import measure_in_memory
-from ..model.building import build_model
-from ..model.scenery import Scenery
-from ..progress import Progress
 from ..report.style import new_axes, short, styled
-from ..scene.schema import Scene
-from ..tracing.start import start_tracing
 from ..verification import on_backend
-from ..weather.loading import load_weather
+from .jobs import JOBS, SUITE_VERSION, scene_of
+from .phases import time_phases
 
-SUITE_VERSION = 1  # raise it whenever a job changes: times of different versions do not compare
 TOLERANCE = 0.015  # on a job's answer
 Row = dict[str, Any]  # one job on one back end, as the saved JSON has it
-_SHEDS = {
-    "rows": 7,
-    "columns": 80,
-    "stack": 4,
-    "orientation": "landscape",
-    "tilt": 25,
-    "gcr": 0.35,
-    "clearance": 0.8,
-}
-_TRACKERS = {
-    "rows": 7,
-    "columns": 80,
-    "pitch": 5.7,
-    "hub_height": 1.5,
-    "tracker": {},
-    "torque_tube": {},
-}
-_PLAIN = {
-    "ground": {"albedo": 0.3},
-    "materials": {"dark": {"reflectance": 0.01}},
-    "module": {"thickness": 0.02, "front": "dark", "back": "dark"},
-    "output": {"modules": "none"},
-}
-
-
-def _profile(count: int) -> list[dict[str, Any]]:
-    return [
-        {"name": side, "side": side, "across": ((np.arange(count) + 0.5) / count).tolist()}
-        for side in ("rear", "front")
-    ]
-
-
-# Each job's scene, and the mean insolation in kWh/m² that it should give. docs/gpu.md says whence.
-JOBS: dict[str, tuple[dict[str, Any], float]] = {
-    "sensors": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(2)}, 162.5),
-    "standard": (_PLAIN | {"arrays": [_SHEDS], "sensors": _profile(20)}, 173.0),
-    "trackers": (_PLAIN | {"arrays": [_TRACKERS], "sensors": _profile(20)}, 216.1),
-    "row": (
-        _PLAIN
-        | {
-            "arrays": [_SHEDS],
-            "output": {"modules": [{"column": c} for c in range(1, 81, 2)], "bands": False},
-        },
-        177.4,
-    ),
-    "plant": (
-        {
-            "ground": {"albedo": "green_grass"},
-            "arrays": [_TRACKERS | {"rows": 60, "columns": 160, "posts": {}}],
-            "output": {"modules": "all", "time_series": False},
-        },
-        170.6,
-    ),
-}
-
-
-class _Timed:
-    """A tracer with a stopwatch. Every back end has finished its work when `add_paths` returns."""
-
-    def __init__(self, backend: Backend, scenery: Scenery) -> None:
-        start = time.perf_counter()
-        self.tracer: Tracer = backend.start(scenery)
-        self.building = time.perf_counter() - start
-        self.tracing = 0.0
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.tracer, name)
-
-    def add_paths(self, *arguments: Any) -> None:
-        self.tracer.to_host(self.tracer.zeros((1,)))  # wait for any weighing still on the device
-        start = time.perf_counter()
-        self.tracer.add_paths(*arguments)
-        self.tracing += time.perf_counter() - start
-
-
-def rear_insolation(values: dict[str, Any]) -> float:
-    """The figure that a job's answer is checked by: it depends on every part of the tracer."""
-    if "insolation_rear" in values:
-        return float(values["insolation_rear"].mean())
-    return float(values["insolation"][: len(values["insolation"]) // 2].mean())
-
-
-def time_phases(scene: Scene, backend: Backend) -> dict[str, float]:
-    """The seconds of one run, in all and by phase, and the answer that it gave."""
-    start = time.perf_counter()
-    model = build_model(scene, load_weather(scene))
-    ready = time.perf_counter()
-    with_stopwatch = backend._replace(start=lambda scenery: _Timed(backend, scenery))
-    with start_tracing(model, with_stopwatch, Progress()) as tracing:
-        store = measure_in_memory(tracing)[0]
-    total = time.perf_counter() - start
-    timed = tracing.tracer
-    assert isinstance(timed, _Timed)
-    return {
-        "seconds": total,
-        "seconds_preparing": ready - start,
-        "seconds_building": timed.building,
-        "seconds_tracing": timed.tracing,
-        "seconds_weighing": total - (ready - start) - timed.building - timed.tracing,
-        "rays_per_second": timed.rays() / timed.tracing,
-        "achieved_error": store.attrs["achieved_error"],
-        "rear_insolation": rear_insolation(store.values),
-    }
 
 
 def peak_memory() -> int:
@@ -153,15 +43,17 @@ def _peak_device_memory(backend: Backend) -> int:
 
 
 def _measure(job: str, name: str, device: int | None, repeats: int) -> Row:
-    tables, expected = JOBS[job]
-    scene = Scene(**tables)
+    scene = scene_of(job)
+    expected = {
+        key: value for key, value in JOBS[job]._asdict().items() if isinstance(value, float)
+    }
 
     def run_on(backend: Backend) -> Row:
         warm_up = scene.updated({"weather.end": "01-02", "accuracy.target": 0.1})
         time_phases(warm_up, backend)
         runs = pd.DataFrame([time_phases(scene, backend) for _ in range(repeats)])
         medians = runs.median().to_dict()
-        deviation = medians["rear_insolation"] / expected - 1
+        deviation = max((medians[key] / value - 1 for key, value in expected.items()), key=abs)
         met_target = medians["achieved_error"] <= scene.accuracy.target
         return {
             "job": job,
@@ -179,13 +71,6 @@ def _measure(job: str, name: str, device: int | None, repeats: int) -> Row:
     return on_backend(name, device if name == "cuda" else None, run_on)
 
 
-def check_jobs(jobs: list[str]) -> None:
-    """Refuse an unknown name."""
-    for job in jobs:
-        if job not in JOBS:
-            raise InputError(f"there is no job {job!r}. {suggest(job, JOBS)}")
-
-
 def measure(job: str, backend: str, device: int | None, repeats: int) -> Row:
     """Medians over the repeats, from a process of its own so that its peak memory is the job's."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -193,7 +78,7 @@ def measure(job: str, backend: str, device: int | None, repeats: int) -> Row:
 
 
 def _table_line(row: Row) -> dict[str, str]:
-    phases = ("preparing", "building", "tracing", "weighing")
+    phases = ("preparing", "building", "tracing", "strings", "weighing")
     memory = f"{row['peak_host_bytes'] / 1e6:.0f}"
     if row["peak_device_bytes"]:
         memory += f" + {row['peak_device_bytes'] / 1e6:.0f}"
@@ -203,7 +88,10 @@ def _table_line(row: Row) -> dict[str, str]:
         "Job": row["job"],
         "Back end": row["backend"],
         "To 1% (s)": f"{row['seconds']:.2f}",
-        "Prepare/build/trace/weigh (s)": "/".join(f"{row[f'seconds_{p}']:.2f}" for p in phases),
+        "Prepare/build/trace/strings/weigh (s)": "/".join(
+            f"{row[f'seconds_{p}']:.2f}" for p in phases
+        ),
+        "Host": f"{row['host_share']:.0%}",
         "Mrays/s": f"{row['rays_per_second'] / 1e6:.1f}",
         "Peak MB": memory,
         "Answer": f"{row['deviation']:+.2%} {verdict}",
@@ -220,7 +108,8 @@ def _load_one(path: Path) -> list[Row]:
         saved = json.loads(decode(read_bytes(path), path))
         version = saved["suite_version"]
         rows = [row | {"file": path.stem} for row in saved["results"]]
-        results_table(rows)  # fails on any value that is missing or of the wrong kind
+        if version == SUITE_VERSION:
+            results_table(rows)  # fails on any value that is missing or of the wrong kind
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             "this is no file from `raysim bench`. Give the JSON that it wrote.", path

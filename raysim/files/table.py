@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -35,12 +36,14 @@ from .workbook import is_workbook, sheet_text
 _SAMPLE_LINES = 400
 _SAMPLE_CELLS = 20_000
 _LONGEST_LINE = 1_000_000  # characters
+_NAMES_KEPT = 4096  # a search for columns spells each header out again and again
 # ghi (W/m2), ghi [W/m2], ghi in W/m2 or ghi / W/m2.
 _UNIT_IN_HEADER = re.compile(
     r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]*)[)\]]|\s(?:in|/)\s+(?P<bare>\S+))\s*"
 )
 
 
+@lru_cache(_NAMES_KEPT)
 def plain_name(name: str) -> str:
     """A header without case, spaces or punctuation, for matching."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

@@ -57,6 +57,11 @@ def pools_of(modules: NDArray, keys: NDArray | None = None) -> tuple[Pools, NDAr
     return Pools(modules[np.argsort(pool, kind="stable")], starts), pool
 
 
+def kinds_of(modules: NDArray) -> NDArray:
+    """[module]: a number that those of one array and one level share."""
+    return modules[:, ARRAY] * (modules[:, LEVEL].max() + 1) + modules[:, LEVEL]
+
+
 def grid_windows(along_x: int, along_y: int) -> NDArray:
     """[part, x or y, start or span]: a face cut into equal parts, with y running fastest."""
     x, y = np.indices((along_x, along_y)).reshape(2, -1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from raysim_kernels import plant_records as records
 
 from ..arithmetic import ratio, standard_error
+from ..backends.interface import on_threads
 from ..backends.plant_interface import PlantKernels
 from ..backends.plant_packing import cell_places
 from ..energy.cell_layout import CellLayout
@@ -18,7 +19,6 @@ from ..energy.wiring import Stringing, wiring_of
 from ..geometry.plant_pools import PlantPools
 from ..geometry.receivers import SIDES
 from ..model.building import Model
-from ..threads import in_order
 from ..tracing.factors import ModuleLight, factors_of
 from ..tracing.profiles import cell_profiles, has_many_columns, profile_groups
 from ..tracing.shade import Shade, WiredArray, shade_spans
@@ -134,13 +134,12 @@ def _solved(
     strings = len(lengths) if model.output.strings else 0
 
     def powers_of(find_shade: Callable[[], Shade]) -> list[_SpanPower]:
-        tracing.backend.enter_thread()
         shade = find_shade()
         return [_span_power(setting, shade, strings) for setting in settings]
 
     spans = shade_spans(tracing, kernels, array, allowance, np.arange(len(model.lit_steps)))
     by_span = []
-    for powers in in_order(powers_of, spans, tracing.tracer.threads):
+    for powers in on_threads(tracing.tracer, powers_of, spans):
         by_span.append(powers)
         tracing.progress.nudge(len(by_span) / len(spans))
     moved = with_shadows_moving(tracing, kernels, array, settings)

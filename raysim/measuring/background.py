@@ -42,7 +42,7 @@ def in_background(
             tracing.progress.show(task, share)
 
     def run() -> tuple[Value, list[str]]:
-        tracing.backend.enter_thread()
+        tracing.tracer.enter_thread()
         with hold_warnings() as held:
             return work(replace(tracing, progress=Progress(watch))), held
 

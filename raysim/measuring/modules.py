@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..geometry.pools import kinds_of
 from ..geometry.receivers import SIDES
 from ..model.building import Model
 from ..model.survey import Survey
@@ -63,7 +64,8 @@ def _measure_side(tracing: Tracing, side: str) -> Iterator[Entries]:
     spectral = [spectral_weights(case, side) for case in model.cases]
     broadband = np.ones((fine_bins().count, 1))
     quantities = [Quantities(each.weights, after_response=broadband) for each in spectral]
-    for found in read_for_output(tracing, what, receivers, quantities):
+    kinds = kinds_of(model.survey.modules)
+    for found in read_for_output(tracing, what, receivers, quantities, kinds):
         if isinstance(found, Readings):
             yield series_entries(model, found, _series(found, spectral[found.case], side))
         else:

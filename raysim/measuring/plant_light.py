@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arithmetic import standard_error
-from ..geometry.pools import ARRAY, COLUMN, LEVEL, ROW, all_modules
+from ..geometry.pools import ARRAY, COLUMN, LEVEL, ROW, all_modules, kinds_of
 from ..geometry.receivers import SIDES, module_faces
 from ..model.building import Model
 from ..results.store import Entries
@@ -91,7 +91,8 @@ def measure_every_module(tracing: Tracing) -> Iterator[Entries]:
     for side in SIDES:
         what = f"{side}s of all the modules"
         faces = module_faces(survey.world, modules, side)
-        for totals in read_period(tracing, what, faces, [Quantities()] * len(model.cases)):
+        quantities = [Quantities()] * len(model.cases)
+        for totals in read_period(tracing, what, faces, quantities, kinds=kinds_of(modules)):
             values = {
                 f"module_insolation_{side}": kilo(model, totals.insolation),
                 f"module_insolation_{side}_error": kilo(model, totals.error),

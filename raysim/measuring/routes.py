@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.receivers import Receivers
+from ..tracing.guides import Run, runs_of
 from ..tracing.period import trace_period
 from ..tracing.series import Goal, trace_series
 from ..tracing.start import Tracing
@@ -45,26 +46,35 @@ def read_period(
     quantities: Sequence[Quantities],
     *,
     with_months: bool = False,
+    kinds: NDArray | None = None,
 ) -> Iterator[Totals]:
-    """Every case's totals. With `with_months`, each month is traced for and weighed too."""
+    """Every case's totals. With `with_months`, each month is traced for and weighed too.
+
+    Receivers with the same number in `kinds` are mostly alike, which can save paths.
+    """
+    runs, places = ([Run(receivers)], None) if kinds is None else runs_of(receivers, kinds)
     tracing.progress.begin(f"Tracing {what}", len(receivers) * len(quantities))
     for case, wanted in enumerate(quantities):
         blocks = [
             weigh_period(
                 block, tracing.model, tracing.tracer, case, wanted, monthly_quantities=with_months
             )
-            for block in trace_period(tracing, case, receivers, with_months=with_months)
+            for block in trace_period(tracing, case, runs, with_months=with_months)
         ]
-        yield joined(blocks)
+        yield joined(blocks) if places is None else joined(blocks)[places]
 
 
 def read_for_output(
-    tracing: Tracing, what: str, receivers: Receivers, quantities: Sequence[Quantities]
+    tracing: Tracing,
+    what: str,
+    receivers: Receivers,
+    quantities: Sequence[Quantities],
+    kinds: NDArray | None = None,
 ) -> Iterator[Readings | Totals]:
     """As `read_steps` if the output has time series. Else totals alone, by the cheaper route."""
     time_series = tracing.model.output.time_series
     if not time_series and len(receivers) > _MOST_SERIES_FOR_TOTALS:
-        return read_period(tracing, what, receivers, quantities)
+        return read_period(tracing, what, receivers, quantities, kinds=kinds)
     found = read_steps(tracing, what, receivers, quantities, goal_of(tracing))
     return found if time_series else (each for each in found if isinstance(each, Totals))
 

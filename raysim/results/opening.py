@@ -2,6 +2,8 @@
 
 import io
 import os
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import h5py
@@ -61,6 +63,12 @@ def file_of(result: xr.Dataset) -> list[Path]:
     return [Path(result.encoding["source"])] if "source" in result.encoding else []
 
 
+def _apart_from_any_cluster() -> AbstractContextManager:
+    """Beside a Dask client, xarray would ask the cluster for a lock that is named by the file."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="threads") if dask else nullcontext()
+
+
 def save_result(result: xr.Dataset, path: Path) -> None:
     """Write a result that is whole in memory, as a study's is."""
     content = io.BytesIO()
@@ -69,5 +77,6 @@ def save_result(result: xr.Dataset, path: Path) -> None:
         for name, values in result.items()
         if values.size > 1000 and values.dtype.kind == "f"
     }
-    result.to_netcdf(content, engine="h5netcdf", encoding=packed)
+    with _apart_from_any_cluster():
+        result.to_netcdf(content, engine="h5netcdf", encoding=packed)
     write_bytes(path, content.getvalue())

@@ -86,5 +86,7 @@ class Store:
             encoding = {}
             if values.dtype.kind == "M":  # xarray keeps a time's unit with its encoding
                 encoding["units"] = attrs.pop("units")
-            variables[name] = xr.Variable(VARIABLES[name].dims, values, attrs, encoding)
+            # Without `fastpath`, xarray imports Dask and CuPy to ask whether the array is theirs.
+            dims = VARIABLES[name].dims
+            variables[name] = xr.Variable(dims, values, attrs, encoding, fastpath=True)
         return xr.Dataset(variables, attrs=self.attrs).set_coords(variables.keys() & COORDINATES)

@@ -9,6 +9,9 @@ the sun's zenith angle and the sky's clearness and brightness. Brightness is lim
 gendaylit limits it.
 """
 
+from types import ModuleType
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from pvlib import atmosphere
@@ -121,38 +124,46 @@ def parameters(dni: NDArray, dhi: NDArray, zenith: NDArray, extra: NDArray) -> N
     return np.array([a, b, c, d, e])
 
 
-def _gradation(a: NDArray, b: NDArray, patches: Patches) -> NDArray:
+def _gradation(xp: ModuleType, a: NDArray, b: NDArray, patches: Patches) -> Any:
     """[step, patch]: how radiance changes from horizon to zenith. `a` and `b` are [step, 1]."""
     first_of_ring = patches.ring_starts[:-1]
     _, _, cos_theta = patches.centres[first_of_ring].astype(np.float32).T
     by_ring = 1 + a * np.exp(np.minimum(b / cos_theta, _LARGEST_EXPONENT))
-    return np.repeat(by_ring, np.diff(patches.ring_starts), axis=1)
+    rings = np.repeat(np.arange(len(first_of_ring)), np.diff(patches.ring_starts))
+    return xp.take(xp.asarray(by_ring), xp.asarray(rings), axis=1)
 
 
-def _indicatrix(c: NDArray, d: NDArray, e: NDArray, sun: NDArray, patches: Patches) -> NDArray:
-    """[step, patch]: how radiance changes away from the sun. `c`, `d` and `e` are [step, 1]."""
-    cos_gamma = np.clip(sun.astype(np.float32) @ patches.centres.astype(np.float32).T, -1, 1)
-    aureole = c * np.exp(np.minimum(d * np.arccos(cos_gamma), _LARGEST_EXPONENT))
+def _indicatrix(xp: ModuleType, shape: NDArray, sun: NDArray, patches: Patches) -> Any:
+    """[step, patch]: how radiance changes away from the sun. `shape` is [c to e, step, 1]."""
+    c, d, e = (xp.asarray(each) for each in shape)
+    cos_gamma = xp.asarray(sun, xp.float32) @ xp.asarray(patches.centres.T, xp.float32)
+    cos_gamma = xp.clip(cos_gamma, -1, 1)
+    aureole = c * xp.exp(xp.minimum(d * xp.arccos(cos_gamma), _LARGEST_EXPONENT))
     return 1 + aureole + e * cos_gamma**2
 
 
 def relative_radiance(
-    dni: NDArray, dhi: NDArray, zenith: NDArray, azimuth: NDArray, extra: NDArray, patches: Patches
-) -> NDArray:
+    dni: NDArray,
+    dhi: NDArray,
+    zenith: NDArray,
+    azimuth: NDArray,
+    extra: NDArray,
+    patches: Patches,
+    xp: ModuleType = np,
+) -> Any:
     """Radiance as float32 [step, patch], scaled so that an open horizontal plane gathers 1.
 
     Where the formula blows up at the horizon or is nowhere positive, as it can at low sun, the
-    sky is uniform.
+    sky is uniform. It is an array of the module `xp`.
     """
     zenith = np.minimum(zenith, 90)  # at twilight the glow stays on the horizon
-    a, b, c, d, e = parameters(dni, dhi, zenith, extra).astype(np.float32)[:, :, None]
-    radiance = _indicatrix(c, d, e, direction(zenith, azimuth), patches)
-    radiance *= _gradation(a, b, patches)
-    np.maximum(radiance, 0, out=radiance)
+    found = parameters(dni, dhi, zenith, extra).astype(np.float32)[:, :, None]
+    radiance = _indicatrix(xp, found[2:], direction(zenith, azimuth), patches)
+    radiance = xp.maximum(radiance * _gradation(xp, found[0], found[1], patches), 0)
 
-    horizontal = radiance @ patches.view_factors.astype(np.float32)
-    mean = radiance @ patches.solid_angles.astype(np.float32)
+    horizontal = radiance @ xp.asarray(patches.view_factors, xp.float32)
+    mean = radiance @ xp.asarray(patches.solid_angles, xp.float32)
     sound = mean < _MOST_HORIZON_GLARE * horizontal
-    radiance /= np.where(sound, horizontal, 1)[:, None]
+    radiance /= xp.where(sound, horizontal, 1)[:, None]
     radiance[~sound] = 1
     return radiance

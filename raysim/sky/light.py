@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..optics.colour import Colour, Tint
 from ..scene.schema import Scene
+from ..threads import Memo
 from ..weather.albedo import measured_albedo, snowy_steps
 from ..weather.components import extraterrestrial
 from ..weather.record import Weather
@@ -44,7 +46,7 @@ class Light:
     sky: SkyParts  # its circumsolar part is after the far horizon too
     extra: NDArray  # on a plane that faces the sun, above the atmosphere
     arcs: NDArray | None = None  # [step]: radians that the sun moves about `sun`, if it does
-    _spectra: dict[bytes, Spectra] = field(default_factory=dict)  # by the bytes of their steps
+    _spectra: Memo = field(default_factory=Memo)  # by the bytes of their steps
 
     @property
     def lit(self) -> NDArray:
@@ -56,13 +58,13 @@ class Light:
         """Whether each step has light from the sun's own direction."""
         return self.beam + self.sky.circumsolar > 0
 
-    def radiance(self, steps: NDArray, patches: Patches) -> NDArray:
-        """The sky's light in W/m², as float32 [step, patch + 1].
+    def radiance(self, steps: NDArray, patches: Patches, xp: ModuleType = np) -> Any:
+        """The sky's light in W/m², as float32 [step, patch + 1] of the module `xp`.
 
         A patch's value is pi times its radiance, so every patch of a uniform sky holds DHI. The
         last column is the horizon band's light on an open vertical plane.
         """
-        values = np.ones((len(steps), patches.count + 1), np.float32)
+        values = xp.ones((len(steps), patches.count + 1), xp.float32)
         if self.sky_model == "perez-all-weather":
             values[:, :-1] = all_weather.relative_radiance(
                 dni=self.weather.dni[steps],
@@ -71,22 +73,19 @@ class Light:
                 azimuth=self.weather.azimuth[steps],
                 extra=self.extra[steps],
                 patches=patches,
+                xp=xp,
             )
-        values *= self.sky.dome[steps, None].astype(np.float32)
-        values[:, -1] = self.sky.horizon[steps]
+        values *= xp.asarray(self.sky.dome[steps, None], xp.float32)
+        values[:, -1] = xp.asarray(self.sky.horizon[steps], xp.float32)
         return values
 
     def spectra(self, steps: NDArray) -> Spectra:
         """The spectra at these steps. The arrays are kept and shared, so do not write to them."""
         key = steps.tobytes()
-        spectra = self._spectra.get(key)
-        if spectra is None:
-            kept = list(self._spectra.values())  # a copy, in case another thread adds to it
-            if sum(len(each.beam) for each in kept) > _SPECTRA_KEPT:
-                self._spectra.clear()
-            spectra = self._make_spectra(steps)
-            self._spectra[key] = spectra
-        return spectra
+        is_full = sum(len(each.beam) for each in self._spectra.values()) > _SPECTRA_KEPT
+        if is_full and key not in self._spectra:
+            self._spectra.clear()
+        return self._spectra.get(key, lambda: self._make_spectra(steps))
 
     def _make_spectra(self, steps: NDArray) -> Spectra:
         weather = self.weather

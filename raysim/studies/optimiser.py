@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ..errors import InputError, WholeNumberError, suggest, warn
 from ..scene.schema import Scene
 from .cases import Settings
-from .runner import Runner, Scheduler
+from .cluster import Scheduler
+from .runner import Runner
 from .sweeps import Findings, PathLike, for_sweeping, run_study
 from .tabulate import FIGURES, tabulate
 from .worker import Outcome

@@ -5,11 +5,10 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,50 +19,15 @@ from ..progress import Progress
 from ..scene.bundle import Bundle, Files, bundle, fingerprint
 from ..scene.schema import Scene
 from .cases import Settings, trace_groups
+from .cluster import FinishedTask, run_on_cluster
 from .worker import Outcome, Task, run_task
 
 if TYPE_CHECKING:  # Dask is optional, and slow to import
     from distributed import Client
 
-Scheduler: TypeAlias = "str | Client"  # a Dask scheduler's address, or a client of one
-
-_CONNECT_SECONDS = 4  # to wait for a scheduler to answer
-_WORKER_SECONDS = 60  # to wait for its first worker
-
 # Hexadecimal digits that a finished case's file name takes from each fingerprint.
 _CASE_DIGITS = 32
 _PROGRAM_DIGITS = 12
-
-
-@contextmanager
-def connected(scheduler: "Scheduler | None") -> Iterator["Client | None"]:
-    """Yield a Dask client from an address, the caller's own client, or None."""
-    if not isinstance(scheduler, str):
-        yield scheduler
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        message = 'a scheduler needs Dask. In a clone of raysim, run pip install ".[dask]".'
-        raise _cluster_error(message) from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise _cluster_error(
-            f"the scheduler at {scheduler} does not answer ({error}). "
-            "Check the address, and that `dask scheduler` runs."
-        ) from None
-    with client:
-        yield client
-
-
-def _cluster_error(message: str) -> InputError:
-    return InputError(message, file="")  # empty, so that the scene's file is not blamed
-
-
-class _FinishedTask(NamedTuple):
-    task_number: int
-    outcomes: list[Outcome]  # of its cases, in their order
 
 
 @dataclass
@@ -122,35 +86,12 @@ class Runner:
                         _save(outcome, paths[number])
         return outcomes
 
-    def _as_finished(self, tasks: list[Task]) -> Iterator[_FinishedTask]:
+    def _as_finished(self, tasks: list[Task]) -> Iterator[FinishedTask]:
         if self.client is None:
             for number, task in enumerate(tasks):
-                yield _FinishedTask(number, run_task(task))
-        elif tasks:  # with none, do not wait for workers
-            yield from _run_on_cluster(self.client, tasks)
-
-
-def _run_on_cluster(client: "Client", tasks: list[Task]) -> Iterator[_FinishedTask]:
-    """Yield the tasks' outcomes in the order in which they finish."""
-    from distributed import as_completed
-
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-    except TimeoutError:
-        message = "the scheduler has no workers. Start some with `dask worker ADDRESS`."
-        raise _cluster_error(message) from None
-    numbers = {client.submit(run_task, task, pure=False): k for k, task in enumerate(tasks)}
-    for future in as_completed(numbers, loop=client.loop):
-        try:
-            outcomes = future.result()
-        except InputError:
-            raise
-        except Exception as error:
-            raise _cluster_error(
-                f"the cluster failed ({type(error).__name__}: {error}). Check that every worker "
-                "has this raysim, then run the same command again to resume."
-            ) from error
-        yield _FinishedTask(numbers[future], outcomes)
+                yield FinishedTask(number, run_task(task))
+        else:
+            yield from run_on_cluster(self.client, tasks)
 
 
 def _case_paths(folder: Path, bundles: dict[int, Bundle]) -> dict[int, Path]:

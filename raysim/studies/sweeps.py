@@ -18,7 +18,8 @@ from ..scene.bundle import bundle
 from ..scene.loading import as_scene
 from ..scene.schema import Scene, inputs_of, source_of
 from .cases import CaseTable, grid_cases, listed_cases
-from .runner import Runner, Scheduler, connected
+from .cluster import Scheduler, connected
+from .runner import Runner
 from .tabulate import tabulate
 from .worker import Outcome
 

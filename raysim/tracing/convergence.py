@@ -32,11 +32,10 @@ Growth = Callable[[NDArray, NDArray], NDArray]
 
 
 def round_up_paths(wanted: NDArray) -> NDArray:
-    """The next power of two, or 1.5 times one from 8 on: only such runs of Sobol are even."""
+    """The next power of two, or a half or a quarter more: only such runs of Sobol are even."""
     power = 2 ** np.floor(np.log2(np.maximum(wanted, 1)))
-    half_more_will_do = (wanted <= 1.5 * power) & (power >= 8)
-    factor = np.select([wanted <= power, half_more_will_do], [1, 1.5], default=2)
-    return (power * factor).astype(int)
+    unit = np.select([power >= 16, power >= 8], [power / 4, power / 2], default=power)
+    return (np.ceil(np.maximum(wanted, 1) / unit) * unit).astype(int)
 
 
 def leap(paths: NDArray, excess: NDArray) -> NDArray:
@@ -61,6 +60,11 @@ def creep(paths: NDArray, excess: NDArray) -> NDArray:
     # Whole quarters of a power of two keep the Sobol points fairly even.
     unit = 2 ** np.maximum(np.floor(np.log2(wanted)).astype(int) - 2, 0)
     return np.ceil(wanted / unit).astype(int) * unit
+
+
+def climb(paths: NDArray, excess: NDArray) -> NDArray:
+    """As `creep`, but only to the counts that `round_up_paths` gives."""
+    return round_up_paths(paths * np.clip(0.5 * excess**1.7, 1.2, _MOST_GROWTH))
 
 
 def _shared_out(goals: NDArray, errors: Errors) -> Errors:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..arithmetic import mean_along, variance_of_mean
 from ..backends.interface import BackendArray
 from .views import clustered
 
@@ -54,6 +55,13 @@ class NodeFit:
             product[rows] = weights @ flat[columns]
         return product.reshape(values.shape)
 
+    def _mean(self, replicates: BackendArray) -> BackendArray:
+        return mean_along(replicates, 2, self.xp)[:, :, None]
+
+    def _variance(self, replicates: BackendArray) -> BackendArray:
+        """That of their mean."""
+        return variance_of_mean(replicates, 2, self.xp)[:, :, None]
+
     def _keeping_total(self, fitted: BackendArray, traced: BackendArray) -> BackendArray:
         lost = self.shares @ (traced - fitted).reshape(len(traced), -1)
         return (fitted + lost.reshape(traced.shape[1:])) * self.scales
@@ -64,40 +72,34 @@ class NodeFit:
         """The weight of each node's own paths, and the square of the prediction's miss."""
         xp = self.xp
         differences = traced - predicted
-        noise = _variance_of_mean(differences)
-        squares = differences.mean(axis=2, keepdims=True) ** 2 - noise
+        noise = self._variance(differences)
+        squares = self._mean(differences) ** 2 - noise
         usual_noise = self._times(self.judges, noise)
         # Doubt goes by the noise alone, or a kink at a single node would cast it on itself.
         # The square of a normal value has twice the square of its variance for its own.
         doubt = xp.sqrt(2 * self._times(self.judges_squared, noise**2))
         misses = xp.maximum(self._times(self.judges, squares) - _DOUBT * doubt, 0)
         # The least of (1 - w)² (miss² + its noise) + w² (own noise) + 2 w (1 - w) covariance.
-        unshared = (noise + _variance_of_mean(predicted) - _variance_of_mean(traced)) / 2
+        unshared = (noise + self._variance(predicted) - self._variance(traced)) / 2
         own = (self._times(self.judges, unshared) + misses) / (usual_noise + misses + _TINY)
         return xp.clip(own, 0, 1), misses
 
     def apply(self, arriving: BackendArray, after_response: BackendArray | None) -> None:
         """Fit both in place. They are [node, slot, replicate, receiver], as in `Columns`."""
-        traced = arriving / self.scales
+        traced = self.xp.ascontiguousarray(arriving) / self.scales
         predicted = self._times(self.predictors, traced)
         own, misses = self._mixture(traced, predicted)
         mixed = predicted + own * (traced - predicted)
 
-        noise = self._times(self.judges, _variance_of_mean(mixed))
+        noise = self._times(self.judges, self._variance(mixed))
         widening = self.xp.sqrt(1 + (1 - own) ** 2 * misses / (noise + _TINY))
-        mean = mixed.mean(axis=2, keepdims=True)
+        mean = self._mean(mixed)
         arriving[...] = self._keeping_total(mean + widening * (mixed - mean), traced)
         if after_response is not None:
-            traced = after_response / self.scales
+            traced = self.xp.ascontiguousarray(after_response) / self.scales
             predicted = self._times(self.predictors, traced)
             mixed = predicted + own * (traced - predicted)
             after_response[...] = self._keeping_total(mixed, traced)
-
-
-def _variance_of_mean(replicates: BackendArray) -> BackendArray:
-    count = replicates.shape[2]
-    deviations = replicates - replicates.mean(axis=2, keepdims=True)
-    return (deviations * deviations).sum(axis=2, keepdims=True) / (count * (count - 1))
 
 
 def _in_rows(xp: ModuleType, order: NDArray, near: NDArray, weights: NDArray) -> list[_Rows]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import evenly, standard_error
+from ..arithmetic import evenly, mean_along, standard_error
 from ..backends.interface import BackendArray
 from ..geometry.receivers import Receivers
 from ..weighing.accuracy import DIM, error_tally
@@ -75,7 +75,7 @@ def _case_errors(
     direct_terms = tracing.slots.direct_terms
     direct = light_of(direct_terms)
     scattered = light_of(slice(direct_terms.stop, None))
-    irradiance = (direct + scattered).mean(axis=1)
+    irradiance = mean_along(direct + scattered, 1)
 
     def error_from(part: NDArray) -> NDArray:
         tally = error_tally(irradiance.shape[1], of_totals)
@@ -121,7 +121,10 @@ def _rough_irradiance(
     light = tracing.model.cases[case].light
     terms = stencil.terms(light.sky_model, scattered, beam)
     arriving = without_negative_light(
-        stencil.xp, terms.mean(axis=2), tracing.slots, light.sky.circumsolar[stencil.steps]
+        stencil.xp,
+        mean_along(terms, 2, stencil.xp),
+        tracing.slots,
+        light.sky.circumsolar[stencil.steps],
     )
     gains = tracing.broadband_gains(case, stencil.steps)
     return tracing.tracer.to_host(mean_irradiance(arriving.transpose(0, 2, 1), gains))
@@ -158,7 +161,9 @@ def interpolation_error(tracing: Tracing, plan: Plan, sums: Sums) -> NDArray:
     irradiance = _rough_irradiance(tracing, stencil, sums, scattered, case)[stencil.sunny]
 
     # Each sunny step takes the miss at its nearest node, as a share of its own reading.
-    at_nodes = _misses_of_half(nodes, to_host(scattered[plan.first_sun_column :]))
+    at_nodes = _misses_of_half(
+        nodes, np.ascontiguousarray(to_host(scattered[plan.first_sun_column :]))
+    )
     points = sun_points(tracing.model, stencil.steps[stencil.sunny])
     nearest = plan.sun_nodes.nearest(points)
     all_gains = to_host(tracing.broadband_gains(case, stencil.steps))
@@ -167,7 +172,7 @@ def interpolation_error(tracing: Tracing, plan: Plan, sums: Sums) -> NDArray:
     misses = in_watts / np.maximum(irradiance, DIM)[:, None]
 
     # The square of a noisy mean is too high by its variance, so take that off.
-    squares = misses.mean(axis=1) ** 2 - standard_error(misses, 1) ** 2
+    squares = mean_along(misses, 1) ** 2 - standard_error(misses, 1) ** 2
     squares = np.where(irradiance > DIM, squares, 0)
     # Steps that share a node share its miss, so there are no more independent ones than nodes.
     independent = min(len(nodes), len(squares))

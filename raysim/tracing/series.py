@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import evenly
-from ..backends.interface import BackendArray
+from ..arithmetic import evenly, mean_along
+from ..backends.interface import BackendArray, on_threads
 from ..geometry.receivers import Receivers
 from ..geometry.world import SCENE_FRAME
 from ..model.building import Model
-from ..threads import in_order
 from ..weighing.accuracy import error_tally
 from ..weighing.coefficients import Coefficients, Span, Terms
 from ..weighing.readings import mean_irradiance, replicate_irradiance, without_negative_light
@@ -231,7 +230,7 @@ def _terms_of_trace(
 
     def mean_of(replicates: BackendArray, sky_model: str) -> BackendArray:
         circumsolar = tracing.model.skies[sky_model].sky.circumsolar[steps]
-        mean = replicates.mean(axis=2)
+        mean = mean_along(replicates, 2, stencil.xp)
         return without_negative_light(stencil.xp, mean, tracing.slots, circumsolar).transpose(
             0, 2, 1
         )
@@ -271,9 +270,7 @@ def _coefficients(tracing: Tracing, block: _TracedBlock, span: Span) -> Coeffici
 def _over_spans(
     tracing: Tracing, block: _TracedBlock, spans: Sequence[Span]
 ) -> Iterator[Coefficients]:
-    found = in_order(
-        lambda span: _coefficients(tracing, block, span), spans, tracing.tracer.threads
-    )
+    found = on_threads(tracing.tracer, lambda span: _coefficients(tracing, block, span), spans)
     for done, coefficients in enumerate(found, start=1):
         tracing.progress.nudge(done / len(spans))
         yield coefficients
@@ -296,7 +293,7 @@ def _worst_errors(tracing: Tracing, series: Sequence[Coefficients], goal: Goal) 
                 tally.add(irradiance, replicates, model.hours[steps])
         return tally.relative
 
-    by_case = in_order(errors_of, range(len(model.cases)), tracing.tracer.threads)
+    by_case = on_threads(tracing.tracer, errors_of, range(len(model.cases)))
     return np.max(list(by_case), axis=0)
 
 

@@ -53,7 +53,7 @@ class Tracing:
         return self._plans.get(resolution, make)
 
     def scattered_pass(self, plan: Plan) -> TracePass:
-        """The plan's. A pool's glints are smooth enough for the nodes, and are checked with them."""
+        """The plan's. A pool's glints are smooth enough for the nodes, and share their check."""
         if self.has_straight_sun:
             return plan.trace_pass
         return self._kept.get(("glints", plan), lambda: replace(plan.trace_pass, glints=True))

@@ -76,17 +76,20 @@ def _sun_shares(
     return _SunShares(xp.asarray(used + plan.first_sun_column), xp.asarray(matrix))
 
 
-def _sky_shares(xp: ModuleType, plan: Plan, poses: NDArray, radiance: NDArray) -> list[_SkyShare]:
+def _sky_shares(
+    xp: ModuleType, plan: Plan, poses: NDArray, radiance: BackendArray
+) -> list[_SkyShare]:
     width = radiance.shape[1]
     if plan.sky_poses is None:
-        return [_SkyShare(slice(0, width), None, xp.asarray(radiance))]
+        return [_SkyShare(slice(0, width), None, radiance)]
     near, weights = plan.sky_poses.weights(pose_points(poses))
     shares = []
     for pose in np.unique(near).tolist():
         rows, neighbours = np.nonzero(near == pose)
-        weighted = radiance[rows] * weights[rows, neighbours, None].astype(np.float32)
+        own_rows = xp.asarray(rows)
+        weighted = radiance[own_rows] * xp.asarray(weights[rows, neighbours, None], xp.float32)
         columns = slice(pose * width, (pose + 1) * width)
-        shares.append(_SkyShare(columns, xp.asarray(rows), xp.asarray(weighted)))
+        shares.append(_SkyShare(columns, own_rows, weighted))
     return shares
 
 
@@ -106,7 +109,7 @@ def make_stencil(
         sun = _sun_shares(xp, model, plan, steps, sunny)
     skies = {}
     for name, light in model.skies.items():
-        radiance = light.radiance(steps, plan.trace_pass.patches)
+        radiance = light.radiance(steps, plan.trace_pass.patches, xp)
         skies[name] = _sky_shares(xp, plan, model.poses[steps], radiance)
     return Stencil(
         xp=xp, slots=slots, steps=steps, sunny=sunny, beam_pass=direct, sun=sun, skies=skies

@@ -84,15 +84,16 @@ class Sums:
         xp = self._tracer.xp
 
         def laid_out(sums: BackendArray, to_mean: BackendArray) -> BackendArray:
-            means = xp.ascontiguousarray(sums.astype(np.float32).transpose(3, 2, 1, 0))
-            means *= to_mean
+            # Columns stay last in memory: a matrix product takes them either way round.
+            means = xp.ascontiguousarray(sums.transpose(2, 1, 0, 3), xp.float32)
+            means *= to_mean[:, None]
             if column_scales is not None:
-                means *= xp.asarray(column_scales[:, None, None, None], xp.float32)
-            return means
+                means *= xp.asarray(column_scales, xp.float32)
+            return means.transpose(3, 0, 1, 2)
 
         arriving = laid_out(*self._channel(chosen, _ARRIVING))
         if self.receivers.channels == 1:
             return Columns(arriving, None)
         sums, to_mean = self._channel(chosen, -1)
-        pooled = sums.sum(axis=1, keepdims=True) / self.replicates
-        return Columns(arriving, laid_out(pooled, to_mean))
+        pooled = sums.sum(axis=1, keepdims=True)
+        return Columns(arriving, laid_out(pooled, to_mean / self.replicates))

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import standard_error
-from ..backends.interface import BackendArray, Tracer
+from ..backends.interface import BackendArray, Tracer, on_threads
 from ..model.building import Model
-from ..threads import in_order
 from .coefficients import Coefficients, Span, StoredSlots, Terms
 from .gains import Gains, Quantities, gains_of
 
@@ -129,5 +128,5 @@ def weigh(
     def weigh_cases(coefficients: Coefficients) -> list[Readings]:
         return [weigh_case(index, coefficients) for index in range(len(model.cases))]
 
-    for readings in in_order(weigh_cases, traced, tracer.threads):
+    for readings in on_threads(tracer, weigh_cases, traced):
         yield from readings

@@ -1,7 +1,7 @@
 """Totals over the period: summed from readings, or weighed with no time axis."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,11 @@ class Totals:
     achieved: NDArray  # [receiver]: the relative error that the target is compared with
     paths: NDArray  # [receiver]: behind each of its readings
     monthly_arriving: NDArray | None = None  # [receiver, month, quantity], if it was asked for
+
+    def __getitem__(self, chosen: NDArray) -> "Totals":
+        """Those of some of the receivers."""
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **{name: each[chosen] for name, each in arrays.items()})  # type: ignore[arg-type]
 
     @property
     def insolation(self) -> NDArray:

@@ -8,6 +8,8 @@ import pytest
 import raysim
 from helpers import ROOT, command
 from raysim.diagnostics import bench, known_answers
+from raysim.diagnostics.jobs import JOBS
+from raysim.scene.templates import templates
 from raysim.weather.loading import DEFAULT_FILE
 
 TEMPLATES = sorted(path.stem for path in (ROOT / "scenes").glob("*.toml"))
@@ -122,6 +124,11 @@ def test_check_exits_0_and_then_1_for_a_wrong_answer(cli, monkeypatch):
     assert (done.status, "WRONG" in done.out) == (1, True)
 
 
+def test_every_template_is_a_job_of_the_bench():
+    assert set(templates()) < set(JOBS)
+    assert all(JOBS[name].specific_yield for name in templates())
+
+
 def test_bench_writes_json_and_compares_it(cli, tmp_path):
     assert (
         cli("bench", "--job", "sensors", "--backend", "cpu", "--repeats", 1, "-o", "a.json").status
@@ -134,9 +141,9 @@ def test_bench_writes_json_and_compares_it(cli, tmp_path):
         True,
         True,
     )
-    assert sum(
-        row[f"seconds_{stage}"] for stage in ("preparing", "building", "tracing", "weighing")
-    ) == pytest.approx(row["seconds"])
+    on_host = sum(row[f"seconds_{stage}"] for stage in ("preparing", "building", "weighing"))
+    assert on_host + row["seconds_tracing"] == pytest.approx(row["seconds"])
+    assert 0 < row["host_share"] == pytest.approx(on_host / row["seconds"])
     (tmp_path / "b.json").write_text(json.dumps(saved))
     assert cli("bench", "a.json", "b.json").out.count("sensors") == 2
     assert (tmp_path / "bench.png").exists()

@@ -44,6 +44,8 @@ INTEGER_FORMS = {
     "mad.lo": "(uint64_t){0} * (uint64_t){1} + (uint64_t){2}",
     "brev": "reverse({0})",
 }
+COMPILER = ["g++", "-Og", "-shared", "-fPIC", "-w", "-march=native"]
+COMPILER += ["-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"]
 PRELUDE = """
 #include <algorithm>
 #include <cmath>
@@ -180,10 +182,11 @@ def _statement(opcode, operands):
     )
 
 
-def translate(ptx):
+def statements(ptx):
+    """A line of C++ for each label and instruction."""
     body = re.sub(r"//.*|\.pragma .*", "", ptx)
     body = body[body.index("{", body.index(".entry")) + 1 : body.rindex("}")]
-    lines, registers = [], set()
+    lines = []
     for label, statement in re.findall(r"\$?(\w+):\s|([^;{}\s][^;]*);", body):
         if label:
             lines.append(f"{label}:;")
@@ -199,7 +202,11 @@ def translate(ptx):
                 raise UnknownInstruction(statement) from error
             condition = guard and "!" * guard.startswith("!") + _read(guard.lstrip("!"), "pred")
             lines.append(f"if ({condition}) {{ {code} }}" if guard else code)
-            registers.update(re.findall(r"\br_\w+", lines[-1]))
+    return lines
+
+
+def program(lines):
+    registers = set(re.findall(r"\br_\w+", "\n".join(lines)))
     declared = sorted(registers - {"r_ctaid_x", "r_ntid_x", "r_tid_x"})
     return (
         PRELUDE
@@ -209,17 +216,11 @@ def translate(ptx):
     )
 
 
+def translate(ptx):
+    return program(statements(ptx))
+
+
 def build_library(ptx, path):
     path.with_suffix(".cpp").write_text(translate(ptx))
-    flags = [
-        "-Og",
-        "-shared",
-        "-fPIC",
-        "-w",
-        "-fwrapv",
-        "-fno-strict-aliasing",
-        "-ffp-contract=off",
-        "-march=native",
-    ]
-    subprocess.run(["g++", *flags, path.with_suffix(".cpp"), "-o", path], check=True)
+    subprocess.run([*COMPILER, path.with_suffix(".cpp"), "-o", path], check=True)
     return path

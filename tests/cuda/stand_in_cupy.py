@@ -16,6 +16,7 @@ class Faults:
 
     driver = 13000
     devices = 1
+    major = 8  # of the card's capability
     largest_allocation = 2**40
     largest_sums = 2**40  # the one kind of array that grows with the block of receivers
     largest_seen = 0  # of those
@@ -107,13 +108,13 @@ def _like(original, **members):
 
 def install():
     module = ModuleType("cupy")
-    card = {"name": b"Stand-in card", "major": 8, "minor": 6, "totalGlobalMem": 2**33}
+    card = {"name": b"Stand-in card", "multiProcessorCount": 1, "totalGlobalMem": 2**33}
     runtime = _like(
         real.cuda.runtime,
         driverGetVersion=lambda: Faults.driver,
         runtimeGetVersion=lambda: 13000,
         getDeviceCount=_device_count,
-        getDeviceProperties=lambda number: card,
+        getDeviceProperties=lambda number: card | {"major": Faults.major, "minor": 1},
         memGetInfo=lambda: (2**31, 2**33),
     )
     pool = _like(

@@ -146,6 +146,7 @@ def with_the_stand_in_driver():
         "plant": plant_deviation(),
         "signatures": [len(kernel.signatures) for kernel in kernels],
         "lto": [kernel.targetoptions["lto"] for kernel in kernels],
+        "capabilities": cards._capabilities(),
         "device 1": attempt("cuda", device=1),
     }
 
@@ -161,7 +162,9 @@ def with_the_stand_in_driver():
     found["no memory"] = attempt("cuda")
     faults.largest_allocation, faults.driver = 2**40, 12020
     found |= {f"old driver {backend}": attempt(backend) for backend in ("auto", "cuda")}
-    faults.driver, faults.devices = 13000, 0
+    faults.driver, faults.major = 13000, 6
+    found |= {f"pascal {backend}": attempt(backend) for backend in ("auto", "cuda")}
+    faults.devices = 0
     found |= {f"no card {backend}": attempt(backend) for backend in ("auto", "cuda")}
     for passed in cache.cache_folder().glob("parity-*"):
         passed.unlink()

@@ -36,7 +36,7 @@ def run_apart(name, folder, **environment):
 
 
 @pytest.mark.parametrize("architecture", ptx_build.ARCHITECTURES)
-def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_path):
+def test_the_kernel_assembles_in_128_registers_with_no_float64_and_no_spill(architecture, tmp_path):
     peer("numba_cuda")
     tool("ptxas")
     # NVVM has one code generator up to sm_90, and another from sm_100 on.
@@ -45,6 +45,7 @@ def test_the_kernel_assembles_with_no_float64_and_no_spill(architecture, tmp_pat
     usage = ptx_build.assemble(ptx, architecture, tmp_path)
     print(architecture, usage)
     assert usage["spills"] == 0
+    assert usage["registers"] <= 128
     assert f"| sm_{architecture} |" in (ROOT / "docs" / "gpu.md").read_text("utf-8")
 
 
@@ -135,6 +136,10 @@ def test_the_cards_readings_are_the_cpus_but_for_the_odd_path(seen):
         ("wrong", "failed the parity run"),
         ("failed launch", "LAUNCH_FAILED"),
         ("old driver", "CUDA 12.2, too old"),
+        (
+            "pascal",
+            'sm_61, 8 GiB, driver for CUDA 13.0). In a new venv, run pip install ".[cuda12]"',
+        ),
         ("no card", "sees no card"),
     ],
 )
@@ -189,16 +194,24 @@ def test_launches_stay_short_and_cover_every_thread(monkeypatch):
         return seconds
 
     monkeypatch.setattr(cuda.Launcher, "_launch", launch)
-    geometry, surfaces, receivers, trace_pass, sums, *_ = ptx_build.walk_arguments()
-    packed = (geometry, surfaces, receivers, trace_pass)
-    cuda.Launcher().add_paths(
-        *packed, sums, shape=(8, 1, 1, 1), chosen=np.arange(3), paths=(0, 1_000_003), rays=sums
-    )
+    inputs, sums, *_ = ptx_build.walk_arguments()
+    launcher = cuda.Launcher(multiprocessors=64)
+
+    def add_paths(paths, cost):
+        launcher.add_paths(inputs, sums, (8, 1, 1, 1), np.arange(3), (0, paths), sums, cost)
+
+    add_paths(1_000_003, cost=4)
     firsts, counts, seconds = np.array(launches).T
     assert (firsts[1:] == np.cumsum(counts)[:-1]).all()
     assert counts.sum() == 3 * 8 * 1_000_003
     assert np.median(seconds) == pytest.approx(0.1, rel=0.1)
     assert seconds.max() < 1
+
+    # Another pass starts at full size, by its own cost, and none is empty.
+    launches.clear()
+    add_paths(10_000, cost=8)
+    assert launches[0][1] == pytest.approx(0.1 / 8e-7 / 2, rel=0.01)
+    assert min(count for _, count, _ in launches) > 0
 
 
 @pytest.mark.parametrize(
@@ -213,3 +226,10 @@ def test_what_is_missing_is_named_with_how_to_get_it(cli, tmp_path, monkeypatch,
     assert done.status == 2
     assert re.search(message, done.err)
     assert [path.name for path in tmp_path.iterdir()] == ["s.toml"]
+
+
+def test_cards_from_before_turing_are_sent_to_cuda_12(seen, monkeypatch):
+    assert seen["capabilities"] == [[8, 6]]
+    for capability, extras in (((6, 1), ["12"]), ((7, 0), ["12"]), ((7, 5), ["13", "12"])):
+        monkeypatch.setattr(cards, "_capabilities", lambda own=capability: [own])
+        assert re.findall(r"\[cuda(\d+)\]", cards._how_to_install()) == extras

@@ -47,3 +47,15 @@ def test_directions_follow_the_cosine_and_circle_points_are_even():
     circle = np.array([sampling.circle_point(u) for u in numbers[:200, 0]])
     angle = 2 * np.pi * (numbers[:200, 0] - 0.5)
     np.testing.assert_allclose(circle, np.column_stack([np.sin(angle), np.cos(angle)]), atol=1e-5)
+
+
+def test_fanned_directions_follow_the_cosine_and_one_number_sets_their_angle_about_x():
+    table = sampling.semicircle_table()
+    us = (np.arange(60) + 0.5) / 60
+    vs = (np.arange(400) + 0.5) / 400
+    x, y, z = np.moveaxis([[sampling.fanned_direction(table, u, v) for v in vs] for u in us], 2, 0)
+    np.testing.assert_allclose(x**2 + y**2 + z**2, 1, atol=1e-5)
+    # They are even on the unit disc, whose moments are known.
+    moments = [x.mean(), y.mean(), (x**2).mean(), (y**2).mean(), (x**2 * y**2).mean(), z.mean()]
+    np.testing.assert_allclose(moments, [0, 0, 1 / 4, 1 / 4, 1 / 24, 2 / 3], atol=5e-4)
+    assert np.ptp(np.arctan2(y, z), axis=1).max() < 1e-5

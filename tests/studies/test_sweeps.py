@@ -153,6 +153,29 @@ def test_dask_gives_the_serial_numbers_even_when_a_worker_is_killed(tmp_path):
     assert spread.equals(serial)
 
 
+def test_a_dask_client_saves_its_sweep_and_says_when_its_workers_are_paused(tmp_path, monkeypatch):
+    distributed = peer("distributed")
+    scene = SCENE.updated({"devices": []})
+    vary = {"arrays.0.tilt": [10, 20]}
+    options = {"processes": False, "n_workers": 1, "threads_per_worker": 1, "memory_limit": 0}
+    with distributed.Client(**options, dashboard_address=None) as client:
+        found = raysim.sweep(scene, vary, scheduler=client, output=tmp_path / "s.h5")
+        with raysim.open_result(tmp_path / "s.h5") as saved:
+            assert saved.insolation_rear.equals(found.insolation_rear)
+
+        def pause(dask_worker):
+            dask_worker.status = distributed.core.Status.paused
+
+        client.run(pause)
+        monkeypatch.setattr("raysim.studies.cluster._LOOK_SECONDS", 0.2)
+        monkeypatch.setattr("raysim.studies.cluster._IDLE_SECONDS", 3)
+        with (
+            pytest.warns(raysim.InputWarning, match="Waiting, because no worker is running"),
+            pytest.raises(raysim.InputError, match="--memory-limit 0"),
+        ):
+            raysim.sweep(scene, vary, scheduler=client)
+
+
 def test_the_optimiser_finds_what_a_fine_grid_finds():
     scene = SCENE.updated(
         {"weather": {"start": "03-01", "end": "03-06"}, "devices": [], "sensors": []}

@@ -69,6 +69,9 @@ class NumpyTracer:
         self._scenery = scenery
         self._surfaces = SurfaceTable(scenery)
 
+    def enter_thread(self) -> None:
+        """Any thread can use it."""
+
     def rays(self) -> int:
         return self._surfaces.rays
 

@@ -1,0 +1,74 @@
+"""One job of `against_release.py`, in a process of its own, under whichever raysim is installed.
+
+    python benchmarks/release_jobs.py JOB TEMPLATES [host]
+
+It prints the job's seconds or, with `host`, those that would stay on the host beside a card.
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import jobs
+import raysim
+from raysim.scene.overrides import parse_value
+
+SHORT = {"weather.end": "01-01", "accuracy.target": 0.2}
+
+
+def standard(settings=()):
+    pairs = (setting.split("=", 1) for setting in settings)
+    return raysim.load_scene(jobs.STANDARD).updated({key: parse_value(text) for key, text in pairs})
+
+
+def on_rolling_ground(scene, folder):
+    """Hills of 4 m, about 250 m apart, which slope by up to 7°."""
+    x, y = np.meshgrid(np.arange(-1000, 1001, 10.0), np.arange(-450, 451, 10.0))
+    z = 2 * np.sin(x / 37) + 2 * np.sin(y / 45 + np.sin(x / 150))
+    path = folder / "hills.csv"
+    points = np.column_stack([x.ravel(), y.ravel(), z.ravel()])
+    np.savetxt(path, points, "%.3f", ",", header="x,y,z", comments="")
+    return scene.updated({"ground.terrain": {"file": path}})
+
+
+def work_of(name, templates, folder):
+    """A function that does the job."""
+    options = {"backend": "cpu", "progress": False}
+    if name == "sweep":
+        vary = {"arrays.0.tilt": range(15, 40, 5), "arrays.0.gcr": np.linspace(0.3, 0.5, 5)}
+        return lambda: raysim.sweep(standard(), vary, **options)
+    if name == "placement":
+        return lambda: raysim.place_sensors(standard(), count=3, **options)
+    if name == "all modules":
+        scene = standard(jobs.ALL_MODULES)
+        options["output"] = folder / "result.h5"
+    elif name == "100 MW":
+        scene = standard(jobs.whole_plant(300))
+    elif name == "100 MW on hills":
+        scene = on_rolling_ground(standard(jobs.whole_plant(300)), folder)
+    else:
+        scene = templates / f"{name}.toml"
+    return lambda: raysim.simulate(scene, **options)
+
+
+def main(name, templates, host=None):
+    warnings.simplefilter("ignore")
+    warm_up = raysim.load_scene(Path(templates) / "sheds.toml").updated(SHORT)
+    raysim.simulate(warm_up, backend="cpu", progress=False)
+    with tempfile.TemporaryDirectory() as folder:
+        work = work_of(name, Path(templates), Path(folder))
+        if host:
+            from host_share import host_seconds
+
+            return host_seconds(work)
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    print(main(*sys.argv[1:]))
