@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import raysim
+from raysim.scene.overrides import parse_value
 from raysim.weather.loading import load_weather
 
 ROOT = Path(__file__).parents[1]
@@ -19,6 +20,12 @@ STANDARD = ROOT / "tests" / "reference" / "annual_sheds.toml"
 TRACKERS = [
     "arrays=[{rows=7, columns=80, pitch=5.7, hub_height=1.5, tracker={axis_offset=0.115}, "
     'torque_tube={material="steel"}}]',
+    "materials.steel.reflectance=0.45",
+]
+RACKED_TRACKERS = [
+    "arrays=[{rows=7, columns=80, pitch=5.7, hub_height=1.5, module_gap=0.02, "
+    'tracker={axis_offset=0.115}, torque_tube={shape="square", material="steel"}, '
+    'rails={length=0.45, material="steel"}, posts={spacing=8, material="steel"}}]',
     "materials.steel.reflectance=0.45",
 ]
 ALL_MODULES = ["sensors=[]", "output.modules=all", "accuracy.target=0.02"]
@@ -45,17 +52,6 @@ COLOURS = [
     )
     + "]",
 ]
-_TRACING = """
-import sys, raysim
-from raysim.diagnostics.phases import time_phases
-from raysim.backends.choice import cpu_backend
-scene = raysim.load_scene(sys.argv[1])
-time_phases(scene.updated({"weather.end": "01-02"}), cpu_backend())
-totals = scene.updated({"output.time_series": False, "accuracy.target": 0.004})
-print(time_phases(totals, cpu_backend())["seconds_tracing"])
-stages = time_phases(scene, cpu_backend())
-print(stages["seconds"] - stages["seconds_preparing"] - stages["seconds_building"])
-"""
 # The child reports its own peak, which the operating system would mix with the parent's.
 _CHILD = """
 import atexit, sys
@@ -68,6 +64,12 @@ if sys.platform == "linux":
     atexit.register(report)
 main()
 """
+
+
+def standard(settings=()):
+    """The standard job's scene, with settings as `--set` takes them."""
+    pairs = (setting.split("=", 1) for setting in settings)
+    return raysim.load_scene(STANDARD).updated({key: parse_value(text) for key, text in pairs})
 
 
 class Timing(NamedTuple):
@@ -134,14 +136,3 @@ def time_command(folder, command, settings=(), options=(), scene=STANDARD, envir
         raise RuntimeError(done.stderr)
     peak = float(done.stderr.rpartition("PEAK")[2]) if "PEAK" in done.stderr else np.nan
     return Timing(seconds, peak, json.loads(done.stdout))
-
-
-def tracing_seconds(threads):
-    """The time to trace the standard job's totals, and to trace and weigh its hours."""
-    done = subprocess.run(
-        [sys.executable, "-c", _TRACING, str(STANDARD)],
-        env=os.environ | {"NUMBA_NUM_THREADS": str(threads)},
-        capture_output=True,
-        check=True,
-    )
-    return [float(line) for line in done.stdout.split()]

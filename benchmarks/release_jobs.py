@@ -15,24 +15,16 @@ import numpy as np
 
 import jobs
 import raysim
-from raysim.scene.overrides import parse_value
+from jobs import standard
 
 SHORT = {"weather.end": "01-01", "accuracy.target": 0.2}
 
 
-def standard(settings=()):
-    pairs = (setting.split("=", 1) for setting in settings)
-    return raysim.load_scene(jobs.STANDARD).updated({key: parse_value(text) for key, text in pairs})
-
-
-def on_rolling_ground(scene, folder):
-    """Hills of 4 m, about 250 m apart, which slope by up to 7°."""
+def on_rolling_ground(scene):
+    """Hills of up to 6 m, 380 m apart across the rows and 750 m along them."""
     x, y = np.meshgrid(np.arange(-1000, 1001, 10.0), np.arange(-450, 451, 10.0))
-    z = 2 * np.sin(x / 37) + 2 * np.sin(y / 45 + np.sin(x / 150))
-    path = folder / "hills.csv"
-    points = np.column_stack([x.ravel(), y.ravel(), z.ravel()])
-    np.savetxt(path, points, "%.3f", ",", header="x,y,z", comments="")
-    return scene.updated({"ground.terrain": {"file": path}})
+    heights = 3 + 2 * np.sin(x / 60) + np.sin(y / 120 + np.sin(x / 150))
+    return scene.updated({"ground.terrain": {"heights": heights.tolist(), "spacing": 10}})
 
 
 def work_of(name, templates, folder):
@@ -49,7 +41,7 @@ def work_of(name, templates, folder):
     elif name == "100 MW":
         scene = standard(jobs.whole_plant(300))
     elif name == "100 MW on hills":
-        scene = on_rolling_ground(standard(jobs.whole_plant(300)), folder)
+        scene = on_rolling_ground(standard(jobs.whole_plant(300)))
     else:
         scene = templates / f"{name}.toml"
     return lambda: raysim.simulate(scene, **options)

@@ -1,6 +1,6 @@
 """Time raysim beside its peers, and rewrite docs/performance.md: python benchmarks/speed.py [PART]
 
-The parts are peers, tracer, features, scale and growth. Each times the standard job again.
+The parts are peers, trackers, tracer, features, growth and reading.
 """
 
 import sys
@@ -23,7 +23,6 @@ from raysim.model.building import build_model
 from raysim.model.survey import build_survey
 from raysim.progress import Progress
 from raysim.report.style import BLUE, ORANGE, new_axes, save_figure, styled
-from raysim.scene.overrides import parse_value
 from raysim.tracing.start import start_tracing
 from raysim.weather.loading import load_weather
 from truth import converged, instants_of, rear_error
@@ -35,13 +34,6 @@ def timed(work, *arguments, **options):
     start = time.perf_counter()
     found = work(*arguments, **options)
     return time.perf_counter() - start, found
-
-
-def verdict(name, value, limit, most=True, unit="×"):
-    met = value <= limit if most else value >= limit
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}" if value < 10 else f"{value:.1f}"
-    target = f"{'at most' if most else 'at least'} {limit:,g}{unit}"
-    return [name, shown + unit, target, "met" if met else "**missed**"]
 
 
 def standard_seconds(folder, repeats=3):
@@ -80,12 +72,30 @@ def one_instant(scene, year):
     return ours, theirs
 
 
-def peers(folder):
-    scene = raysim.load_scene(STANDARD)
-    year = radiance_peer.write_scene(scene, folder)
+def seconds_text(seconds):
+    return f"{seconds:,.0f}" if seconds > 99 else f"{seconds:.3g}"
+
+
+def sampled_truth(scene, year):
+    """A hundred daylight hours, and the converged light in them."""
     lit = np.flatnonzero(year.ghi > 0)
     hours = np.sort(np.random.default_rng(0).choice(lit, 100, replace=False))
-    truth = converged(*instants_of(scene, year, hours))
+    return hours, converged(*instants_of(scene, year, hours))
+
+
+def write_times(name, times, radiance):
+    """From each tool's name, seconds and error."""
+    rows = [
+        [tool, seconds_text(seconds), f"{seconds / radiance:,.3g}", f"{error:.1%}"]
+        for tool, seconds, error in times
+    ]
+    write_table(PAGE, name, ["Tool", "Seconds", "Over Radiance's", "Rear error"], rows)
+
+
+def peers(folder):
+    scene = jobs.standard()
+    year = radiance_peer.write_scene(scene, folder)
+    hours, truth = sampled_truth(scene, year)
     rounds = []
     for _ in range(3):
         radiance, matrix = timed(radiance_peer.daylight_coefficients, folder, 0.3)
@@ -102,39 +112,34 @@ def peers(folder):
         ("Radiance, daylight coefficients", radiance, rear_error(matrix[hours], truth)),
         (
             f"bifacial_radiance, extrapolated from {len(few)} hours",
-            each * len(lit),
+            each * np.count_nonzero(year.ghi > 0),
             rear_error(sampled, truth[few]),
         ),
     ]
-    ours, mitsuba = one_instant(scene, year)
-    instants = [
-        ("One instant: raysim", *ours),
-        ("One instant: Mitsuba 3, `scalar_rgb`", *mitsuba),
-    ]
-    rows = [
-        [name, f"{s:,.0f}" if s > 99 else f"{s:.3g}", f"{e:.1%}"] for name, s, e in years + instants
-    ]
-    write_table(PAGE, "times", ["Tool", "Seconds", "Rear error"], rows)
-
-    write_table(
-        PAGE,
-        "peers",
-        ["Measure", "Found", "Target", ""],
-        [
-            verdict("Whole process against Radiance's daylight coefficients", whole / radiance, 1),
-            verdict("`simulate` against the same", warm / radiance, 0.5),
-            verdict(
-                "Speed against bifacial_radiance, whole process (extrapolated)",
-                each * len(lit) / whole,
-                8000,
-                False,
-            ),
-            verdict(
-                "Speed against Mitsuba, one instant at equal error", mitsuba[0] / ours[0], 1, False
-            ),
-        ],
-    )
+    write_times("times", years, radiance)
     plot_years(years[1:])
+    ours, mitsuba = one_instant(scene, year)
+    instants = [("raysim", *ours), ("Mitsuba 3, `scalar_rgb`", *mitsuba)]
+    rows = [[tool, seconds_text(seconds), f"{error:.1%}"] for tool, seconds, error in instants]
+    write_table(PAGE, "instant", ["One instant", "Seconds", "Rear error"], rows)
+
+
+def trackers(folder):
+    scene = jobs.standard(jobs.RACKED_TRACKERS)
+    year = radiance_peer.write_scene(scene, folder)
+    hours, truth = sampled_truth(scene, year)
+    model = build_model(scene, year)
+    tracked = radiance_peer.tracked_daylight_coefficients
+    radiance, matrix = timed(tracked, folder, 0.3, model.survey, model.poses[:, 0, 0])
+    warm, result = timed(raysim.simulate, scene, backend="cpu")
+    whole = time_command(folder, "run", jobs.RACKED_TRACKERS).seconds
+    error = rear_error(result.irradiance.values[hours], truth)
+    times = [
+        ("raysim, `simulate` in a running Python", warm, error),
+        ("raysim, whole process", whole, error),
+        ("Radiance, a matrix for each 5°", radiance, rear_error(matrix[hours], truth)),
+    ]
+    write_times("trackers", times, radiance)
 
 
 @styled
@@ -159,33 +164,17 @@ def plot_years(years):
 
 
 def tracer(folder):
-    scene = raysim.load_scene(STANDARD)
+    scene = jobs.standard()
     rates = other_peers.ray_rates(build_survey(scene, load_weather(scene)).world)
-    seconds = np.array([jobs.tracing_seconds(threads) for threads in (1, 2, 1, 2)])
-    alone, weighed = seconds[::2].min(axis=0) / seconds[1::2].min(axis=0)
     cold = time_command(folder, "run", environment={"RAYSIM_CACHE_DIR": str(folder / "cold")})
-    write_table(
-        PAGE,
-        "tracer",
-        ["Measure", "Found", "Target", ""],
-        [
-            verdict(
-                "Rays a second against embreex, rows instanced as raysim traces them",
-                rates["raysim"] / rates["embreex"],
-                1.2,
-                False,
-            ),
-            verdict(
-                "The same with raysim given one flat mesh",
-                rates["flat"] / rates["embreex"],
-                1.2,
-                False,
-            ),
-            verdict("Tracing on two threads against one", alone, 1.8, False),
-            verdict("The same for tracing and weighing the hourly year", weighed, 1.8, False),
-            verdict("First compile", cold.seconds - standard_seconds(folder, 1), 40, unit=" s"),
-        ],
-    )
+    figures = {
+        "Rays a second over embreex's, with rows instanced": rates["raysim"] / rates["embreex"],
+        "The same with raysim given one flat mesh": rates["flat"] / rates["embreex"],
+        "Seconds to compile the tracer": cold.seconds - standard_seconds(folder, 1),
+        "Seconds to get a million triangles ready to trace": seconds_until_ready(folder),
+    }
+    rows = [[name, f"{value:.3g}"] for name, value in figures.items()]
+    write_table(PAGE, "tracer", ["Measure", "Found"], rows)
 
 
 def seconds_until_ready(folder):
@@ -201,51 +190,23 @@ def seconds_until_ready(folder):
 
 
 def features(folder):
-    standard = standard_seconds(folder)
-
-    def ratio(command, settings=(), options=()):
-        return time_command(folder, command, settings, options).seconds / standard
-
     layouts = ["--vary", "arrays.0.tilt=15:35:5", "--vary", "arrays.0.gcr=0.3:0.5:0.05"]
-    write_table(
-        PAGE,
-        "features",
-        ["Job", "Found", "Target", ""],
-        [
-            verdict("Trackers with a tube", ratio("run", jobs.TRACKERS), 3),
-            verdict("Three sensors placed", ratio("place-sensors", options=["--count", 3]), 10),
-            verdict(
-                "20 albedos", ratio("sweep", options=["--vary", "ground.albedo=0.04:0.8:0.04"]), 2
-            ),
-            verdict(
-                "25 tilts and pitches", ratio("sweep", options=[*layouts, "-o", "layouts.h5"]), 10
-            ),
-            verdict(
-                "A million triangles, ready to trace", seconds_until_ready(folder), 10, unit=" s"
-            ),
-            verdict(
-                "Twelve coloured materials",
-                time_command(folder, "run", jobs.COLOURS).peak_bytes / 1e9,
-                1.5,
-                unit=" GB",
-            ),
-        ],
-    )
-
-
-def scale(folder):
-    standard, rows = standard_seconds(folder), []
-    for name, settings, times, gigabytes in (
-        ("Every native wavelength", ["spectrum.bands=native"], 1.3, 1.5),
-        ("A year at one-minute steps", jobs.finer_weather(folder, 1), 15, 2),
-        ("All 2,240 modules, hourly, at 2%", jobs.ALL_MODULES, 20, 3),
-        ("100 MW: totals of 180,000 modules at 2%", jobs.whole_plant(300), 60, 4),
-    ):
-        run = time_command(folder, "run", settings)
-        memory = verdict(name, run.peak_bytes / 1e9, gigabytes, unit=" GB")
-        rows.append(verdict(name, run.seconds / standard, times) + memory[1:])
-        print(rows[-1], run.seconds, flush=True)
-    write_table(PAGE, "scale", ["Job", "Time", "Target", "", "Peak memory", "Target", ""], rows)
+    commands = {
+        "Trackers with a tube": ("run", jobs.TRACKERS),
+        "Twelve coloured materials": ("run", jobs.COLOURS),
+        "Every native wavelength": ("run", ["spectrum.bands=native"]),
+        "A year at one-minute steps": ("run", jobs.finer_weather(folder, 1)),
+        "All 2,240 modules, hourly, at 2%": ("run", jobs.ALL_MODULES),
+        "Three sensors placed": ("place-sensors", (), ["--count", 3]),
+        "20 albedos": ("sweep", (), ["--vary", "ground.albedo=0.04:0.8:0.04"]),
+        "25 tilts and pitches": ("sweep", (), [*layouts, "-o", "layouts.h5"]),
+    }
+    standard = standard_seconds(folder)
+    rows = []
+    for name, command in commands.items():
+        run = time_command(folder, *command)
+        rows.append([name, f"{run.seconds / standard:.1f}", f"{run.peak_bytes / 1e9:.2f}"])
+    write_table(PAGE, "features", ["Job", "Time over the standard job's", "Peak GB"], rows)
 
 
 @styled
@@ -269,31 +230,19 @@ def growth(folder):
     axes.set_xticks(places, list(runs))
     axes.legend()
     save_figure(figure, DOCS / "images" / "growth.png")
-    seconds = []
+
+
+def reading(folder):
+    rows = []
     for years in (1, 10):
-        settings = jobs.finer_weather(folder, 1, years)
-        seconds.append(
-            timed(
-                load_weather,
-                raysim.Scene().updated(
-                    {k: parse_value(v) for k, v in (s.split("=", 1) for s in settings)}
-                ),
-            )[0]
-        )
-    write_table(
-        PAGE,
-        "reading",
-        ["Reading weather", "Found", "Target", ""],
-        [
-            verdict("A one-minute year", seconds[0], 5, unit=" s"),
-            verdict("Ten such years, against one", seconds[1] / seconds[0], 12),
-        ],
-    )
+        seconds, _ = timed(load_weather, jobs.standard(jobs.finer_weather(folder, 1, years)))
+        rows.append([years, f"{seconds:.1f}"])
+    write_table(PAGE, "reading", ["Years of one-minute weather", "Seconds to read"], rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (peers, tracer, features, scale, growth)}
+    parts = {part.__name__: part for part in (peers, trackers, tracer, features, growth, reading)}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as name:
             time_command(name, "run", ["weather.end=01-01"])  # compile, if need be

@@ -7,7 +7,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import trimesh
 from numpy.typing import ArrayLike, NDArray
 
 X, Y, Z = range(3)  # of a point's coordinates, or of a frame's axes
@@ -131,10 +130,33 @@ def repeated(mesh: Mesh, offsets: NDArray) -> Mesh:
     )
 
 
+class NamedTriangles(NamedTuple):
+    """One piece of a mesh file."""
+
+    names: tuple[str, ...]  # of its node, its geometry and its material, as far as it has them
+    triangles: NDArray  # [face, corner, xyz]
+
+
+def _prism(outline: NDArray, start: float, end: float) -> NDArray:
+    """[face, corner, xyz], along x and wound outwards, from a convex [corner, yz] outline.
+
+    The outline runs anticlockwise, from y towards z.
+    """
+    count = len(outline)
+    corners = np.column_stack([np.repeat([start, end], count), np.tile(outline, (2, 1))])
+    faces = []
+    for here in range(count):
+        onward = (here + 1) % count
+        faces += [(here, onward, count + onward), (here, count + onward, count + here)]
+    for here in range(1, count - 1):
+        faces += [(0, here + 1, here), (count, count + here, count + here + 1)]
+    return corners[np.array(faces)]
+
+
 @cache
 def unit_box() -> NDArray:
     """[face, corner, xyz]: the triangles of the cube from 0 to 1, wound outwards."""
-    return np.asarray(trimesh.creation.box().triangles) + 0.5
+    return _prism(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]), 0, 1)
 
 
 def box(low: ArrayLike, high: ArrayLike) -> NDArray:
@@ -151,9 +173,9 @@ def tube(shape: str, diameter: float, length: float) -> NDArray:
         corner_radius = diameter / 2 * (half_angle / np.sin(half_angle))
     else:
         corner_radius = diameter / 2 * (1 / np.cos(half_angle))  # the diameter is across the flats
-    prism = trimesh.creation.cylinder(corner_radius, length, sections=sides)
-    prism.apply_transform(trimesh.transformations.rotation_matrix(half_angle, [0, 0, 1]))
-    return np.asarray(prism.triangles)[..., [Z, X, Y]]  # trimesh's cylinder lies along z
+    from_top = (2 * np.arange(sides) + 1) * half_angle
+    outline = corner_radius * np.column_stack([-np.sin(from_top), np.cos(from_top)])
+    return _prism(outline, -length / 2, length / 2)
 
 
 def turned(degrees: ArrayLike) -> NDArray:

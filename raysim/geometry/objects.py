@@ -9,8 +9,19 @@ from ..errors import InputError, suggest
 from ..optics.materials import MaterialBook
 from ..scene.schema import Scene
 from ..scene.surroundings import SceneObject
-from .mesh import Finish, Mesh, MeshKind, box, joined, part, point_of, turned, unit_box
-from .meshfile import NamedTriangles, UsualSize, read_mesh
+from .mesh import (
+    Finish,
+    Mesh,
+    MeshKind,
+    NamedTriangles,
+    box,
+    joined,
+    part,
+    point_of,
+    turned,
+    unit_box,
+)
+from .meshfile import UsualSize, read_mesh
 from .surface import Surface
 
 THICKEST_SHEET = 0.1  # metres: a thinner box that lets light through is one sheet, not two

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from ..results.store import Entries, Store
+from ..sky.light import SPECTRA_KEPT
+from ..tracing.series import lit_spans
 from ..tracing.start import Tracing
 from .axes import axes_entries
 from .background import in_background
@@ -15,6 +17,15 @@ from .sensors import measure_sensors
 from .still_sun import warn_of_still_sun
 
 
+def _make_spectra(tracing: Tracing) -> None:
+    """While the first rays are traced. The light keeps them for when the weighing asks."""
+    model = tracing.model
+    if model.output.time_series and len(model.lit_steps) < SPECTRA_KEPT:
+        for steps in lit_spans(model):
+            tracing.progress.nudge(0)  # where it can be stopped
+            model.cases[0].light.spectra(steps)
+
+
 def _whole_plant(tracing: Tracing) -> list[Entries]:
     return list(measure_plant(tracing))
 
@@ -24,7 +35,10 @@ def measure(tracing: Tracing) -> Iterator[Entries]:
     warn_of_still_sun(tracing.model)
     yield from axes_entries(tracing.model)
     is_ready = is_plant_compiled(tracing)
-    with in_background(tracing, _whole_plant, may_start=is_ready) as of_the_plant:
+    with (
+        in_background(tracing, _make_spectra),
+        in_background(tracing, _whole_plant, may_start=is_ready) as of_the_plant,
+    ):
         yield from measure_sensors(tracing)
         yield from measure_modules(tracing)
         yield from measure_map(tracing)

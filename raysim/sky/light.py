@@ -21,7 +21,7 @@ from .radiance import SkyParts, sky_parts
 from .spectrum import Air, air_of, model_shapes
 
 # Cases that share a light share its spectra, up to this many steps: an hourly year, in about 40 MB.
-_SPECTRA_KEPT = 12_000
+SPECTRA_KEPT = 12_000
 
 
 class Spectra(NamedTuple):
@@ -82,7 +82,7 @@ class Light:
     def spectra(self, steps: NDArray) -> Spectra:
         """The spectra at these steps. The arrays are kept and shared, so do not write to them."""
         key = steps.tobytes()
-        is_full = sum(len(each.beam) for each in self._spectra.values()) > _SPECTRA_KEPT
+        is_full = sum(len(each.beam) for each in self._spectra.values()) > SPECTRA_KEPT
         if is_full and key not in self._spectra:
             self._spectra.clear()
         return self._spectra.get(key, lambda: self._make_spectra(steps))

@@ -1,7 +1,6 @@
 """Totals of very many modules by their guides, against the same modules each traced alone."""
 
 import numpy as np
-import pytest
 
 import raysim
 from helpers import SHED
