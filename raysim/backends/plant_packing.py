@@ -40,12 +40,13 @@ def _cell_comb(active: Comb, cells: int) -> Comb:
     return Comb(cells, active.size / cells, active.size / cells)
 
 
-def _points_per_cell(comb: Comb) -> int:
+def _points_per_cell(comb: Comb, fineness: int) -> int:
     wanted = min(comb.size / _POINT_SPACING, _MOST_POINTS_ALONG / comb.count)
-    return 2 ** max(round(math.log2(wanted)), 0)
+    return 2 ** max(round(math.log2(fineness * wanted)), 0)
 
 
-def pack_grid(array: PlacedArray, layout: CellLayout) -> records.PackedGrid:
+def pack_grid(array: PlacedArray, layout: CellLayout, fineness: int = 1) -> records.PackedGrid:
+    """With `fineness` times the usual sample points, either way."""
     shape = array.shape.module
     places = cell_places(layout, shape.portrait)
     along_x, along_y = map(_cell_comb, shape.active, places.shape)
@@ -53,8 +54,8 @@ def pack_grid(array: PlacedArray, layout: CellLayout) -> records.PackedGrid:
     return records.PackedGrid(
         sizes=floats([[*along_x, *along_y, shape.thickness, *extents]]),
         places=ints(places),
-        lines_per_cell=_points_per_cell(along_x),
-        points_per_cell=_points_per_cell(along_y),
+        lines_per_cell=_points_per_cell(along_x, fineness),
+        points_per_cell=_points_per_cell(along_y, fineness),
     )
 
 

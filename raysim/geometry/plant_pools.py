@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .layout import PlacedArray
+from .mesh import MeshKind
 from .pools import ARRAY, COLUMN, LEVEL, ROW, Pools, all_modules, pools_of
 from .world import World
 
 _MOST_ROWS_APART = 4  # up to so many rows are each pooled apart; of more, the first and the last
 _MOST_COLUMNS_APART = 6
 _LONG_ROW = 14  # tables, beyond which the changing light at its ends costs under 0.1%
+# Bands along the row. Beside an obstacle, which end of a module is the darker changes by the hour.
+_BESIDE_THINGS = 2
 _END_LENGTH = 2.0  # metres of a row that make up its end
 
 
@@ -25,7 +28,11 @@ class PlantPools:
     modules: NDArray  # [module, 4]: by array, row, column and level
     pools: Pools
     pool_of_module: NDArray
-    bands: int  # up the slope of each module
+    grid: tuple[int, int]  # the bands of each module: along the row, and up the slope
+
+    @property
+    def bands(self) -> int:
+        return self.grid[0] * self.grid[1]
 
     def of_array(self, index: int) -> slice:
         """That array's among `modules`."""
@@ -35,7 +42,9 @@ class PlantPools:
         """With a pool of its own for each of the chosen among `modules`."""
         keys = self.pool_of_module.copy()
         keys[chosen] = len(self.pools) + np.arange(len(chosen))
-        return PlantPools(self.modules, *pools_of(self.modules, keys), self.bands)
+        return PlantPools(
+            self.modules, *pools_of(self.modules, keys), (_BESIDE_THINGS, self.grid[1])
+        )
 
 
 def _ends_and_middle(count: int, end: int) -> NDArray:
@@ -75,5 +84,7 @@ def plant_pools(world: World) -> PlantPools:
     pools, pool_of_module = pools_of(modules, keys)
     # Four bands or more across each table follow the light that the ground sends up.
     has_single_level = any(array.spec.stack == 1 for array in world.arrays)
-    bands = 4 if has_single_level else 2
-    return PlantPools(modules, pools, pool_of_module, bands)
+    has_objects = any(mesh.kind is MeshKind.OBJECT for mesh in world.meshes)
+    are_all_apart = len(pools) == len(modules)
+    grid = (_BESIDE_THINGS if has_objects and are_all_apart else 1, 4 if has_single_level else 2)
+    return PlantPools(modules, pools, pool_of_module, grid)

@@ -180,7 +180,7 @@ def array_powers(
     placed = model.survey.world.arrays[index]
     modules = plant.modules[plant.of_array(index)]
     pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
-    factors = factors_of(on_modules, own_pools, plant.bands)
+    factors = factors_of(on_modules, own_pools, plant.grid)
     groups, profile_rows = profile_groups(modules, own_pools, factors)
     columns, stripe_rows = stripe_columns(modules, has_many_columns(groups)[profile_rows])
 
@@ -188,7 +188,7 @@ def array_powers(
     def patterns_of(layout: CellLayout, is_refined: bool) -> Patterns:
         places = cell_places(layout, placed.shape.module.portrait)
         worths = factors.brightness if is_refined else np.zeros(len(SIDES))
-        profiles = cell_profiles(tracing, groups, places.shape, plant.bands, worths)
+        profiles = cell_profiles(tracing, groups, places.shape, plant.grid, worths)
         stripes = column_stripes(tracing, columns, len(places), worths)
         return Patterns(
             _in_circuit_order(profiles, places), _in_circuit_order(stripes[..., None], places)

@@ -123,7 +123,7 @@ def _read_bands(
     tracing: Tracing, plant: PlantPools, side: str, brightness: float
 ) -> list[PooledSide]:
     model = tracing.model
-    bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(1, plant.bands))
+    bands = pooled_faces(model.survey.world, plant.pools, side, grid_windows(*plant.grid))
     # With random numbers of their own, the bands' errors average out in the plant's mean.
     bands = replace(bands, streams=streams_of(f"band {side}", np.arange(len(bands))))
     quantities = [junction_weights(case.devices, side).quantities for case in model.cases]

@@ -128,8 +128,8 @@ def module_light(tracing: Tracing, modules: NDArray) -> ModuleLight:
     return ModuleLight(traced, rows, np.stack(by_side, axis=1), stand_ins)
 
 
-def factors_of(found: ModuleLight, pools: NDArray, bands: int) -> Factors:
-    """For the modules of one array, each of which is in that pool."""
+def factors_of(found: ModuleLight, pools: NDArray, grid: tuple[int, int]) -> Factors:
+    """For the modules of one array, each of which is in that pool, with that grid of bands."""
     cases, sides, rows, *_ = found.light.shape
     copies = np.bincount(found.rows)
     values = np.zeros((cases, VERSIONS, rows, sides, _FACTOR_BANDS), np.float32)
@@ -140,6 +140,6 @@ def factors_of(found: ModuleLight, pools: NDArray, bands: int) -> Factors:
     return Factors(
         traced=found.traced,
         rows=found.rows,
-        values=np.repeat(values, bands // _FACTOR_BANDS, axis=-1),
+        values=np.tile(np.repeat(values, grid[1] // _FACTOR_BANDS, axis=-1), grid[0]),
         brightness=found.brightness,
     )

@@ -52,7 +52,7 @@ def with_outliers_apart(model: Model, plant: PlantPools, lights: list[ModuleLigh
     """
     by_array = []
     for index, light in enumerate(lights):
-        factors = factors_of(light, plant.pool_of_module[plant.of_array(index)], plant.bands)
+        factors = factors_of(light, plant.pool_of_module[plant.of_array(index)], plant.grid)
         by_array.append(factors.shortfalls[factors.rows])
     shortfalls = np.concatenate(by_array)
     # A row's bright ends put all the rest under their pool's mean, though nothing is near them.

@@ -1,5 +1,7 @@
 """How a module's scattered light is spread over its cells: the tube's stripe, the bright edges."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,12 +26,27 @@ _LEAST_PROFILE = 1e-3  # of the mean, so that a cell that no path lit can still 
 
 
 def _band_shares(cells: int, bands: int) -> NDArray:
-    """[band, cell up the slope]: the share of the cell that lies in the band."""
+    """[band, cell] along one axis: the share of the cell that lies in the band."""
     edges = np.arange(bands + 1)[:, None] / bands * cells - np.arange(cells)
     return np.diff(np.clip(edges, 0, 1), axis=0)
 
 
-def _spread_over_cells(patterns: NDArray, bands: int) -> NDArray:
+def _lines(cells: int, bands: int) -> NDArray:
+    """[band, cell] along one axis: weights for straight lines between the bands' middles."""
+    if bands == 1:
+        return np.ones((1, cells))
+    place = (np.arange(cells) + 0.5) / cells * bands - 0.5  # in bands, from the first's middle
+    below = np.clip(np.floor(place), 0, bands - 2)
+    band = np.arange(bands)[:, None]
+    return np.select([band == below, band == below + 1], [1 - (place - below), place - below])
+
+
+def _on_both_axes(weights: Callable, cells: tuple[int, ...], grid: tuple[int, int]) -> NDArray:
+    """[band, x, y], from a function that gives [band, cell] along one axis."""
+    return np.einsum("ax,by->abxy", *map(weights, cells, grid)).reshape(-1, *cells)
+
+
+def _spread_over_cells(patterns: NDArray, grid: tuple[int, int]) -> NDArray:
     """[..., band, x, y]: each cell's light for each W/m² of each band's, from [..., x, y] patterns.
 
     The bands' light is laid over the pattern in straight lines between their middles, and so that
@@ -37,18 +54,15 @@ def _spread_over_cells(patterns: NDArray, bands: int) -> NDArray:
     """
     least = _LEAST_PROFILE * patterns.mean(axis=(-2, -1), keepdims=True) + 1e-30
     patterns = np.maximum(patterns, least)[..., None, :, :]
-    along_y = patterns.shape[-1]
-    shares = _band_shares(along_y, bands)
-    if along_y < 2 * bands:  # too few cells to follow a line
-        spread = shares[:, None] * patterns
+    cells = patterns.shape[-2:]
+    shares = _on_both_axes(_band_shares, cells, grid)
+    bands = len(shares)
+    if any(1 < own_bands > own_cells / 2 for own_cells, own_bands in zip(cells, grid, strict=True)):
+        spread = shares * patterns  # there are too few cells to follow a line
         return spread / (bands * spread.mean(axis=(-2, -1), keepdims=True))
-    place = (np.arange(along_y) + 0.5) / along_y * bands - 0.5  # in bands, from the first's middle
-    below = np.clip(np.floor(place), 0, bands - 2)
-    band = np.arange(bands)[:, None]
-    lines = np.select([band == below, band == below + 1], [1 - (place - below), place - below])
-    spread = lines[:, None] * patterns
-    means = spread.mean(axis=-2) @ shares.T * bands / along_y  # [..., line, band]
-    flat = spread.reshape(*spread.shape[:-2], -1)
+    spread = _on_both_axes(_lines, cells, grid) * patterns
+    flat = spread.reshape(*spread.shape[:-2], cells[0] * cells[1])
+    means = flat @ shares.reshape(bands, -1).T * bands / flat.shape[-1]  # [..., line, band]
     return np.linalg.solve(means, flat).reshape(spread.shape)
 
 
@@ -104,14 +118,19 @@ def _refined_patterns(
 
 
 def cell_profiles(
-    tracing: Tracing, groups: Pools, cells: tuple[int, ...], bands: int, worths: NDArray
+    tracing: Tracing, groups: Pools, cells: tuple[int, ...], grid: tuple[int, int], worths: NDArray
 ) -> NDArray:
     """[case, version, group, side, band, x, y], for modules of one array with that many cells.
 
     `worths` is [side]: its brightness as in Factors, or 0 where a first trace will do.
     """
-    by_side = [
-        _spread_over_cells(_refined_patterns(tracing, groups, side, cells, own), bands)
-        for side, own in zip(SIDES, worths, strict=True)
-    ]
+    is_striped = has_many_columns(groups)
+    by_side = []
+    for side, worth in zip(SIDES, worths, strict=True):
+        patterns = _refined_patterns(tracing, groups, side, cells, worth)
+        profiles = _spread_over_cells(patterns, grid)
+        # Stripes give all that changes along the row, so the bands there must not give it again.
+        up_the_slope = _spread_over_cells(patterns[:, :, is_striped], (1, grid[1]))
+        profiles[:, :, is_striped] = np.tile(up_the_slope / grid[0], (grid[0], 1, 1))
+        by_side.append(profiles)
     return np.stack(by_side, axis=3, dtype=np.float32)

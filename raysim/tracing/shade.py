@@ -33,6 +33,8 @@ from .string_draws import (
 _CELLS_AT_ONCE = 20_000_000  # of all the modules that may be drawn in a span: 80 MB
 _CANDIDATES_AT_ONCE = 200_000
 _MOST_STEPS = 1024
+# So few cannot average out the noise of the cells' sample points, but can afford more of them.
+_FEW_MODULE_STEPS = 20_000
 
 
 class WiredArray(NamedTuple):
@@ -206,7 +208,8 @@ def shade_spans(
     """
     model = tracing.model
     index = int(array.modules[0, ARRAY])
-    grid = pack_grid(model.survey.world.arrays[index], array.layout)
+    is_cheap = len(model.lit_steps) * model.survey.module_count <= _FEW_MODULE_STEPS
+    grid = pack_grid(model.survey.world.arrays[index], array.layout, 2 if is_cheap else 1)
     packed = _Array(kernels, array.wiring, allowance, _pack_modules(tracing, array), grid)
     at_once = _steps_at_once(tracing, array, allowance)
     return [
