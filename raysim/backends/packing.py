@@ -22,7 +22,7 @@ from ..model.signatures import GREY, event
 from ..optics.specular import COSINES, hemispherical
 from .interface import TracePass
 
-_MOST_ALONG_GRAIN = 0.8  # the cosine between a receiver's normal and its grain
+_LEAST_TILT = 0.2  # its sine, from which the horizon is a receiver's main edge
 _NONE = -1  # in a column that points into another table
 _ROUNDING_PADDING = 1e-4  # metres about every instance's box, for float32
 # Between two poses of the sweep, 4° apart, a corner bulges out by 0.06% of its radius.
@@ -173,13 +173,14 @@ def pack_scenery(scenery: Scenery) -> PackedScenery:
 
 
 def _grains(world: World, receivers: Receivers) -> NDArray:
-    """[receiver, xyz]: along the rows, in its frame. For one that faces that way, across them."""
+    """[receiver, xyz] in its frame: along the rows or, if it is tilted there, along the horizon."""
     grains = np.tile([1.0, 0, 0], (len(receivers), 1))
     if world.arrays:
         largest = max(world.arrays, key=lambda array: array.module_count)
         grains[receivers.frames == SCENE_FRAME] = largest.axes[0, 0, 0]
-    faces_along = np.abs((grains * receivers.axes[:, 2]).sum(axis=1)) > _MOST_ALONG_GRAIN
-    grains[faces_along] = np.cross(grains[faces_along], [0, 0, 1])
+    level_lines = np.cross([0, 0, 1], receivers.axes[:, 2])
+    is_tilted = np.linalg.norm(level_lines, axis=1) > _LEAST_TILT
+    grains[is_tilted] = level_lines[is_tilted]
     return grains
 
 

@@ -32,10 +32,11 @@ Growth = Callable[[NDArray, NDArray], NDArray]
 
 
 def round_up_paths(wanted: NDArray) -> NDArray:
-    """The next power of two, or a half or a quarter more: only such runs of Sobol are even."""
+    """The next power of two, or 1.5 times one from 8 on: only such runs of Sobol are even."""
     power = 2 ** np.floor(np.log2(np.maximum(wanted, 1)))
-    unit = np.select([power >= 16, power >= 8], [power / 4, power / 2], default=power)
-    return (np.ceil(np.maximum(wanted, 1) / unit) * unit).astype(int)
+    half_more_will_do = (wanted <= 1.5 * power) & (power >= 8)
+    factor = np.select([wanted <= power, half_more_will_do], [1, 1.5], default=2)
+    return (power * factor).astype(int)
 
 
 def leap(paths: NDArray, excess: NDArray) -> NDArray:

@@ -43,6 +43,7 @@ INTEGER_FORMS = {
     "mul.lo": "(uint64_t){0} * (uint64_t){1}",
     "mad.lo": "(uint64_t){0} * (uint64_t){1} + (uint64_t){2}",
     "brev": "reverse({0})",
+    "prmt": "permute({0}, {1}, {2})",
 }
 COMPILER = ["g++", "-Og", "-shared", "-fPIC", "-w", "-march=native"]
 COMPILER += ["-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"]
@@ -64,6 +65,14 @@ static inline float round_down(double x)
 static inline uint32_t reverse(uint32_t x) {
     uint32_t r = 0;
     for (int k = 0; k < 32; k++) r |= (x >> k & 1) << (31 - k);
+    return r;
+}
+static inline uint32_t permute(uint64_t low, uint64_t high, uint32_t picks) {
+    uint32_t r = 0;
+    for (int k = 0; k < 4; k++, picks >>= 4) {
+        int8_t byte = (high << 32 | low) >> 8 * (picks & 7);
+        r |= (uint32_t)(uint8_t)(picks & 8 ? byte >> 7 : byte) << 8 * k;
+    }
     return r;
 }
 static void thread(void **params, uint64_t r_ctaid_x, uint64_t r_ntid_x, uint64_t r_tid_x) {

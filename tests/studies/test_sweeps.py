@@ -239,7 +239,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
     import socket
 
     peer("distributed")
-    monkeypatch.setattr(runner, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("raysim.studies.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as silent, pytest.raises(raysim.InputError, match="does not answer"):
         silent.bind(("127.0.0.1", 0))
         raysim.sweep(

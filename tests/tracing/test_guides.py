@@ -45,5 +45,5 @@ def test_guided_modules_get_their_own_light_within_their_errors_for_far_fewer_ra
         assert np.abs(scores).max() < 5.5  # Student's t with 15 degrees: 6e-5 for each of 1,027
         # All share their guides' error, of under a seventh of the target.
         assert abs(guided[name].mean() / alone[name].mean() - 1) < 3 * 0.02 / 7
-        in_bands = guided[f"{name}_bands"].sum("wavelength")
+        in_bands = guided[f"{name}_bands"].sum("band")
         np.testing.assert_allclose(in_bands, guided[name], rtol=0.002)

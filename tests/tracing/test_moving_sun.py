@@ -185,10 +185,10 @@ def test_shadows_that_cross_a_fence_within_a_step_are_warned_of_by_about_what_th
         arrays=[fence | {"rows": 4, "columns": 8, "pitch": 6}],
         devices=[{"type": "topcon"}],
     )
-    with pytest.warns(raysim.InputWarning, match="Shadows cross") as caught:
+    with pytest.warns(raysim.InputWarning, match="Shadows cross"):
         still = raysim.simulate(scene)
     moving = raysim.simulate(scene.updated({"accuracy.moving_sun": "all"}))
-    claimed = float(re.search(r"about (\S+)%", str(caught.pop(raysim.InputWarning).message))[1])
+    claimed = float(re.search(r"about (\S+)%", still.attrs["warnings"])[1])
     real = 100 * (still.energy_dc / moving.energy_dc - 1).item()
     assert claimed == pytest.approx(real, rel=0.35)
     for quiet in ({"accuracy.moving_sun": "none"}, {"arrays.0.rows": 1}):

@@ -23,7 +23,7 @@ from raysim.weighing.gains import Quantities
 from raysim.weighing.readings import Readings, weigh, without_negative_light
 from raysim.weighing.totals import weigh_period, with_totals
 
-HOST = SimpleNamespace(xp=np, to_host=np.asarray, threads=1)
+HOST = SimpleNamespace(xp=np, to_host=np.asarray, threads=1, enter_thread=lambda: None)
 BINS = fine_bins().count
 REPLICATES = 4
 RECEIVERS = 3
