@@ -111,7 +111,11 @@ def test_a_free_sensor_agrees_with_pvlibs_transposition(model):
             albedo=0.25,
             model=model,
         )["poa_global"]
-        np.testing.assert_allclose(result.irradiance.values[day, column], expected[day], rtol=0.005)
+        # The target is an RMS. A low sun's own error is up to five times that.
+        misses = result.irradiance.values[day, column] / expected[day] - 1
+        errors = result.irradiance_error.values[day, column] / expected[day]
+        assert (np.abs(misses) < np.maximum(0.005, 4 * errors)).all()
+        assert np.sqrt(np.mean(misses**2)) < 0.001
 
 
 @pytest.mark.parametrize("array", [SHED | {"azimuth": 200}, TRACKER])

@@ -88,13 +88,17 @@ def rms_deviation(values, converged):
 )
 def test_hourly_readings_are_within_the_target_of_a_run_that_interpolates_nothing(changes):
     """The converged run takes 400 random hours, each with its own sun and pose, and four times the
-    patches."""
+    patches.
+
+    A few low suns rule the RMS, so it scatters by 0.15 of the target from seed to seed, about a
+    mean of 0.9 with the converged run's own noise. It is taken over two seeds.
+    """
     scene = raysim.load_scene(
         REFERENCE / "annual_sheds.toml",
         overrides={"sensors": [mounted("rear", [0.025, 0.3, 0.8]), mounted("front", 0.025)]}
         | changes,
     )
-    result, year = raysim.simulate(scene), load_weather(scene)
+    year = load_weather(scene)
     hours = np.sort(
         np.random.default_rng(0).choice(np.flatnonzero(year.ghi > 0), 400, replace=False)
     )
@@ -111,7 +115,8 @@ def test_hourly_readings_are_within_the_target_of_a_run_that_interpolates_nothin
         {"site": SITE, "weather.label": "instant", "accuracy": {"target": 0.004, "seed": 5}}
     )
     converged = trace_at_resolution(exact, Resolution(0, 0, 3.5), sample)["irradiance"]
-    deviation = rms_deviation(result.irradiance.values[hours], converged)
+    found = [raysim.simulate(scene, seed=seed).irradiance.values[hours] for seed in (0, 1)]
+    deviation = rms_deviation(np.vstack(found), np.vstack([converged] * 2))
     print(deviation)
     assert deviation.max() <= 1.2 * 0.01
 
