@@ -156,7 +156,7 @@ def _statement(opcode, operands):
     if form in ("st", "st.global", "st.local", "st.local.v2", "st.local.v4"):
         place = _memory(operands[0], kind)
         return " ".join(f"{place}[{k}] = {_read(x, kind)};" for k, x in enumerate(operands[1:]))
-    if form == "atom.global.add":
+    if form in ("atom.add", "atom.global.add"):
         place = _memory(operands[1], kind)
         return _write(operands[0], kind, f"*{place}") + f" *{place} += {_read(operands[2], kind)};"
     if verb == "cvt":
