@@ -20,6 +20,7 @@ f32: Any = np.float32
 i32: Any = np.int32
 u32: Any = np.uint32
 i64: Any = np.int64
+u64: Any = np.uint64
 
 ZERO = f32(0)
 HALF = f32(0.5)

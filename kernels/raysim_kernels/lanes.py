@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
-from .device import FAR, ONE, ZERO, Vector, device, f32, i32, replaceable, u32
+from .device import FAR, ONE, ZERO, Vector, device, f32, i32, replaceable, u32, u64
 from .records import AXIS_STRIDE, CORNER_STRIDE, LEAF_STRIDE, NODE_STRIDE, WIDTH
 
 Number = TypeVar("Number", int, float)
@@ -103,11 +103,18 @@ def sheared_ray(origin: Vector, direction: Vector) -> ShearedRay:
 
 
 @device
-def _plane_distances(boxes: NDArray, box: int, planes: Offsets, ray: BoxRay) -> Vector:
-    """How far the ray runs to three planes of the box that starts at that index."""
-    x = (boxes[u32(box + planes[0])] - ray.origin[0]) * ray.inverse[0]
-    y = (boxes[u32(box + planes[1])] - ray.origin[1]) * ray.inverse[1]
-    z = (boxes[u32(box + planes[2])] - ray.origin[2]) * ray.inverse[2]
+def _in_lane(array: NDArray, start: int, offset: int, lane: int) -> float:
+    """The lane is added last and in 64 bits, so that all lanes share one address."""
+    return array[u64(u32(start + offset)) + u64(lane)]
+
+
+@device
+def _plane_distances(boxes: NDArray, node: int, lane: int, planes: Offsets, ray: BoxRay) -> Vector:
+    """How far the ray runs to three planes of one of a node's boxes."""
+    start = u32(u32(node) * u32(NODE_STRIDE))
+    x = (_in_lane(boxes, start, planes[0], lane) - ray.origin[0]) * ray.inverse[0]
+    y = (_in_lane(boxes, start, planes[1], lane) - ray.origin[1]) * ray.inverse[1]
+    z = (_in_lane(boxes, start, planes[2], lane) - ray.origin[2]) * ray.inverse[2]
     return x, y, z
 
 
@@ -118,10 +125,9 @@ def hit_boxes(boxes: NDArray, node: int, ray: BoxRay, reach: float) -> tuple[int
     nearest_lane = u32(0)
     nearest = FAR
     for lane in range(WIDTH):
-        box = u32(u32(node) * u32(NODE_STRIDE) + u32(lane))
-        x, y, z = _plane_distances(boxes, box, ray.near, ray)
+        x, y, z = _plane_distances(boxes, node, lane, ray.near, ray)
         enter = max(max(x, ZERO), max(y, z))
-        x, y, z = _plane_distances(boxes, box, ray.far, ray)
+        x, y, z = _plane_distances(boxes, node, lane, ray.far, ray)
         leave = min(min(x, reach), min(y, z))
         if enter <= leave * BOX_SLACK:
             if mask == 0 or enter < nearest:
@@ -132,11 +138,13 @@ def hit_boxes(boxes: NDArray, node: int, ray: BoxRay, reach: float) -> tuple[int
 
 
 @device
-def _sheared_corner(packets: NDArray, corner: int, ray: ShearedRay) -> Vector:
-    """The corner that starts at that index, in the ray's space. Its z is not scaled yet."""
-    z = packets[u32(corner + ray.axes[2])] - ray.origin[2]
-    x = packets[u32(corner + ray.axes[0])] - ray.origin[0] - ray.shear[0] * z
-    y = packets[u32(corner + ray.axes[1])] - ray.origin[1] - ray.shear[1] * z
+def _sheared_corner(packets: NDArray, leaf: int, lane: int, corner: int, ray: ShearedRay) -> Vector:
+    """A corner of one of a leaf's triangles, in the ray's space. Its z is not scaled yet."""
+    start = u32(u32(leaf) * u32(LEAF_STRIDE))
+    place = corner * CORNER_STRIDE + lane
+    z = _in_lane(packets, start, ray.axes[2], place) - ray.origin[2]
+    x = _in_lane(packets, start, ray.axes[0], place) - ray.origin[0] - ray.shear[0] * z
+    y = _in_lane(packets, start, ray.axes[1], place) - ray.origin[1] - ray.shear[1] * z
     return x, y, z
 
 
@@ -151,10 +159,9 @@ def hit_triangles(packets: NDArray, leaf: int, ray: ShearedRay, reach: float) ->
     """The lane and distance of the nearest triangle within `reach`; lane -1 if there is none."""
     nearest_lane = i32(-1)
     for lane in range(WIDTH):
-        triangle = u32(u32(leaf) * u32(LEAF_STRIDE) + u32(lane))
-        a = _sheared_corner(packets, triangle, ray)
-        b = _sheared_corner(packets, u32(triangle + u32(CORNER_STRIDE)), ray)
-        c = _sheared_corner(packets, u32(triangle + u32(2 * CORNER_STRIDE)), ray)
+        a = _sheared_corner(packets, leaf, lane, 0, ray)
+        b = _sheared_corner(packets, leaf, lane, 1, ray)
+        c = _sheared_corner(packets, leaf, lane, 2, ray)
         # Products are compared, not subtracted: a fused multiply-add would round the two sides of
         # a shared edge differently and let a ray through.
         u1, u2 = _edge_products(b, c)

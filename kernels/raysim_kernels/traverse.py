@@ -1,8 +1,8 @@
 """Finding what a ray hits in the two-level BVH.
 
-Both levels are walked depth first by the same loop, which is written out for each because device
-code cannot recurse. `mask` has a bit for each child of `node` that the ray meets and that is still
-to be visited, and `lane` is the next of them.
+Both levels are walked depth first by one loop, which stops at each leaf. So a GPU's threads test
+their boxes together, whichever tree they are in, and then their triangles together. `mask` has a
+bit for each child of `node` that the ray meets and has still to visit, and `lane` is the next.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from .device import Vector, device, i32, u32
 from .frames import to_local
 from .lanes import BoxRay, box_ray, hit_boxes, hit_triangles, lowest_lane, sheared_ray
-from .records import FRAME_ORIGIN, INSTANCE_STACK, LINK_ROOT, MESH_STACK, WIDTH, PackedGeometry
+from .records import FRAME_ORIGIN, LINK_ROOT, WIDTH, PackedGeometry
 from .vector import load, minus
 
 _TOP_ROOT = 0  # the root node of the tree of instances
+_NO_INSTANCE = i32(-1)
+_NO_LEAF = i32(-1)
 _ALL_LANES = 2**WIDTH - 1
 
 
@@ -61,47 +63,21 @@ def pop(stack: NDArray, top: int) -> tuple[int, int, int]:
 
 
 @device
-def _trace_mesh(
+def _in_frame(
     geometry: PackedGeometry,
-    node: int,
+    poses: NDArray,
+    pose: int,
+    instance: int,
     origin: Vector,
     direction: Vector,
-    reach: float,
-    any_hit: bool,
-    stack: NDArray,
-) -> tuple[int, float]:
-    """The face (or -1) and the distance at which a ray, in a mesh's frame, ends under `node`."""
-    face = i32(-1)
-    ray = box_ray(origin, direction)
-    mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
-    if mask == 0:
-        return face, reach
-    sheared = sheared_ray(origin, direction)
-    top = u32(MESH_STACK)
-    while True:
-        child, mask = take_child(geometry.children, node, mask, lane)
-        if child >= 0:
-            # Go down into a node.
-            top = push(stack, top, node, mask)
-            node = child
-            mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
-            if mask != 0:
-                continue
-        else:
-            # Test a leaf's triangles.
-            leaf = i32(~child)
-            hit_lane, reach = hit_triangles(geometry.packets, leaf, sheared, reach)
-            if hit_lane >= 0:
-                face = i32(leaf * WIDTH + hit_lane)
-                if any_hit:
-                    break
-        # Go on to a sibling, or back up.
-        if mask == 0:
-            if top == MESH_STACK:
-                break
-            top, node, mask = pop(stack, top)
-        lane = lowest_lane(mask)
-    return face, reach
+) -> tuple[Vector, Vector]:
+    """A ray of the world, in that instance's frame."""
+    if instance == _NO_INSTANCE:
+        return origin, direction
+    frame = u32(instance)
+    offset = minus(origin, load(geometry.frames, frame, FRAME_ORIGIN))
+    start = to_local(geometry, poses, pose, frame, offset)
+    return start, to_local(geometry, poses, pose, frame, direction)
 
 
 @device
@@ -118,38 +94,49 @@ def trace(
     """The nearest triangle within `reach`, or with `any_hit` the first one found."""
     face = i32(-1)
     frame = i32(-1)
+    instance = _NO_INSTANCE  # whose mesh it is in
+    ray_frame = _NO_INSTANCE  # that `ray` and `heading` are in
+    heading = direction
     ray = box_ray(origin, direction)
     node = i32(_TOP_ROOT)
-    top = u32(INSTANCE_STACK)
+    top = u32(0)
+    mesh_bottom = u32(0)  # of the stack
     mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
-    while mask != 0:
-        child, mask = take_child(geometry.children, node, mask, lane)
-        if child >= 0:
-            # Go down into a node.
+    while True:
+        leaf = _NO_LEAF
+        while mask != 0 or top != 0:
+            # Take the next child, here or further up.
+            if mask == 0:
+                if top == mesh_bottom:
+                    instance = _NO_INSTANCE
+                top, node, mask = pop(stack, top)
+                lane = lowest_lane(mask)
+            child, mask = take_child(geometry.children, node, mask, lane)
+            if child < 0 and instance != _NO_INSTANCE:
+                leaf = i32(~child)
+                break
+
+            # Go down into it. An instance's mesh is traced in its own frame.
             top = push(stack, top, node, mask)
             node = child
+            if child < 0:
+                instance = i32(~child)
+                mesh_bottom = top
+                node = geometry.links[u32(instance), LINK_ROOT]
+            if ray_frame != instance:
+                ray_frame = instance
+                start, heading = _in_frame(geometry, poses, pose, instance, origin, direction)
+                ray = box_ray(start, heading)
             mask, lane = _children_met(geometry.boxes, node, ray, reach, any_hit)
-            if mask != 0:
-                continue
-        else:
-            # Trace an instance's mesh, in its own frame.
-            instance = u32(~child)
-            offset = minus(origin, load(geometry.frames, instance, FRAME_ORIGIN))
-            root = geometry.links[instance, LINK_ROOT]
-            local_origin = to_local(geometry, poses, pose, instance, offset)
-            local_direction = to_local(geometry, poses, pose, instance, direction)
-            found, reach = _trace_mesh(
-                geometry, root, local_origin, local_direction, reach, any_hit, stack
-            )
-            if found >= 0:
-                face = found
-                frame = i32(instance)
-                if any_hit:
-                    break
-        # Go on to a sibling, or back up.
-        if mask == 0:
-            if top == INSTANCE_STACK:
+        if leaf == _NO_LEAF:
+            break
+
+        sheared = sheared_ray(ray.origin, heading)
+        hit_lane, reach = hit_triangles(geometry.packets, leaf, sheared, reach)
+        if hit_lane >= 0:
+            face = i32(leaf * WIDTH + hit_lane)
+            frame = instance
+            if any_hit:
                 break
-            top, node, mask = pop(stack, top)
         lane = lowest_lane(mask)
     return Hit(face, frame, reach)
