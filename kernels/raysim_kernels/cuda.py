@@ -120,10 +120,17 @@ def launch(kernel: Any, blocks: int, arguments: tuple) -> float:
         return time.perf_counter() - start
 
 
+def is_out_of_memory(error: Exception) -> bool:
+    """A launch's own error has no code, only the driver's name for one."""
+    return "CUDA_ERROR_OUT_OF_MEMORY" in str(error)
+
+
 class Launcher:
     """Cuts work into launches of about LAUNCH_SECONDS, going by the last ones of any pass."""
 
-    def __init__(self, multiprocessors: int) -> None:
+    def __init__(self, multiprocessors: int, make_room: Callable[[], None]) -> None:
+        """`make_room` hands the card's spare memory back to its driver."""
+        self._make_room = make_room
         self._threads = multiprocessors * THREADS_PER_MULTIPROCESSOR
         self.rays = _FIRST_LAUNCH  # of the next launch, as the passes reckon them
 
@@ -132,7 +139,14 @@ class Launcher:
         is_loaded = bool(getattr(walk_kernel, "signatures", True))  # the simulator has none
         threads = min(count, self._threads)
         blocks = math.ceil(threads / THREADS_PER_BLOCK)
-        seconds = launch(walk_kernel, blocks, (*arguments, (first, first + count, threads)))
+        arguments = (*arguments, (first, first + count, threads))
+        try:
+            seconds = launch(walk_kernel, blocks, arguments)
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            self._make_room()  # the launch never began, so it can be tried again
+            seconds = launch(walk_kernel, blocks, arguments)
         return seconds if is_loaded else None
 
     def _resize(self, rays: float, seconds: float) -> None:

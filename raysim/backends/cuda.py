@@ -38,7 +38,9 @@ class CudaTracer:
         geometry, surfaces = pack_scenery(scenery)
         self._geometry = on_card(geometry)
         self._surfaces = on_card(surfaces)
-        self._launcher = Launcher(card.multiprocessors)
+        self._launcher = Launcher(
+            card.multiprocessors, cupy.get_default_memory_pool().free_all_blocks
+        )
         self._rays = cupy.zeros(RAY_COUNTERS, cupy.int64)
         self._packed_pass = lru_cache(_PASSES_KEPT)(self._pack_pass)
 

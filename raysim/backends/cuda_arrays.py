@@ -8,6 +8,8 @@ import cupy
 import numpy as np
 from numba import cuda
 
+from raysim_kernels.cuda import is_out_of_memory
+
 from .interface import BackendArray
 
 
@@ -37,8 +39,7 @@ def out_of_memory_as_error() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        # The launch's own error has no code, only the driver's name for one.
-        if "CUDA_ERROR_OUT_OF_MEMORY" not in str(error):
+        if not is_out_of_memory(error):
             raise
         cupy.get_default_memory_pool().free_all_blocks()  # the launch itself needs some room
         raise MemoryError(str(error)) from error

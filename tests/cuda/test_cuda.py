@@ -195,7 +195,7 @@ def test_launches_stay_short_and_cover_every_thread(monkeypatch):
 
     monkeypatch.setattr(cuda.Launcher, "_launch", launch)
     inputs, sums, *_ = ptx_build.walk_arguments()
-    launcher = cuda.Launcher(multiprocessors=64)
+    launcher = cuda.Launcher(multiprocessors=64, make_room=list)
 
     def add_paths(paths, cost):
         launcher.add_paths(inputs, sums, (8, 1, 1, 1), np.arange(3), (0, paths), sums, cost)
