@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,6 +108,19 @@ def under_skyline(skyline: NDArray, zenith: NDArray, azimuth: NDArray) -> NDArra
     return np.cos(np.radians(zenith)) < skyline[sector]
 
 
+_LAST_SPECTRA: WeakKeyDictionary[Weather, tuple[str, Memo]] = WeakKeyDictionary()
+
+
+def _modelled_spectra(scene: Scene, weather: Weather) -> Memo:
+    """Those that are kept for this weather. A sweep's layouts all have the same."""
+    settings = repr(scene.spectrum)
+    last = _LAST_SPECTRA.get(weather)
+    if last is None or last[0] != settings:
+        last = (settings, Memo())
+        _LAST_SPECTRA[weather] = last
+    return last[1]
+
+
 def light_of(scene: Scene, weather: Weather, skyline: NDArray) -> Light:
     """The light of this weather, by the scene's models of the sky and the spectrum.
 
@@ -118,16 +132,18 @@ def light_of(scene: Scene, weather: Weather, skyline: NDArray) -> Light:
     extra = extraterrestrial(weather.timeline)
     sky = sky_parts(scene.sky.model, dni, dhi, weather.zenith, extra)
     hidden = under_skyline(skyline, weather.zenith, weather.azimuth)
+    measured = load_measured(scene, weather)
     return Light(
         weather=weather,
         sky_model=scene.sky.model,
         spectrum_model=scene.spectrum.model,
         air=air_of(weather, scene.spectrum),
-        measured=load_measured(scene, weather),
+        measured=measured,
         sun=direction(weather.zenith, weather.azimuth),
         beam=np.where(hidden, 0.0, dni),
         sky=sky._replace(circumsolar=np.where(hidden, 0.0, sky.circumsolar)),
         extra=extra,
+        _spectra=Memo() if measured else _modelled_spectra(scene, weather),
     )
 
 

@@ -80,7 +80,7 @@ class Timeline:
         return absent if absent > self.hours.min() / 2 else 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Weather:
     """Complete weather, in which every array is [step].
 

@@ -197,3 +197,10 @@ def test_the_weathers_albedo_scales_the_snow_too(make_weather):
 def test_weather_with_no_albedo_is_refused_under_the_tints_key(weather):
     with pytest.raises(raysim.InputError, match=r'^materials\.roof\.scale_to = "weather"'):
         colour_of(Tint(SOIL, "weather", key="materials.roof.scale_to"), WINTER, weather)
+
+
+def test_lights_of_one_weather_share_their_spectra_only_if_they_have_one_model(weather):
+    steps = np.array([0, 1])
+    first = lit_by(weather, spectrum="clear").spectra(steps)
+    assert lit_by(weather, spectrum="clear").spectra(steps) is first
+    assert not np.allclose(lit_by(weather, spectrum="am1.5g").spectra(steps).sky, first.sky)
