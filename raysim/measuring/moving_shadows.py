@@ -73,6 +73,7 @@ def with_shadows_moving(
 
     def of_span(find_shade: Callable[[], Shade]) -> list[Moved]:
         shade = find_shade()
+        # With no luck, no string is solved again for the loss table, which this does not need.
         with_no_asides = replace(shade, luck=np.ones_like(shade.luck))
         return [_moved(setting, with_no_asides) for setting in settings]
 

@@ -30,7 +30,7 @@ from .routes import goal_of, read_steps
 # With more noise than this, a pool's bands would show false mismatch.
 _LOOSEST = 0.03
 _DIM_SIDE = 0.2  # of GHI in scattered light. A dimmer side's noise counts for less in its cells
-_MOST_EASE = 1.7
+_MOST_EASE = 1.7  # which keeps a band's own noise near 5%
 # The goals of the pools, as shares of the target.
 _SHORT_SERIES = 0.5  # its total cannot average out the errors of many steps, and it is cheap
 _FOR_TOTALS = 0.3  # the plant's total is a headline, which layouts are ranked by

@@ -63,11 +63,6 @@ def creep(paths: NDArray, excess: NDArray) -> NDArray:
     return np.ceil(wanted / unit).astype(int) * unit
 
 
-def climb(paths: NDArray, excess: NDArray) -> NDArray:
-    """As `creep`, but only to the counts that `round_up_paths` gives."""
-    return round_up_paths(paths * np.clip(0.5 * excess**1.7, 1.2, _MOST_GROWTH))
-
-
 def _shared_out(goals: NDArray, errors: Errors) -> Errors:
     """A goal for each kind of path. The beam gets what the rest leaves, but at least its share.
 

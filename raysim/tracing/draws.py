@@ -19,9 +19,11 @@ from ..model.signatures import Slots
 from ..optics.bins import fine_bins
 from ..sky.light import Light
 from ..sky.patches import Patches, sky_patches
+from ..weighing.coefficients import PeriodCoefficients
 from ..weighing.gains import surviving_spectra
 from .moments import Moments, moments_of
 from .plan import Resolution
+from .sums import Sums
 
 _SUN_COLUMN = 0  # within a season's two
 _SKY_COLUMN = 1
@@ -40,6 +42,19 @@ class DrawTable:
     trace_pass: TracePass
     spectra: NDArray  # [slot, column, bin]: Wh/m² for a coefficient of 1
     months: NDArray  # [column], from 0
+
+    def coefficients(self, sums: Sums) -> PeriodCoefficients:
+        """From sums of its pass."""
+        arriving = sums.by_receiver()
+        has_response = sums.receivers.channels > 1
+        return PeriodCoefficients(
+            arriving=arriving,
+            after_response=sums.by_receiver(after_response=True) if has_response else arriving,
+            spectra=self.spectra,
+            months=self.months,
+            paths=sums.paths * sums.replicates,
+            unseen=np.zeros(len(sums.paths)),
+        )
 
 
 class _LitSteps(NamedTuple):

@@ -33,9 +33,8 @@ class Tracing:
     seed: int
     progress: Progress
     resolution: Resolution | None = None  # in place of the one that the target implies
-    has_straight_sun: bool = (
-        True  # else there is no direct pass, and its glints are scattered light
-    )
+    # Without straight sun there is no direct pass, and its glints count as scattered light.
+    has_straight_sun: bool = True
     _plans: Memo = field(default_factory=Memo)
     _kept: Memo = field(default_factory=Memo)
 

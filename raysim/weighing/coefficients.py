@@ -83,3 +83,4 @@ class PeriodCoefficients:
     spectra: NDArray  # [slot, column, bin]: Wh/m² for a coefficient of 1
     months: NDArray  # [column], from 0
     paths: NDArray  # [receiver]
+    unseen: NDArray  # [receiver], Wh/m²: a further standard error, which no replicate shows

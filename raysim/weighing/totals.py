@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import standard_error
+from ..arithmetic import ratio, standard_error
 from ..backends.interface import BackendArray, Tracer
 from ..model.building import Model
 from .accuracy import error_tally, total_error
@@ -29,6 +29,7 @@ class Totals:
     after_response: NDArray
     achieved: NDArray  # [receiver]: the relative error that the target is compared with
     paths: NDArray  # [receiver]: behind each of its readings
+    unseen: NDArray  # [receiver]: as in PeriodCoefficients
     monthly_arriving: NDArray | None = None  # [receiver, month, quantity], if it was asked for
 
     def __getitem__(self, chosen: NDArray) -> "Totals":
@@ -44,7 +45,7 @@ class Totals:
     @property
     def error(self) -> NDArray:
         """[receiver]: the standard error of `insolation`."""
-        return standard_error(self.replicates, 1)
+        return np.hypot(standard_error(self.replicates, 1), self.unseen)
 
 
 def joined(blocks: Sequence[Totals]) -> Totals:
@@ -59,6 +60,7 @@ def joined(blocks: Sequence[Totals]) -> Totals:
         after_response=np.concatenate([block.after_response for block in blocks]),
         achieved=np.concatenate([block.achieved for block in blocks]),
         paths=np.concatenate([block.paths for block in blocks]),
+        unseen=np.concatenate([block.unseen for block in blocks]),
         monthly_arriving=np.concatenate(by_month) if by_month else None,
     )
 
@@ -101,6 +103,7 @@ class RunningTotals:
             after_response=self._after_response,
             achieved=self._errors.relative,
             paths=self._paths,
+            unseen=np.zeros(len(self._paths)),
         )
 
 
@@ -173,14 +176,18 @@ def weigh_period(
     after_response = weigh_columns(
         tracer, coefficients.after_response, spectra @ quantities.after_response
     )
+    errors = np.hypot(standard_error(replicates, 1), coefficients.unseen)
+    shares = ratio(np.maximum(monthly.mean(axis=1), 0), replicates.mean(axis=1, keepdims=True))
+    monthly_unseen = coefficients.unseen[:, None] * np.sqrt(shares)
     return Totals(
         case=case,
         replicates=replicates,
         monthly=np.maximum(monthly.mean(axis=1), 0),
-        monthly_error=standard_error(monthly, 1),
+        monthly_error=np.hypot(standard_error(monthly, 1), monthly_unseen),
         arriving=mean_arriving(gains),
         after_response=after_response.mean(axis=1),
-        achieved=period_error(replicates, model),
+        achieved=total_error(replicates.mean(axis=1), errors, model.lit_hours),
         paths=coefficients.paths,
+        unseen=coefficients.unseen,
         monthly_arriving=monthly_arriving,
     )

@@ -206,7 +206,9 @@ def test_a_period_is_weighed_with_each_columns_own_spectrum_and_month(model):
     arriving[2] *= -1  # as a negative horizon band can leave it
     spectra = rng.uniform(0, 1, (2, 4, BINS))
     months = np.array([0, 0, 11, 11])
-    coefficients = PeriodCoefficients(arriving, arriving / 2, spectra, months, np.arange(3))
+    coefficients = PeriodCoefficients(
+        arriving, arriving / 2, spectra, months, np.arange(3), np.zeros(3)
+    )
     quantities = some_quantities()
     totals = weigh_period(coefficients, model, HOST, 1, quantities, monthly_quantities=True)
 
