@@ -88,7 +88,7 @@ def studies():
 
 def plant():
     rows = []
-    for job, name in (("100 MW", "Flat"), ("100 MW on hills", "Rolling")):
+    for job, name in (("100 MW", "Flat"), ("20 MW on hills", "Rolling, 60 of the rows")):
         old = seconds(OLD, job, threads=2)
         new = seconds(NEW, job, threads=2)
         rows.append([name, f"{new:.0f}", f"{new / old:.2f}"])

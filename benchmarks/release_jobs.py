@@ -40,8 +40,8 @@ def work_of(name, templates, folder):
         options["output"] = folder / "result.h5"
     elif name == "100 MW":
         scene = standard(jobs.whole_plant(300))
-    elif name == "100 MW on hills":
-        scene = on_rolling_ground(standard(jobs.whole_plant(300)))
+    elif name == "20 MW on hills":
+        scene = on_rolling_ground(standard(jobs.whole_plant(60)))
     else:
         scene = templates / f"{name}.toml"
     return lambda: raysim.simulate(scene, **options)

@@ -167,6 +167,7 @@ def bench(
     write_bytes(output, json_text(record).encode())
     heading = f"Suite version {SUITE_VERSION}, medians of {repeats}"
     print_tables({"": _machine_table(machine), heading: suite.results_table(rows)})
-    print(f"\nWrote {output}")
+    print("\nTo 1%: the whole run, at that error. Host: its share in which no kernel ran.")
+    print(f"Wrote {output}")
     passed = all(row["passed"] for row in rows)
     raise typer.Exit(0 if passed else 1)

@@ -23,7 +23,8 @@ from ..tracing.start import Tracing
 from ..tracing.string_draws import sparing_allowance
 from .strings import ArraySetting, estimate, mean_light
 
-_CHECKED_STEPS = 48
+_CHECKED_STEPS = 48  # of a long period, over which the errors mostly cancel
+_MOST_IN_FULL = 500  # sunny steps, or about a month. So many are all checked
 _WORTH_A_WARNING = 0.005  # of the energy
 _SURE = 2  # standard errors, by which the difference must pass that
 
@@ -51,7 +52,7 @@ def _sunny(model: Model) -> NDArray:
 def _checked_steps(model: Model) -> NDArray:
     """Among the lit ones."""
     sunny = _sunny(model)
-    return sunny[evenly(len(sunny), _CHECKED_STEPS)]
+    return sunny if len(sunny) <= _MOST_IN_FULL else sunny[evenly(len(sunny), _CHECKED_STEPS)]
 
 
 def _moved(setting: ArraySetting, shade: Shade) -> Moved:
