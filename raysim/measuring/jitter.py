@@ -22,7 +22,10 @@ from ..tracing.string_draws import sparing_allowance
 from .pooled_light import jittered_steps
 from .strings import ArraySetting, sun_on_cells, useful_suns
 
-_MODULES = 1200  # that are solved again, over all the steps
+# Modules that are solved again, over all the steps: about as many as the array has. In a large one
+# the few strings beside an obstacle would otherwise be missed, or count for far too much.
+_MODULE_RANGE = (1200, 12_000)
+_MODULES_FOR_AN_ALLOWANCE = 3000  # about what a sparing one draws at all the steps
 
 
 class Jitter(NamedTuple):
@@ -37,7 +40,9 @@ class Jitter(NamedTuple):
 
 def _chosen_draws(jitter: Jitter, shade: Shade) -> NDArray:
     """The shade's draws, thinned out if there are too many."""
-    modules = _MODULES * len(shade.steps) / len(jitter.steps)
+    modules = (
+        np.clip(len(shade.modules.links), *_MODULE_RANGE) * len(shade.steps) / len(jitter.steps)
+    )
     count = np.ceil(modules / shade.table[:, records.DRAW_MODULES].mean())
     return evenly(len(shade.table), int(count))
 
@@ -63,9 +68,12 @@ def _copies(jitter: Jitter, shade: Shade, draws: NDArray) -> tuple[NDArray, NDAr
 
 
 def _jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArray:
-    """[replicate, live or dead rear, watts or useful light], summed over some of these strings."""
+    """[half, replicate, live or dead rear, watts or useful light], summed over some strings.
+
+    The halves take the jitter's steps in turn.
+    """
     replicates = jitter.pooled.shape[1]
-    sums = np.zeros((replicates, 2, 2))
+    sums = np.zeros((2, replicates, 2, 2))
     draws = _chosen_draws(jitter, shade)
     table, links = _copies(jitter, shade, draws)
     steps = shade.steps[shade.draws.steps[draws]]
@@ -79,28 +87,43 @@ def _jittered_sums(setting: ArraySetting, jitter: Jitter, shade: Shade) -> NDArr
     )
     live = setting.conditions.at(np.tile(steps, replicates))
     sun = sun_on_cells(setting, shade)
-    weights = shade.draws.weights[draws].mean(axis=1)
+    in_half = np.searchsorted(jitter.steps, steps) % 2 == np.arange(2)[:, None]
+    weights = in_half * shade.draws.weights[draws].mean(axis=1)
     for rear, conditions in enumerate((live, live.with_dead_rear())):
         if rear and not setting.device.bifaciality:  # a monofacial module's is dead already
-            sums[:, rear] = sums[:, 0]
+            sums[:, :, rear] = sums[:, :, 0]
             break
         light = light._replace(ambient=pack_ambient(conditions))
         found = setting.kernels.solve(setting.circuit, light, sun, links, table)
         useful = useful_suns(setting, conditions, found.light.sum(axis=1))
         of_copies = np.column_stack([found.watts[:, records.WIRED], useful])
-        sums[:, rear] = weights @ of_copies.reshape(replicates, len(draws), 2)
+        by_replicate = of_copies.reshape(replicates, len(draws), 2)
+        sums[:, :, rear] = np.einsum("hd,rdq->hrq", weights, by_replicate)
     return sums
 
 
 def jittered_shades(tracing: Tracing, kernels: PlantKernels, array: WiredArray) -> list[Shade]:
     """The shade on a few of the array's strings, at the steps that a `Jitter` has."""
-    spans = shade_spans(tracing, kernels, array, sparing_allowance(), jittered_steps(tracing.model))
+    wanted = min(len(array.modules), _MODULE_RANGE[1])
+    allowance = sparing_allowance(times=max(wanted // _MODULES_FOR_AN_ALLOWANCE, 1))
+    spans = shade_spans(tracing, kernels, array, allowance, jittered_steps(tracing.model))
     return [find_shade() for find_shade in spans]
+
+
+def _relative_deviations(sums: NDArray) -> NDArray:
+    """[replicate, live or dead rear]: of the share of the light that the strings keep."""
+    kept = ratio(sums[..., 0], sums[..., 1])
+    return ratio(kept - kept.mean(axis=0), kept.mean(axis=0))
 
 
 def mismatch_deviations(setting: ArraySetting, jitter: Jitter, shades: list[Shade]) -> NDArray:
     """[replicate, live or dead rear]: the relative deviations of the power."""
-    sums = np.sum([_jittered_sums(setting, jitter, shade) for shade in shades], axis=0)
-    kept = ratio(sums[..., 0], sums[..., 1])
-    jittered = ratio(kept - kept.mean(axis=0), kept.mean(axis=0))
-    return jittered * np.sqrt(len(sums) - 1)  # from the size of a mean's error to a replicate's
+    halves = np.sum([_jittered_sums(setting, jitter, shade) for shade in shades], axis=0)
+    jittered = _relative_deviations(halves.sum(axis=0))
+    if len(jitter.steps) < len(setting.light.pooled):
+        # So few strings have noise of their own, which all the others would average out. Only what
+        # both halves of them show is the array's.
+        first, second = map(_relative_deviations, halves)
+        shared = (first * second).sum(axis=0) / ((jittered**2).sum(axis=0) + 1e-30)
+        jittered *= np.sqrt(np.clip(shared, 0, 1))
+    return jittered * np.sqrt(len(jittered) - 1)  # from the size of a mean's error to a replicate's

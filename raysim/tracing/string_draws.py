@@ -72,10 +72,14 @@ def allowance_of(model: Model, share: float) -> Allowance:
     )
 
 
-def sparing_allowance() -> Allowance:
+def sparing_allowance(times: int = 1) -> Allowance:
     """For one step or moment of a check, which needs only a rough figure."""
     return Allowance(
-        _CANDIDATES // 4, _SHADED_MODULES // 2, _CLEAR_MODULES, twins=0, asides=_ASIDES
+        candidates=times * _CANDIDATES // 4,
+        shaded=times * _SHADED_MODULES // 2,
+        clear=times * _CLEAR_MODULES,
+        twins=0,
+        asides=_ASIDES,
     )
 
 
