@@ -86,7 +86,7 @@ def sampled_truth(scene, year):
 def write_times(name, times, radiance):
     """From each tool's name, seconds and error."""
     rows = [
-        [tool, seconds_text(seconds), f"{seconds / radiance:,.3g}", f"{error:.1%}"]
+        [tool, seconds_text(seconds), seconds_text(seconds / radiance), f"{error:.1%}"]
         for tool, seconds, error in times
     ]
     write_table(PAGE, name, ["Tool", "Seconds", "Over Radiance's", "Rear error"], rows)
