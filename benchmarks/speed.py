@@ -228,7 +228,7 @@ def growth(folder):
         ratios = [run[field] / standard[field] for run in runs.values()]
         axes.bar_label(axes.bar(places + shift, ratios, 0.4, color=colour, label=label), fmt="%.1f")
     axes.set_xticks(places, list(runs))
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=2)
     save_figure(figure, DOCS / "images" / "growth.png")
 
 
