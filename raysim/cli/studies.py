@@ -44,8 +44,8 @@ def _table_file(output: Path) -> Path:
 
 def _write_beside_sweep(result: "xr.Dataset", output: Path, inputs: Iterable[Path]) -> None:
     from ..files.writing import check_output
-    from ..report.summaries import sweep_frame
     from ..report.sweep_plots import sweep_plots
+    from ..report.sweep_tables import sweep_frame
     from ..report.table_files import write_table
 
     check_output(_table_file(output), inputs)
@@ -54,7 +54,7 @@ def _write_beside_sweep(result: "xr.Dataset", output: Path, inputs: Iterable[Pat
 
 
 def _print_sweep_json(result: "xr.Dataset", output: Path) -> None:
-    from ..report.summaries import sweep_frame
+    from ..report.sweep_tables import sweep_frame
 
     cases = sweep_frame(result).to_dict("records")
     summary = {}
@@ -67,11 +67,11 @@ def _print_sweep_json(result: "xr.Dataset", output: Path) -> None:
 
 
 def _print_sweep(result: "xr.Dataset", output: Path) -> None:
-    from ..report.summaries import sweep_tables
+    from ..report.sweep_tables import sweep_tables
 
     tables = sweep_tables(result)
     if "Best case" in tables:  # the other cases of a search are of little interest
-        tables = {"Best case": tables["Best case"]}
+        tables = {name: tables[name] for name in ("Search", "Best case", "Key")}
     print_tables(tables)
     closing = f"Wrote {output}, {_table_file(output)} and {plots_folder(output)}."
     if reused := result.attrs["reused_cases"]:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85}
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
 
 
 def dimension(

@@ -2,6 +2,7 @@
 
 import io
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,20 +59,19 @@ def _draw_plan(axes: Axes, sensor: xr.Dataset) -> None:
     axes.add_patch(Rectangle((left, -span / 2), right - left, span, color=_MODULE))
     own_left = -sensor.from_left_edge.item()
     axes.add_patch(Rectangle((own_left, -span / 2), width, span, color=_OWN_MODULE))
-    axes.text(
-        own_left + width / 2, 0.53 * span, f"column {sensor.column.item()}", ha="center", size=8
-    )
+    away = -1 if y > 0 else 1  # the side of the row that is free for the dimensions along it
+    beside: dict[str, Any] = {"ha": "center", "va": "center", "size": 8}
+    axes.text(own_left + width / 2, 0.56 * span * away, f"column {sensor.column.item()}", **beside)
     if tube := sensor.tube_diameter.item():
         axes.add_patch(Rectangle((left, -tube / 2), right - left, tube, color="#999999"))
     axes.plot([left, right], [0, 0], "-.", color=GREY, linewidth=0.8)
     _mark_sensor(axes, 0, y)
     dimension(axes, (0, 0), (0, y), f"{abs(y):.2f} m", (6, 0))
-    away = -1 if y > 0 else 1  # the side of the row that is free for the other dimensions
     if shows_post:
-        axes.vlines(post, -span / 2, span / 2, "black", "dashed", linewidth=1.5, zorder=3)
-        axes.text(post, -0.53 * span, "line of the nearest posts", ha="center", va="top", size=8)
         line = away * 0.2 * span
-        axes.vlines([0, post], 0, line, GREY, linewidth=0.6)
+        axes.vlines(post, -away * span / 2, line, "black", "dashed", linewidth=1.5, zorder=3)
+        axes.text(post, -0.56 * span * away, "line of the nearest posts", **beside)
+        axes.vlines(0, 0, line, GREY, linewidth=0.6)
         dimension(axes, (post, line), (0, line), f"{abs(post):.2f} m from the post", (0, 9 * away))
     nearer = min(ends, key=abs)
     line = away * 0.42 * span

@@ -53,7 +53,6 @@ _FACTS = {  # the label of each attribute that is listed under Inputs
     "weather_format": "Weather format",
     "plant_modules": "Modules in the plant",
     "sampled_modules": "Modules traced for its energy",
-    "goal": "Goal",
     "seed": "Seed",
     "backend": "Back end",
 }
@@ -75,7 +74,7 @@ h2 { border-bottom: 2px solid #0072B2; padding-bottom: 4px; margin-top: 36px; }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr));
   gap: 24px; align-items: start; }
 .plots > * { min-width: 0; } .plots img { width: 100%; }
-.scroll { overflow-x: auto; } .note { color: #555; }
+.scroll, .stacked { overflow-x: auto; } .note { color: #555; } .phone { display: none; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 8px 0; }
 th, td { text-align: left; padding: 5px 14px 5px 0; border-bottom: 1px solid #ddd;
   vertical-align: top; }
@@ -83,7 +82,10 @@ td.long { overflow-wrap: anywhere; } td.number { white-space: nowrap; }
 pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap;
   overflow-wrap: anywhere; font-size: 13px; }
 @media (max-width: 500px) { table { font-size: 13px; } th, td { padding-right: 8px; }
-  td.number { white-space: normal; } }
+  td.number { white-space: normal; } .phone { display: block; } .stacked th { display: none; }
+  .stacked table, .stacked tbody, .stacked tr { display: block; margin-bottom: 14px; }
+  .stacked td { display: grid; grid-template-columns: 1fr 1fr; gap: 8px; }
+  .stacked td::before { content: attr(data-heading); font-weight: bold; } }
 @media print { img, table { break-inside: avoid; } h2, h3 { break-after: avoid; } }
 """
 
@@ -137,8 +139,6 @@ def _input_facts(result: xr.Dataset) -> dict[str, object]:
     facts = {label: attrs[key] for key, label in _FACTS.items() if key in attrs}
     for key, value in json.loads(attrs.get("question", "{}")).items():
         facts[as_label(key)] = value
-    for number, requirement in enumerate(json.loads(attrs.get("require", "[]")), 1):
-        facts[f"Requirement {number}"] = requirement
     for file, digest in json.loads(attrs.get("checksums", "{}")).items():
         facts[file] = f"SHA-256 {digest}"
     versions = json.loads(attrs.get("versions", "{}"))
@@ -191,7 +191,10 @@ def _sections(result: xr.Dataset, kind: str, plots: Plots) -> dict[str, str]:
         sections["What IEC 61724-1 asks"] = f"<p>{escape(IEC_NOTE)}</p>"
 
     if of_scene := _taken(plots, SCENE_PREFIX):
-        sections["The scene"] = _pictures(of_scene)
+        as_given = (
+            note_html("As it was given, before any key was varied.") if kind == "sweep" else ""
+        )
+        sections["The scene"] = as_given + _pictures(of_scene)
     elif "scene" in result.attrs:
         why = "No picture: a file that shapes the scene is gone or has changed."
         sections["The scene"] = note_html(why)

@@ -24,9 +24,11 @@ _MOST_TRIANGLES = 50_000  # of one mesh; matplotlib is slow with more
 _DARKENING = 0.8  # so that white things show on white paper
 # Lengths in the picture, as shares of half of its width.
 _GROUND_THICKNESS = 0.06
-_PITCH_RISE = 0.04
-_ROW_LABEL_RISE = 0.1
-_HEADROOM = 0.3  # for the rows' labels and the legend
+# The pitch and the rows' numbers stand under the ground, clear of the sensors' labels.
+_PITCH_DROP = 0.06
+_ROW_LABEL_DROP = 0.17
+_FOOTROOM = 0.21
+_HEADROOM = 0.25  # for the sensors' labels and the legend
 _NORMAL_LENGTH = 0.04
 
 
@@ -134,13 +136,13 @@ def _label_rows(axes: Axes, array: PlacedArray, cut: SectionCut, z: float) -> No
             axes.text(x, z, f"row {number}", ha="center", fontsize=8)
 
 
-def _draw_dimensions(axes: Axes, array: PlacedArray, cut: SectionCut, top: float) -> None:
-    """The pitch over the rows, and the height of one that carries no sensor by default."""
+def _draw_dimensions(axes: Axes, array: PlacedArray, cut: SectionCut, bottom: float) -> None:
+    """The pitch, and the height of a row that carries no sensor by default."""
     _, middle = cut.project(cut.centre)
     x = 0.0
     if array.pitch and array.rows > faces_of(array.spec):
         x = array.pitch * np.sign(array.row_lines.rearwards[0] @ cut.across[:2])
-        z = top + _PITCH_RISE * cut.half_width
+        z = bottom - _PITCH_DROP * cut.half_width
         dimension(axes, (0, z), (x, z), f"pitch {array.pitch:.2f} m")
     height = array.hub_height
     x += 0.025 * cut.half_width  # beside any post
@@ -175,13 +177,13 @@ def draw_section(axes: Axes, shot: Snapshot) -> None:
         x, bottom, floor, where=lit, color=ORANGE, linewidth=0, label="in the sun", zorder=2
     )
     if shot.world.arrays:
-        _label_rows(axes, shot.world.arrays[0], cut, top + _ROW_LABEL_RISE * cut.half_width)
-        _draw_dimensions(axes, shot.world.arrays[0], cut, top)
+        _label_rows(axes, shot.world.arrays[0], cut, bottom - _ROW_LABEL_DROP * cut.half_width)
+        _draw_dimensions(axes, shot.world.arrays[0], cut, bottom)
     _draw_sensors(axes, shot, cut)
 
     sides = f"From {compass_point(-cut.across)} to {compass_point(cut.across)} (m)"
     axes.set(title="Section", xlabel=sides, ylabel="Height (m)")
     axes.set_xlim(-cut.half_width, cut.half_width)
-    axes.set_ylim(bottom, top + _HEADROOM * cut.half_width)
+    axes.set_ylim(bottom - _FOOTROOM * cut.half_width, top + _HEADROOM * cut.half_width)
     axes.set_aspect("equal")
     axes.legend(loc="upper center", ncols=2, fontsize=8, borderaxespad=0)

@@ -10,12 +10,11 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..studies.optimiser import parse_requirement
 from ..studies.tabulate import FIGURES, TIMELESS
 from .formatting import device_labels
 from .run_summary import has_grid_losses
-from .style import MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
-from .summaries import coverage_of
+from .style import GREY, MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
+from .sweep_tables import asked_figures, broken_limits, coverage_of, limits_of
 
 # Other plots say much the same.
 _ONLY_AS_GOAL = ("energy_ac", "insolation_total", "plant_insolation_total", "mean_year_yield")
@@ -175,17 +174,8 @@ def _case_numbers(count: int) -> xr.DataArray:
     return xr.DataArray(numbers, dims="case", name="case", attrs={"units": "number"})
 
 
-def _breaks_a_limit(result: xr.Dataset) -> NDArray:
-    """[case] of a search."""
-    breaks = np.zeros(result.sizes["case"], bool)
-    for requirement in map(parse_requirement, json.loads(result.attrs.get("require", "[]"))):
-        of_first_device = result[requirement.figure].values.reshape(len(breaks), -1)[:, 0]
-        breaks |= np.array([requirement.margin(value) < 0 for value in of_first_device])
-    return breaks
-
-
 def _list_plot(result: xr.Dataset, name: str, own_dim: str | None, title: str) -> Figure:
-    """A dot for each case of a table or a search, and a ring about the best."""
+    """A dot for each case of a table or a search, and a star for the best."""
     keys = [result[key] for key in json.loads(result.attrs["keys"])]
     values = result[name]
     errors = result[f"{name}_error"]
@@ -201,27 +191,32 @@ def _list_plot(result: xr.Dataset, name: str, own_dim: str | None, title: str) -
         x = keys[0] if len(keys) == 1 else _case_numbers(values.size)
         y = values
         figure, axes = _lines(values, errors, x, title)
+        for bound in (limit.bound for limit in limits_of(result) if limit.figure == name):
+            axes.axhline(bound, color=GREY, linestyle=":", label="limit")
 
-    if (breaks := _breaks_a_limit(result)).any():
+    if (breaks := np.array(broken_limits(result)) != "").any():
         place = (x.values[breaks], y.values[breaks])
-        axes.plot(*place, "x", markersize=9, color="black", zorder=4, label="breaks a limit")
+        axes.plot(*place, "x", markersize=8, color="black", zorder=4, label="breaks a limit")
     if (best := result.attrs.get("best_case")) is not None:
         place = (x.values[best], y.values[best])
-        axes.plot(*place, "o", markersize=13, markerfacecolor="none", color=RED, label="best")
-        figure.legend(loc="outside lower center", ncols=2)
+        # It covers the crosses of neighbours that lie just beyond a limit.
+        axes.plot(*place, "*", ms=19, markeredgecolor="white", color=RED, zorder=5, label="best")
+        figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
 def _is_worth_a_plot(result: xr.Dataset, name: str) -> bool:
     if name not in result or result[name].isnull().all():
         return False
-    if name == "energy_grid" and name != result.attrs.get("goal"):
+    if name in asked_figures(result):
+        return True
+    if name == "energy_grid":
         return has_grid_losses(result)
     if name in ("rated_power", "investment"):
         return bool(result[name].max() > result[name].min())
     if name == "energy_ac" and "rated_power" in result and _is_worth_a_plot(result, "rated_power"):
         return True
-    return name not in _ONLY_AS_GOAL or name == result.attrs.get("goal")
+    return name not in _ONLY_AS_GOAL
 
 
 @styled

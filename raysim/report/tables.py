@@ -15,7 +15,8 @@ from ..results.opening import as_result, blames_damage, file_of
 from .modelchain import modelchain_frame
 from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame
 from .run_summary import has_grid_losses
-from .summaries import summary_tables, sweep_frame
+from .summaries import summary_tables
+from .sweep_tables import sweep_frame
 from .table_files import write_table
 
 _CHOICES = {

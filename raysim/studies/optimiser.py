@@ -37,7 +37,7 @@ _GOAL = 0
 _MARGINS = slice(1, None)
 
 
-class _Requirement(NamedTuple):
+class Requirement(NamedTuple):
     """A limit on one figure."""
 
     figure: str
@@ -87,7 +87,7 @@ class _Search:
     """What is sought, and where."""
 
     goal: str
-    requirements: list[_Requirement]
+    requirements: list[Requirement]
     keys: list[str]
     bounds: _KeyBox
     whole_keys: set[str]  # those that take only whole numbers
@@ -184,12 +184,12 @@ def _check_figure(name: str) -> None:
         )
 
 
-def parse_requirement(text: str) -> _Requirement:
+def parse_requirement(text: str) -> Requirement:
     parts = _REQUIREMENT.fullmatch(text)
     if parts is None:
         raise InputError(f"the requirement {text!r} is unclear. Write it like ground_light>=0.6.")
     _check_figure(parts["figure"])
-    return _Requirement(parts["figure"], parts["relation"], float(parts["bound"]))
+    return Requirement(parts["figure"], parts["relation"], float(parts["bound"]))
 
 
 def _checked_bounds(bounds: Mapping[str, Sequence[float]]) -> _KeyBox:

@@ -12,6 +12,8 @@ from helpers import SHED, free
 from raysim.report.plain_text import tables_text
 from raysim.report.section import section_cut
 from raysim.report.snapshot import snapshot
+from raysim.report.sweep_tables import _ASKED_HEADINGS
+from raysim.studies.tabulate import FIGURES
 
 DATASHEET = {"v_mp": 40.0, "i_mp": 10.0, "v_oc": 48.0, "i_sc": 10.6}
 ROWS = {"rows": 2, "columns": 3, "tilt": 30, "gcr": 0.4, "clearance": 1}
@@ -52,6 +54,12 @@ def test_the_summary_has_the_bifacial_ratio_and_moles(result):
     moles = result.reading.sum().item() * 3600e-6
     assert float(tables["Sensors"]["mol/m²/day"].item()) == pytest.approx(moles / 4, abs=0.06)
     assert max(map(len, repr(tables).splitlines())) <= 80
+
+
+def test_every_goal_of_a_search_has_a_heading_of_its_own():
+    goals = {name for name, spec in FIGURES.items() if spec.dim != "sensor"}
+    assert _ASKED_HEADINGS.keys() == goals
+    assert len(set(_ASKED_HEADINGS.values())) == len(goals)
 
 
 def test_a_wide_table_is_cut_into_blocks_that_lose_nothing():

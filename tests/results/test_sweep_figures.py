@@ -5,7 +5,7 @@ import pytest
 
 import raysim
 from helpers import BLACK, SHED, SITE, instants, mounted
-from raysim.report.summaries import sweep_tables
+from raysim.report.sweep_tables import sweep_tables
 from raysim.studies.tabulate import FIGURES
 from results.known import TARGET, Answer, assert_answer, daylight, plant, traced, traced_part, years
 from results.known.daylight import ALOFT, total

@@ -76,6 +76,15 @@ def test_the_optimiser_finds_the_least_cost_and_marks_what_breaks_a_limit(scene)
     (crosses,) = (line for line in axes.lines if line.get_label() == "breaks a limit")
     assert len(crosses.get_xdata()) == (found.investment < 3000).sum() > 0
 
+    tables = raysim.summary(found)
+    goal, limit = tables["Search"].values[:, 1]
+    assert goal.startswith("the least lcoe")
+    assert limit.startswith("investment>=3000; the best case has 3,0")
+    breaks = found.investment.values[:, 0] < 3000
+    assert list(tables["Cases"]["Limits"] == "breaks investment>=3000") == list(breaks)
+    assert list(raysim.export(found).broken_limits != "") == list(breaks)
+    assert tables["Best case"]["Limits"].item() == "met"
+
 
 @pytest.mark.parametrize(
     ("changes", "message"),
