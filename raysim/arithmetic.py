@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+WATTS_IN_A_KILOWATT = 1000
 _NEGLIGIBLE = 1e-12
 _GOLDEN_SECTION = (np.sqrt(5) - 1) / 2
 
@@ -35,6 +36,15 @@ def standard_error(replicates: NDArray, axis: int) -> NDArray:
 def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray:
     """`top` over `bottom`, and 0 where `bottom` is 0, as it is in the dark."""
     return np.where(np.greater(bottom, _NEGLIGIBLE), top / np.maximum(bottom, _NEGLIGIBLE), 0)
+
+
+def on_parabola(x: NDArray, known_x: Sequence[Any], known_y: Sequence[Any]) -> NDArray:
+    """Lagrange's, through three points whose coordinates are numbers or arrays shaped like `x`."""
+    total = np.zeros(x.shape)
+    for number, (own, y) in enumerate(zip(known_x, known_y, strict=True)):
+        one, other = (each for index, each in enumerate(known_x) if index != number)
+        total += y * (x - one) * (x - other) / ((own - one) * (own - other))
+    return total
 
 
 def places_in_runs(lengths: NDArray) -> NDArray:

@@ -1,7 +1,5 @@
 """From the inverters to the grid. Powers are loads, as shares of the plant's rated DC power."""
 
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import NDArray
 from pvlib import transformer as pvlib_transformer
@@ -11,17 +9,7 @@ from ..scene.electrical import System
 from ..scene.grid import Grid, Transformer
 from .inverters import Inverters
 
-
-class GridStage(IntEnum):
-    """They follow the meter, and unlike the stages before it they count at night too."""
-
-    NIGHT = 0
-    WIRING = 1
-    TRANSFORMER = 2
-    LIMIT = 3
-    AVAILABILITY = 4
-
-
+# They follow the meter, and unlike the stages before it they count at night too.
 GRID_NAMES = ("night consumption", "AC wiring", "transformer", "grid limit", "availability")
 
 # As shares of the inverters' nominal power.
@@ -68,7 +56,7 @@ def to_grid(
     It is negative where the plant draws on the grid. `months` are the steps', from 0.
     """
     if grid is None:
-        return np.broadcast_to(ac, (len(GridStage), len(ac)))
+        return np.broadcast_to(ac, (len(GRID_NAMES), len(ac)))
     night = inverters.night if grid.night_consumption is None else grid.night_consumption / rated
     net = np.where(ac > 0, ac, -night)
     wired = net - grid.wiring * net**2 / inverters.nominal

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pvlib import inverter as pvlib_inverter
 
-from ..arithmetic import ratio
+from ..arithmetic import WATTS_IN_A_KILOWATT, ratio
 from ..errors import blame, warn
 from ..scene.electrical import Inverter
 from ..scene.schema import Scene, locate
@@ -19,7 +19,6 @@ _NGUYEN_A = 100.83
 _NGUYEN_B = -4.517
 _NGUYEN_C = -1.27
 
-_WATTS_IN_A_KILOWATT = 1000
 _USUAL_RATIOS = (0.5, 2.5)  # DC to AC
 _BESIDE_THE_CURVES = 0.1  # of their voltage, over which efficiency moves by about half a point
 _MOST_STRAY_ENERGY = 0.01
@@ -79,7 +78,7 @@ def inverters_of(scene: Scene, rated: float) -> Inverters:
 
     nominal = 1 / options.dc_ac_ratio
     if options.count:
-        nominal = options.count * watts / _WATTS_IN_A_KILOWATT / rated
+        nominal = options.count * watts / WATTS_IN_A_KILOWATT / rated
         if not _USUAL_RATIOS[0] <= 1 / nominal <= _USUAL_RATIOS[1]:
             warn(
                 f"system.inverter.count gives {nominal * rated:,.4g} kW of inverters to "

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import WATTS_IN_A_KILOWATT, on_parabola
 from ..errors import InputError
 from ..files.pvsyst import listed_points, read_component
 
-_WATTS_IN_A_KILOWATT = 1000
 _PLAUSIBLE_REACH = (0.5, 4)  # of a curve, as a share of the nominal power
 _LEAST_EFFICIENCY = 0.7  # at a curve's end
 
@@ -86,7 +86,7 @@ def _understood(entries: dict, name: str) -> OndFile:
     if "Converter" not in entries:
         raise InputError("this PVsyst file describes no inverter. Give an OND file.")
     converter = entries["Converter"]
-    nominal = converter["PNomConv"] * _WATTS_IN_A_KILOWATT
+    nominal = converter["PNomConv"] * WATTS_IN_A_KILOWATT
     volts = _curve_volts(converter)
     keys = [f"ProfilPIOV{number + 1}" for number in range(len(volts))] or ["ProfilPIO"]
     limits = _limits(converter)
@@ -97,7 +97,7 @@ def _understood(entries: dict, name: str) -> OndFile:
         curve_volts=volts,
         window=(float(converter["VMppMin"]), float(converter["VMPPMax"])),
         celsius=[float(celsius) for celsius in limits],
-        most_watts=[float(power) * _WATTS_IN_A_KILOWATT for power in limits.values()],
+        most_watts=[float(power) * WATTS_IN_A_KILOWATT for power in limits.values()],
         night_watts=float(entries.get("Night_Loss", 0)),
         unused=_unused(entries, limits),
     )
@@ -119,11 +119,7 @@ def _at_volts(ond: OndFile, by_curve: list[NDArray], volts: NDArray | None) -> N
     if volts is None or not ond.curve_volts:
         return by_curve[len(by_curve) // 2]
     volts = np.clip(volts, ond.curve_volts[0], ond.curve_volts[-1])
-    total = np.zeros(len(volts))
-    for own, values in zip(ond.curve_volts, by_curve, strict=True):
-        one, other = (each for each in ond.curve_volts if each != own)
-        total += values * (volts - one) * (volts - other) / ((own - one) * (own - other))
-    return total
+    return on_parabola(volts, ond.curve_volts, by_curve)
 
 
 def ac_watts(ond: OndFile, dc: NDArray, volts: NDArray | None) -> NDArray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arithmetic import ratio, standard_error
+from ..arithmetic import WATTS_IN_A_KILOWATT, ratio, standard_error
 from ..energy.figures import Energy, energy_of
 from ..energy.grid import GRID_NAMES
 from ..energy.plant import Power
@@ -22,8 +22,6 @@ from .grid import grid_figures
 from .plant_light import place_labels
 from .whole_plant import PlantSums
 
-_WATTS_IN_A_KILOWATT = 1000
-
 
 def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     """[step, device] variables."""
@@ -31,7 +29,7 @@ def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
 
     def watts(shares_of_rated: list[NDArray]) -> NDArray:
         kilowatts = np.column_stack(shares_of_rated) * [power.rated for power in powers]
-        return at_every_step(model, span, kilowatts * _WATTS_IN_A_KILOWATT)
+        return at_every_step(model, span, kilowatts * WATTS_IN_A_KILOWATT)
 
     at_night = ambient(model.weather, "temp_air")
     celsius = np.repeat(at_night[:, None], len(powers), axis=1).astype(np.float32)

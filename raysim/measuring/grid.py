@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arithmetic import standard_error
+from ..arithmetic import WATTS_IN_A_KILOWATT, standard_error
 from ..energy.grid import grid_of, to_grid
 from ..energy.plant import Power, to_meter
 from ..energy.stages import LossStage
@@ -15,7 +15,6 @@ from ..model.building import Model
 from ..weighing.totals import MONTHS
 from .entries import as_total
 
-_WATTS_IN_A_KILOWATT = 1000
 _NUDGE = 1e-4  # of the rated power, for slopes
 _MOST_ABSENT = 0.1  # of the hours
 
@@ -120,7 +119,7 @@ def grid_figures(model: Model, powers: list[Power]) -> GridFigures:
         of_a_year = replicates_over(model.mean_year_weights)
     if model.output.time_series:
         loads = np.column_stack([each.stages[-1] for each in found])
-        values["power_grid"] = _series(model, loads * rated * _WATTS_IN_A_KILOWATT)
+        values["power_grid"] = _series(model, loads * rated * WATTS_IN_A_KILOWATT)
     stage_yield = np.column_stack([each.stages @ steps.hours for each in found])
     replicates = replicates_over(np.ones(MONTHS))
     return GridFigures(values, as_total(model, stage_yield), replicates, of_a_year)

@@ -167,11 +167,7 @@ def place_albedometer(
     with study_of(scene, "albedometer", None if output is None else Path(output)) as study:
         if not scene.arrays or any(array.on for array in scene.arrays):
             raise InputError("an albedometer is placed beside arrays on the ground. Give some.")
-        weather = study.daylit(load_weather(scene))
-        if not weather.timeline.has_totals:
-            raise InputError(
-                "the weather is irregular instants, which have no totals. Give a year."
-            )
+        weather = study.summable(load_weather(scene))
         survey = build_model(scene, weather).survey
         places = _places(survey.world, height)
         plain = survey.scene.updated(_UNMEASURED | {"costs": None})

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..arithmetic import ratio, standard_error
+from ..arithmetic import on_parabola, ratio, standard_error
 from ..backends.interface import Backend
-from ..errors import InputError, hold_warnings, warn
+from ..errors import hold_warnings, warn
 from ..model.building import Case, Model, build_case, model_of
 from ..progress import Progress
 from ..scene.loading import as_scene
@@ -33,7 +33,7 @@ FACTORS = {
     "albedo": "matt grey that gives the device's rear as much current as the real ground",
     "broadband_albedo": "matt grey that gives the rear as much irradiance",
 }
-_GREYS = np.array([0.1, 0.4, 0.8])  # a parabola through their light gives any other grey's
+_GREYS = (0.1, 0.4, 0.8)  # a parabola through their light gives any other grey's
 _FOR_MISMATCH = 0.6
 _CLOSES_WITHIN = 0.03
 _MUCH_SUN = 0.1  # of the rear's light
@@ -63,16 +63,6 @@ def _built(scene: Scene, weather: Weather) -> _Cases:
     rear_response(whole.devices[0])  # refuses a dead rear
     # A context of its own keeps a temporary file out of the result's inputs.
     return contextvars.Context().run(_variants, whole, weather)
-
-
-def _equal_grey(light: NDArray, over_greys: list[NDArray]) -> NDArray:
-    """The albedo that gives that light, by Lagrange's parabola of the albedo against the light."""
-    albedo = np.zeros(light.shape)
-    for number, own in enumerate(over_greys):
-        one, other = (each for index, each in enumerate(over_greys) if index != number)
-        weights = (light - one) * (light - other) / ((own - one) * (own - other))
-        albedo += _GREYS[number] * weights
-    return albedo
 
 
 def _at_lit_steps(model: Model, factor: NDArray) -> NDArray:
@@ -114,12 +104,12 @@ def _derived(cases: _Cases, backend: Backend, progress: Progress) -> xr.Dataset:
     flat = flat_rear(model)
     through_gaps = bare.arriving - opaque.arriving
     with np.errstate(invalid="ignore", divide="ignore"):  # in months with no light
-        albedo = _equal_grey(whole.arriving, [grey.arriving for grey in greys])
+        albedo = on_parabola(whole.arriving, [grey.arriving for grey in greys], _GREYS)
         found = {
             "structure_shading": 1 - whole.arriving / bare.arriving,
             "rear_mismatch": rear_mismatch(cases.closer, backend, progress),
             "transmission_gain": through_gaps / opaque.arriving,
-            "albedo": _equal_grey(whole.useful, [grey.useful for grey in greys]),
+            "albedo": on_parabola(whole.useful, [grey.useful for grey in greys], _GREYS),
             "broadband_albedo": albedo,
         }
     own_albedo = _at_lit_steps(model, albedo)
@@ -174,10 +164,6 @@ def bifacial_factors(
     scene = as_scene(scene, accuracy, seed)
     with study_of(scene, "factors", None if output is None else Path(output)) as study:
         alone = one_array(scene, array)
-        weather = study.daylit(load_weather(alone))
-        if not weather.timeline.has_totals:
-            raise InputError(
-                "the weather is irregular instants, which have no totals. Give a year."
-            )
+        weather = study.summable(load_weather(alone))
         cases = _built(alone, weather)
         return study.run(lambda *on: _derived(cases, *on), backend, device, progress)

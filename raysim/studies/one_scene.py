@@ -57,6 +57,14 @@ class Study:
         self.attrs["covered_days"] = float(days_by_month(weather).sum())
         return weather
 
+    def summable(self, weather: Weather) -> Weather:
+        """As `daylit`, for a study of totals over time."""
+        if not weather.timeline.has_totals:
+            raise InputError(
+                "the weather is irregular instants, which have no totals. Give a year."
+            )
+        return self.daylit(weather)
+
     def run(
         self,
         work: Callable[[Backend, Progress], xr.Dataset],
