@@ -39,7 +39,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray:
 
 
 def on_parabola(x: NDArray, known_x: Sequence[Any], known_y: Sequence[Any]) -> NDArray:
-    """Lagrange's, through three points whose coordinates are numbers or arrays shaped like `x`."""
+    """The y at `x` on the parabola through three points, whose coordinates may be arrays."""
     total = np.zeros(x.shape)
     for number, (own, y) in enumerate(zip(known_x, known_y, strict=True)):
         one, other = (each for index, each in enumerate(known_x) if index != number)

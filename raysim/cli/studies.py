@@ -1,5 +1,6 @@
 """The commands of the layout studies: sweep and factors."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypedDict
@@ -60,6 +61,9 @@ def _print_sweep_json(result: "xr.Dataset", output: Path) -> None:
     summary = {}
     if "best_case" in result.attrs:
         summary["best"] = cases[result.attrs["best_case"]]
+        summary["goal"] = result.attrs["goal"]
+        summary["require"] = json.loads(result.attrs["require"])
+        summary["feasible"] = bool(result.attrs["feasible"])
     summary["cases"] = cases
     summary["reused_cases"] = result.attrs["reused_cases"]
     summary["output"] = str(output)

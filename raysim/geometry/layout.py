@@ -34,6 +34,8 @@ from .table import TableShape, table_shape
 UNEVEN_SAMPLES = 17
 _PLANE_SAMPLES = 3
 
+_AS_DEEP = 0.9  # of the furthest that a row lies from the edges of its plot
+
 
 class Footing(NamedTuple):
     """What an array stands on."""
@@ -111,7 +113,10 @@ class PlacedArray:
         row = (self.rows - 1) // 2
         if self.plot:
             middles = shapely.points(self.row_middles[:, :2])
-            row = int(np.argmax(shapely.distance(middles, self.plot.usable.boundary).round(3)))
+            depths = shapely.distance(middles, self.plot.usable.boundary)
+            # In a long plot many rows are about as far from its sides.
+            deepest = np.flatnonzero(depths >= _AS_DEEP * depths.max())
+            row = int(deepest[(len(deepest) - 1) // 2])
         return row - int(self.row_faces[row]) + 1
 
     @property

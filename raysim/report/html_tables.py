@@ -20,7 +20,10 @@ def note_html(text: str) -> str:
 def _cell(value: object, heading: object) -> str:
     text = str(value)
     kind = "long" if len(text) > _LONGEST_NUMBER else "number"
-    return f'<td class="{kind}" data-heading="{escape(str(heading))}">{escape(text)}</td>'
+    shown = escape(text)
+    if kind == "long":  # a name to type in is best broken between its words
+        shown = shown.replace("_", "_<wbr>")
+    return f'<td class="{kind}" data-heading="{escape(str(heading))}">{shown}</td>'
 
 
 def table_html(frame: pd.DataFrame, heading: str = "") -> str:

@@ -71,7 +71,6 @@ def _draw_plan(axes: Axes, sensor: xr.Dataset) -> None:
         line = away * 0.2 * span
         axes.vlines(post, -away * span / 2, line, "black", "dashed", linewidth=1.5, zorder=3)
         axes.text(post, -0.56 * span * away, "line of the nearest posts", **beside)
-        axes.vlines(0, 0, line, GREY, linewidth=0.6)
         dimension(axes, (post, line), (0, line), f"{abs(post):.2f} m from the post", (0, 9 * away))
     nearer = min(ends, key=abs)
     line = away * 0.42 * span

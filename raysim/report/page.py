@@ -83,7 +83,8 @@ pre { background: #f4f6f8; padding: 12px; white-space: pre-wrap;
   overflow-wrap: anywhere; font-size: 13px; }
 @media (max-width: 500px) { table { font-size: 13px; } th, td { padding-right: 8px; }
   td.number { white-space: normal; } .phone { display: block; } .stacked th { display: none; }
-  .stacked table, .stacked tbody, .stacked tr { display: block; margin-bottom: 14px; }
+  .stacked table, .stacked tbody, .stacked tr { display: block; }
+  .stacked tr + tr + tr { border-top: 2px solid #0072B2; margin-top: 20px; }
   .stacked td { display: grid; grid-template-columns: 1fr 1fr; gap: 8px; }
   .stacked td::before { content: attr(data-heading); font-weight: bold; } }
 @media print { img, table { break-inside: avoid; } h2, h3 { break-after: avoid; } }

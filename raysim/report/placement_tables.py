@@ -93,11 +93,15 @@ def _advice(result: xr.Dataset) -> dict[str, str]:
         worth = "ask for more, to see what they would gain"
     else:
         worth = f"all {count}. The last still gains half a point or more; try one more"
+    judged = "with other paths and on other days than chose the places"
+    accuracy = "A bias is good to about 0.3 points"
+    if "the same days both choose" in result.attrs["warnings"]:
+        judged = "with other paths, but on the days that chose the places"
+        accuracy = "On other days they may be far larger"
     return {
         "Sensors worth having": worth,
         "Metres": "across the table along its surface, and from a post's centre along the row",
-        "Errors": "judged with other paths and on other days than chose the places. A bias is "
-        "good to about 0.3 points",
+        "Errors": f"judged {judged}. {accuracy}",
     }
 
 

@@ -14,10 +14,10 @@ from ..studies.tabulate import FIGURES, TIMELESS
 from .formatting import device_labels
 from .run_summary import has_grid_losses
 from .style import GREY, MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
-from .sweep_tables import asked_figures, broken_limits, coverage_of, limits_of
+from .sweep_tables import asked_figures, coverage_of, limits_broken_by_cases, limits_of
 
 # Other plots say much the same.
-_ONLY_AS_GOAL = ("energy_ac", "insolation_total", "plant_insolation_total", "mean_year_yield")
+_ONLY_IF_ASKED = ("energy_ac", "insolation_total", "plant_insolation_total", "mean_year_yield")
 _MOST_TICKS = 10
 _MOST_WRITTEN = 10  # columns of a heat map that have room for their values
 _MOST_LINES = len(MARKERS)
@@ -194,13 +194,14 @@ def _list_plot(result: xr.Dataset, name: str, own_dim: str | None, title: str) -
         for bound in (limit.bound for limit in limits_of(result) if limit.figure == name):
             axes.axhline(bound, color=GREY, linestyle=":", label="limit")
 
-    if (breaks := np.array(broken_limits(result)) != "").any():
+    if (breaks := np.array(limits_broken_by_cases(result)) != "").any():
         place = (x.values[breaks], y.values[breaks])
         axes.plot(*place, "x", markersize=8, color="black", zorder=4, label="breaks a limit")
     if (best := result.attrs.get("best_case")) is not None:
         place = (x.values[best], y.values[best])
-        # It covers the crosses of neighbours that lie just beyond a limit.
-        axes.plot(*place, "*", ms=19, markeredgecolor="white", color=RED, zorder=5, label="best")
+        # The star covers the crosses of neighbours that lie just beyond a limit.
+        label = "best" if result.attrs["feasible"] else "nearest, but breaks a limit"
+        axes.plot(*place, "*", ms=19, markeredgecolor="white", color=RED, zorder=5, label=label)
         figure.legend(loc="outside lower center", ncols=3)
     return figure
 
@@ -216,7 +217,7 @@ def _is_worth_a_plot(result: xr.Dataset, name: str) -> bool:
         return bool(result[name].max() > result[name].min())
     if name == "energy_ac" and "rated_power" in result and _is_worth_a_plot(result, "rated_power"):
         return True
-    return name not in _ONLY_AS_GOAL
+    return name not in _ONLY_IF_ASKED
 
 
 @styled
@@ -228,9 +229,12 @@ def sweep_plots(result: xr.Dataset) -> Plots:
         )
     draw = _list_plot if "case" in result.dims else _grid_plot
     plots = {}
-    for name, (own_dim, _, meaning) in FIGURES.items():
+    goal = result.attrs.get("goal")
+    for name in dict.fromkeys([*asked_figures(result), *FIGURES]):
+        own_dim, _, meaning = FIGURES[name]
         if _is_worth_a_plot(result, name):
             title = meaning[0].upper() + meaning[1:]  # capitalize() would spoil "AC"
+            title = f"Goal: {meaning}" if name == goal else title
             plots[name] = draw(result, name, own_dim, title)
             if "covered_days" in result and name not in TIMELESS:
                 plots[name].axes[0].set_title(f"Over {coverage_of(result)}", loc="right", size=8)

@@ -64,7 +64,7 @@ def limits_of(result: xr.Dataset) -> list[Requirement]:
     return [parse_requirement(text) for text in json.loads(result.attrs.get("require", "[]"))]
 
 
-def broken_limits(result: xr.Dataset) -> list[str]:
+def limits_broken_by_cases(result: xr.Dataset) -> list[str]:
     """For each case of a search, the limits that it breaks; "" if it meets them all."""
     broken: list[list[str]] = [[] for _ in range(result.sizes["case"])]
     for limit in limits_of(result):
@@ -79,7 +79,7 @@ def broken_limits(result: xr.Dataset) -> list[str]:
 def sweep_frame(result: xr.Dataset) -> pd.DataFrame:
     """A row for each case: its keys, its figures with their errors, and any `reason` against it.
 
-    A search with limits also has the `broken_limits` of each.
+    A search's also says which `is_best`, and with limits which are the `broken_limits` of each.
     """
     keys = json.loads(result.attrs["keys"])
     case_dims = list(result.reason.dims)
@@ -89,7 +89,11 @@ def sweep_frame(result: xr.Dataset) -> pd.DataFrame:
         if name != "reason" and "time" not in values.dims:
             figures |= _figure_columns(values, case_dims)
     frame = pd.concat([cases[keys], pd.DataFrame(figures), cases.reason], axis=1)
-    return frame.assign(broken_limits=broken_limits(result)) if limits_of(result) else frame
+    if limits_of(result):
+        frame["broken_limits"] = limits_broken_by_cases(result)
+    if "best_case" in result.attrs:
+        frame["is_best"] = frame.index == result.attrs["best_case"]
+    return frame
 
 
 def _columns_of(figure: str, cases: pd.DataFrame) -> list[str]:
@@ -177,7 +181,7 @@ def _search_facts(result: xr.Dataset, cases: pd.DataFrame) -> dict[str, str]:
     """What was sought, and how the best case stands to each limit."""
     goal = result.attrs["goal"]
     extreme = "least" if goal in LEAST_IS_BEST else "most"
-    facts = {"Goal": f"the {extreme} {goal}: {FIGURES[goal].meaning}"}
+    facts = {"Goal": f"the {extreme} {FIGURES[goal].meaning} ({goal})"}
     for number, limit in enumerate(limits_of(result), 1):
         first, *_ = _columns_of(limit.figure, cases)
         found = _figure_texts(cases, first)[result.attrs["best_case"]]

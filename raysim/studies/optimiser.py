@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..arithmetic import ratio
 from ..errors import InputError, WholeNumberError, suggest, warn
 from ..scene.schema import Scene
 from .cases import Settings
@@ -28,6 +29,8 @@ _TRIAL_POINTS = 20_000  # about how many the quadratics are evaluated at
 _DIGITS = 5  # significant ones in a case's values
 _DIGITS_MARGIN = 1e-4  # of a value: more than rounding to those digits can move it
 _LARGEST_BOUND = 1e9
+_STEPS_BACK = (2, 6)  # times the way back to a limit: the first allows for its curve, and its noise
+_LEAST_STEP_BACK = 0.002  # of the way to the best case, so that rounding does not undo it
 _REQUIREMENT = re.compile(
     r"\s*(?P<figure>\w+)\s*(?P<relation>[<>])=?\s*(?P<bound>-?\d+\.?\d*|\.\d+)\s*"
 )
@@ -45,8 +48,12 @@ class Requirement(NamedTuple):
     bound: float
 
     def margin(self, value: float) -> float:
-        """How far the value is on the right side of the bound; negative on the wrong side."""
-        return value - self.bound if self.relation == ">" else self.bound - value
+        """How far the value is on the right side of the bound; negative on the wrong side.
+
+        It is a share of the bound, so that limits in unlike units can be added up.
+        """
+        beyond = (value - self.bound) / (abs(self.bound) or 1)
+        return beyond if self.relation == ">" else -beyond
 
     def __str__(self) -> str:
         return f"{self.figure}{self.relation}={np.format_float_positional(self.bound, trim='-')}"
@@ -235,7 +242,41 @@ def _run_rounds(search: _Search, runner: Runner) -> Findings:
         window = window.shrunk(proposal, search.bounds)
         proposals = [proposal]
     try_points(proposals)
+    for factor in _STEPS_BACK:
+        tried = np.array([list(case.values()) for case in cases], float)
+        try_points(_just_inside(tried, search.scores(outcomes), factor))
+    _warn_of_bounds(search, cases[_best(search.scores(outcomes))])
     return Findings(_tabulate_with_best(search, cases, outcomes), outcomes)
+
+
+def _just_inside(points: NDArray, scores: NDArray, factor: float) -> list[NDArray]:
+    """A [key] point that should beat the best case, if a better one only just breaks a limit.
+
+    Predictions aim at a limit itself, and so half of them break it. This steps back from such a
+    case towards the best, by `factor` times the way at which a straight line meets the limit.
+    """
+    best = _best(scores)
+    is_better = scores[:, _GOAL] > scores[best, _GOAL]
+    if not is_better.any() or not (scores[best, _MARGINS] >= 0).all():
+        return []
+    shortfalls = np.maximum(-scores[is_better, _MARGINS], 0)
+    to_limits = ratio(shortfalls, shortfalls + scores[best, _MARGINS]).max(axis=1)
+    shares = factor * np.maximum(to_limits, _LEAST_STEP_BACK)
+    gains = (1 - shares) * (scores[is_better, _GOAL] - scores[best, _GOAL])
+    chosen = np.argmax(gains)
+    if gains[chosen] <= 0:
+        return []
+    start = points[is_better][chosen]
+    return [start + shares[chosen] * (points[best] - start)]
+
+
+def _warn_of_bounds(search: _Search, best: Settings) -> None:
+    for key, low, high in zip(search.keys, *search.bounds, strict=True):
+        if np.isclose(best[key], [low, high], rtol=_DIGITS_MARGIN).any():
+            warn(
+                f"The best case has {key} = {best[key]:g}, at the end of its range. A better one "
+                "may lie beyond."
+            )
 
 
 def _tabulate_with_best(

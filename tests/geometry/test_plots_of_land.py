@@ -180,6 +180,13 @@ def test_the_central_table_is_on_no_stub_and_a_pair_has_one_of_each_face(pitch):
     assert (build_survey(pairs, None).modules[:, 1] % 2).tolist() == [1, 0]
 
 
+def test_the_central_row_of_a_long_plot_is_in_its_middle():
+    fill = {"boundary": [[0, 0], [12, 0], [12, 90], [0, 90]]}
+    rows = {"tilt": 20, "pitch": 4, "clearance": 1, "fill": fill}
+    (array,) = build_survey(raysim.Scene(arrays=[rows]), None).world.arrays
+    assert abs(array.central_row - (array.rows + 1) / 2) <= 0.5
+
+
 def test_a_parapet_leaves_the_sky_of_a_square_well():
     """A point under the middle of a square opening, with half its side equal to its height."""
     roof = {"box": [4.4, 4.4, 3], "parapet": 2, "material": "black"}

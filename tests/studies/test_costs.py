@@ -78,7 +78,7 @@ def test_the_optimiser_finds_the_least_cost_and_marks_what_breaks_a_limit(scene)
 
     tables = raysim.summary(found)
     goal, limit = tables["Search"].values[:, 1]
-    assert goal.startswith("the least lcoe")
+    assert goal == "the least levelised cost of the energy (lcoe)"
     assert limit.startswith("investment>=3000; the best case has 3,0")
     breaks = found.investment.values[:, 0] < 3000
     assert list(tables["Cases"]["Limits"] == "breaks investment>=3000") == list(breaks)

@@ -7,6 +7,7 @@ import pytest
 import raysim
 from helpers import SHED, SITE, mounted, peer
 from raysim.studies import runner, worker
+from raysim.studies.optimiser import _just_inside, parse_requirement
 
 SCENE = raysim.Scene(
     weather={"start": "06-01", "end": "06-10"},
@@ -236,6 +237,19 @@ def test_bad_sweeps_exit_2(cli, tmp_path, options, message):
     (tmp_path / "s.toml").write_text(TOML)
     done = cli("sweep", "s.toml", *options)
     assert (done.status, message in done.err) == (2, True), done.err
+
+
+def test_a_search_steps_back_from_a_better_case_that_only_just_breaks_a_limit():
+    """The goal is x, and the limit that x is at most 1."""
+    points = np.array([[0.5], [1.01], [3.0]])
+    scores = np.column_stack([points, 1 - points])
+    [[x]] = _just_inside(points, scores, factor=2)
+    assert x == pytest.approx(0.99)
+
+
+def test_a_shortfall_is_a_share_of_its_bound():
+    assert parse_requirement("energy_ac>=2000").margin(1000) == -0.5
+    assert parse_requirement("lcoe<=0.04").margin(0.06) == pytest.approx(-0.5)
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
