@@ -21,7 +21,12 @@ from raysim.studies.tabulate import FIGURES
 from raysim.weather.columns import QUANTITIES
 
 DOCS = Path(__file__).parent
-_SHARED = {"CurveFile": "Curve files", "KernelWeights": "Weights of a BRDF"}  # tables' titles
+_SHARED = {  # the titles of tables that several keys take
+    "AlbedoLaw": "Laws of the albedo",
+    "CurveFile": "Curve files",
+    "Degradation": "Degradation",
+    "KernelWeights": "Weights of a BRDF",
+}
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false"}
 
 

@@ -19,6 +19,7 @@ class Series(NamedTuple):
     curves: NDArray  # float32 [curve, current or volts, point]
     lengths: NDArray  # int32 [curve]
     copies: NDArray  # float32 [curve]: how many of it there are
+    cursors: NDArray  # int32 [curve], as scratch
     scans: NDArray  # float32 [coarse or fine, current or volts, SCAN_POINTS], as scratch
 
 
@@ -95,9 +96,13 @@ def peak_watts(series: Series, curves: tuple[int, int], weakest: float) -> float
     anything be looked at more closely.
     """
     high = ZERO
+    low = f32(0.5) * weakest
     for curve in range(curves[0], curves[1]):
-        high = max(high, series.curves[curve, CURRENT, series.lengths[curve] - 1])
-    low = max(f32(0.5) * weakest, _LOWEST * high)
+        end = series.curves[curve, CURRENT, series.lengths[curve] - 1]
+        high = max(high, end)
+        if end < f32(0.9) * weakest:  # concentrated light, held back by the series resistance
+            low = min(low, f32(0.4) * end)
+    low = max(low, _LOWEST * high)
     if not high > low:
         return ZERO
     scans = series.scans

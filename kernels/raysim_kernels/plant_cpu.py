@@ -152,9 +152,10 @@ def solve(
     links: NDArray,
     draws: NDArray,
     unwired: bool = False,
+    volts: NDArray | None = None,
 ) -> StringResults:
     """Each draw's light, and its WIRED watts or, if `unwired`, the others."""
-    results = results_for(light, draws, np)
+    results = results_for(light, draws, volts, np)
     longest = int(draws[:, DRAW_MODULES].max(initial=1))
 
     def work(start: int, stop: int) -> None:

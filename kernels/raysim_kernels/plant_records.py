@@ -60,6 +60,8 @@ SUNS_PER_ENTRY = 0.01  # of PackedCircuit.shunts
 AT_25 = 0  # each module evenly lit, at its own peak and at 25 °C
 EVENLY_LIT = 1  # the same at its own temperature
 WIRED = 2  # the string's own peak
+LAST_PAIR = 3  # the part of that on its last pair of terminals
+WATTS_COLUMNS = 4
 
 # Entries of the second axis of the light of a draw.
 DIRECT = 0

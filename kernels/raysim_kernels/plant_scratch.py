@@ -15,6 +15,7 @@ from .device import device
 from .peak import SCAN_POINTS, Series
 from .plant_records import (
     DRAW_MODULES,
+    WATTS_COLUMNS,
     PackedCircuit,
     PackedGrid,
     PackedLight,
@@ -42,10 +43,16 @@ def shade_for(suns: PackedSuns, grid: PackedGrid, draws: NDArray, xp: ModuleType
     )
 
 
-def results_for(light: PackedLight, draws: NDArray, xp: ModuleType) -> StringResults:
+def results_for(
+    light: PackedLight, draws: NDArray, volts: NDArray | None, xp: ModuleType
+) -> StringResults:
+    """With room for whole curves, if there are [pair of terminals, point] `volts` to sample."""
+    wanted = np.zeros((1, 1)) if volts is None else volts
     return StringResults(
         light=xp.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
-        watts=xp.zeros((len(draws), 3), np.float32),
+        watts=xp.zeros((len(draws), WATTS_COLUMNS), np.float32),
+        volts=xp.asarray(wanted, np.float32),
+        amperes=xp.zeros((len(draws), *wanted.shape), np.float32),
     )
 
 
@@ -112,6 +119,7 @@ def scratches_for(
             curves=floats(curves, 2, circuit.halves * (MOST_POINTS + 1)),
             lengths=xp.zeros((slots, curves), np.int32),
             copies=floats(curves),
+            cursors=xp.zeros((slots, curves), np.int32),
             scans=floats(2, 2, SCAN_POINTS),
         ),
     )
@@ -120,7 +128,7 @@ def scratches_for(
 @device
 def own_scratch(scratches: StringScratch, slot: int) -> StringScratch:
     diodes, points, halves, kinds, counts, levels, latest = scratches.curves
-    curves, lengths, copies, scans = scratches.series
+    curves, lengths, copies, cursors, scans = scratches.series
     return StringScratch(
         scratches.suns[slot],
         scratches.alike[slot],
@@ -135,5 +143,5 @@ def own_scratch(scratches: StringScratch, slot: int) -> StringScratch:
             levels[slot],
             latest[slot],
         ),
-        Series(curves[slot], lengths[slot], copies[slot], scans[slot]),
+        Series(curves[slot], lengths[slot], copies[slot], cursors[slot], scans[slot]),
     )

@@ -32,6 +32,7 @@ from .plant_records import (
     EVENLY_LIT,
     FIRST_JUNCTION,
     FRONT,
+    LAST_PAIR,
     MODULE_FACTORS,
     MODULE_LEVEL,
     MODULE_POOL,
@@ -48,6 +49,7 @@ from .plant_records import (
     PackedLight,
     PackedShade,
 )
+from .string_curve import sample_curve
 from .surfaces import curve_at
 
 _NEAR_PEAK = f32(0.96)  # of its limiting current, at which an upper stack on its own terminals runs
@@ -64,10 +66,13 @@ class StringScratch(NamedTuple):
 
 
 class StringResults(NamedTuple):
-    """Both must start as 0."""
+    """The light and the watts must start as 0."""
 
     light: NDArray  # float32 [draw, direct or scattered, side, quantity]: summed over the modules
-    watts: NDArray  # float32 [draw, 3]
+    watts: NDArray  # float32 [draw, WATTS_COLUMNS]
+    # Whole curves, unless there is only one point.
+    volts: NDArray  # float32 [pair of terminals, point]: given, for each module, and rising
+    amperes: NDArray  # float32 [draw, pair of terminals, point]
 
 
 class _Module(NamedTuple):
@@ -377,4 +382,9 @@ def solve_string(
     for stack in range(stacks):
         first = stack * (scratch.series.lengths.shape[0] // stacks)
         curves = (first, first + runs * bypass_diodes)
-        results.watts[draw, WIRED] += peak_watts(scratch.series, curves, scratch.weakest[stack])
+        watts = peak_watts(scratch.series, curves, scratch.weakest[stack])
+        results.watts[draw, WIRED] += watts
+        results.watts[draw, LAST_PAIR] = watts
+        if results.volts.shape[1] > 1:
+            amperes = results.amperes[draw, stack]
+            sample_curve(scratch.series, curves, f32(modules), results.volts[stack], amperes)

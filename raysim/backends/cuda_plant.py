@@ -78,8 +78,9 @@ class CudaPlant:
         links: NDArray,
         draws: NDArray,
         unwired: bool = False,
+        volts: NDArray | None = None,
     ) -> StringResults:
-        results = results_for(light, draws, cupy)
+        results = results_for(light, draws, volts, cupy)
         longest = int(draws[:, records.DRAW_MODULES].max(initial=1))
         slots = _slots(len(draws), scratches_for(circuit, longest, 1, np))
         scratches = scratches_for(circuit, longest, slots, cupy)

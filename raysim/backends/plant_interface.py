@@ -34,5 +34,9 @@ class PlantKernels(Protocol):
         links: NDArray,
         draws: NDArray,
         unwired: bool = False,
+        volts: NDArray | None = None,
     ) -> StringResults:
-        """Each draw's light, and its WIRED watts or, if `unwired`, the others."""
+        """Each draw's light, and its WIRED watts or, if `unwired`, the others.
+
+        With [pair of terminals, point] `volts` for each module, also its string's amperes at those.
+        """

@@ -15,7 +15,7 @@ import typer
 
 from ..errors import InputError, InputWarning
 from ..version import __version__
-from . import fits, machine, results, scenes, sensors, studies, weather
+from . import fits, machine, modules, operate, results, scenes, sensors, studies, weather
 
 _BAD_INPUT = 2  # the exit status, as for a wrong option
 
@@ -29,7 +29,12 @@ app = typer.Typer(
 fit = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Fit the atmosphere, or a module's current, to measurements.",
+    help="Fit the atmosphere, the albedo, a current or a power to measurements.",
+)
+operation = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Study a plant's ramps, a load that follows it, or a forecast.",
 )
 for command in (
     scenes.new,
@@ -43,13 +48,18 @@ for command in (
     studies.factors,
     sensors.place_sensors,
     sensors.place_albedometer,
+    modules.iv,
+    modules.rate,
     machine.check,
     machine.bench,
 ):
     app.command()(command)
-fit.command()(fits.atmosphere)
-fit.command()(fits.isc)
+for fitting in (fits.atmosphere, fits.albedo, fits.isc, fits.power):
+    fit.command()(fitting)
+for study in (operate.ramps, operate.load, operate.forecast):
+    operation.command()(study)
 app.add_typer(fit, name="fit")
+app.add_typer(operation, name="operate")
 
 
 def _show_version(wanted: bool) -> None:

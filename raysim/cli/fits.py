@@ -1,19 +1,23 @@
 """The commands under `raysim fit`."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .answers import DeviceName, Outputs, put_out
 from .options import (
     AsJson,
     Columns,
     Label,
     ReadOptions,
+    ResultFile,
     Timezone,
     output_option,
     parse_pairs,
+    parse_range,
     parse_settings,
 )
 from .printing import print_json, print_tables
@@ -117,4 +121,81 @@ def isc(
         print_json({"fits": fits.to_dict("records")})
         return
     heading = "Coefficients (a and b per kW/m²) and quantiles of the error (%)"
-    print_tables({heading: fits.map(_coefficient_text)}, most_rows=40)
+    texts = fits.map(_coefficient_text)
+    standard = texts.filter(like="standard_")
+    of_spreads = texts[["model", "min_irradiance"]].join(standard)
+    tables = {
+        heading: texts.drop(columns=standard.columns),
+        "Standardised coefficients": of_spreads,
+    }
+    print_tables(tables, most_rows=40)
+
+
+def power(
+    result: ResultFile,
+    measured: Annotated[
+        Path, typer.Argument(help="A logger's table with a column power_ac.", readable=False)
+    ],
+    split: Annotated[
+        str | None,
+        typer.Option(help="The first day held out. By default the last year, or the later half."),
+    ] = None,
+    label: Label = None,
+    timezone: Timezone = None,
+    columns: Columns = None,
+    options: ReadOptions = None,
+    device_name: DeviceName = None,
+    outputs: Outputs = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a plant's measured power to a run, and look for ageing in two years of it."""
+    from ..studies.power_fit import fit_power
+
+    reading: dict[str, Any] = {"label": label, "timezone": timezone}
+    reading |= parse_settings(options, "--read")
+    headers = parse_pairs(columns, "--column")
+    work = partial(
+        fit_power,
+        result,
+        measured,
+        columns=headers,
+        split=split,
+        device_name=device_name,
+        **reading,
+    )
+    put_out(work, [result, measured], outputs, as_json)
+
+
+def albedo(
+    log: Annotated[
+        Path,
+        typer.Argument(help="Weather with ghi, and albedo or the reflected light.", readable=False),
+    ],
+    latitude: Annotated[float | None, typer.Option(help="Degrees north.")] = None,
+    longitude: Annotated[float | None, typer.Option(help="Degrees east.")] = None,
+    albedo_range: Annotated[
+        str, typer.Option(metavar="LOW:HIGH", help="Leave out other steps, such as snow's.")
+    ] = "0.05:0.5",
+    label: Label = None,
+    timezone: Timezone = None,
+    columns: Columns = None,
+    options: ReadOptions = None,
+    outputs: Outputs = None,
+    as_json: AsJson = False,
+) -> None:
+    """Laws for the albedo from an albedometer's log, as lines for a scene."""
+    from ..report.albedo_report import scene_lines
+    from ..studies.albedo_fit import fit_albedo
+
+    reading: dict[str, Any] = {"label": label, "timezone": timezone}
+    reading |= parse_settings(options, "--read")
+    work = partial(
+        fit_albedo,
+        log,
+        latitude=latitude,
+        longitude=longitude,
+        albedo_range=parse_range(albedo_range, "--albedo-range"),
+        columns=parse_pairs(columns, "--column"),
+        **reading,
+    )
+    put_out(work, [log], outputs, as_json, scene_lines=scene_lines)

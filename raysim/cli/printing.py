@@ -44,7 +44,7 @@ def print_tables(tables: "Tables", most_rows: int = 30) -> None:
 
 def print_study(result: "xr.Dataset", output: Path, as_json: bool) -> None:
     """Its tables, or all its variables as JSON."""
-    from ..report.summaries import summary_tables
+    from ..report.kinds import summary_tables
 
     if as_json:
         variables = {name: values.values for name, values in result.variables.items()}

@@ -90,7 +90,7 @@ def export(
 
 
 def _print_comparison(compared: "xr.Dataset", output: Path, as_json: bool) -> None:
-    from ..report.summaries import COMPARISON_HEADINGS, comparison_tables
+    from ..report.comparison_report import COMPARISON_HEADINGS, comparison_tables
 
     if as_json:
         statistics = compared[list(COMPARISON_HEADINGS)].to_dataframe().reset_index()
@@ -98,6 +98,16 @@ def _print_comparison(compared: "xr.Dataset", output: Path, as_json: bool) -> No
         return
     print_tables(comparison_tables(compared), most_rows=80)
     print(f"\nWrote {output}")
+
+
+def _calibrations(texts: list[str]) -> float | dict[str, float]:
+    """One share for all, or one for each NAME=SHARE."""
+    try:
+        if len(texts) == 1 and "=" not in texts[0]:
+            return float(texts[0])
+        return {name: float(text) for name, text in parse_pairs(texts, "--calibration").items()}
+    except ValueError:
+        raise InputError("--calibration: write a share, such as 0.02 or rear=0.02.") from None
 
 
 def compare(
@@ -124,6 +134,13 @@ def compare(
     max_zenith: Annotated[
         float, typer.Option(help="Keep only steps with a smaller zenith angle.")
     ] = 85.0,
+    calibration: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]SHARE",
+            help="The uncertainty of all the instruments, or of one, such as 0.02. Repeatable.",
+        ),
+    ] = None,
     options: ReadOptions = None,
     as_json: AsJson = False,
 ) -> None:
@@ -146,6 +163,7 @@ def compare(
         where=ranges,
         min_ghi=min_ghi,
         max_zenith=max_zenith,
+        calibration=_calibrations(calibration or []),
         **reading,
     )
 

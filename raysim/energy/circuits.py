@@ -45,6 +45,21 @@ class IVCurve(NamedTuple):
         """Watts at the best of each curve's points."""
         return np.maximum((self.current * np.maximum(self.voltage, 0)).max(axis=-1), 0)
 
+    @property
+    def power_between_points(self) -> NDArray:
+        """The same on straight lines between them, for a peak that lies where they are few."""
+        current = self.current[..., :-1]
+        volts = self.voltage[..., :-1]
+        rise = np.diff(self.current)
+        fall = -np.diff(self.voltage)
+        share = np.clip((rise * volts - fall * current) / np.maximum(2 * rise * fall, 1e-300), 0, 1)
+        return IVCurve(current + share * rise, volts - share * fall).power
+
+    @property
+    def short_circuit(self) -> NDArray:
+        """Amperes at 0 V."""
+        return _current_at(self, np.zeros((*self.current.shape[:-1], 1)))[..., 0]
+
 
 class JunctionStack(NamedTuple):
     """The junctions in series on one pair of terminals, from the top down."""

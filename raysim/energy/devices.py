@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..errors import InputError, warn
 from ..geometry.module import module_shape
 from ..optics.bins import fine_bins, power_within
-from ..scene.electrical import DeviceSpec
+from ..scene.ageing import Degradation
+from ..scene.electrical import DeviceSpec, Rating
 from ..scene.plant import Module
 from ..scene.schema import Scene
 from .cell_layout import CellLayout, cell_layout
@@ -44,6 +45,8 @@ _LEAST_CURRENT = 1.0  # A/m² at standard conditions, where silicon has about 40
 _AREA_TOLERANCE = 0.05
 # or if it would give more W/m² than this, which no single junction on sale does.
 _MOST_POWER_DENSITY = 280.0
+_RATED_DENSITIES = (40.0, 450.0)  # W/m², between which measured ratings suit the scene's module
+_CONCENTRATED = 2.5  # suns, from which the series resistance moves the peak far from the knee
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,9 @@ class Device:
     bifaciality: float
     current_scale: float = 1.0  # brings a real module's model to its rated power
     bypass_volts: float = BYPASS_VOLTAGE
+    ratings: tuple[Rating, ...] = ()  # of each pair of terminals, if they were measured
+    beam_gain: float = 1.0  # of a concentrator before its front
+    degradation: float | Degradation | None = None  # if it has its own
 
     def stacks(self, suns: NDArray, celsius: NDArray) -> list[JunctionStack]:
         """The junctions on each pair of terminals, as diodes [...] under suns [..., junction]."""
@@ -102,16 +108,27 @@ class Device:
 
     def power(self, suns: NDArray, celsius: NDArray | float = STANDARD_TEMPERATURE) -> NDArray:
         """Watts [...] from an evenly lit module under suns [..., junction], by the diode model."""
-        return np.sum([curve.power for curve in self.curves(suns, np.asarray(celsius))], axis=0)
+        curves = self.curves(suns, np.asarray(celsius))
+        return np.sum([self.peak_of(curve, suns) for curve in curves], axis=0)
+
+    @staticmethod
+    def peak_of(curve: IVCurve, suns: NDArray) -> NDArray:
+        """Watts [...] of one of its curves under those suns."""
+        is_concentrated = suns.min(axis=-1) > _CONCENTRATED
+        if not is_concentrated.any():
+            return curve.power
+        return np.where(is_concentrated, curve.power_between_points, curve.power)
 
     @cached_property
     def rated_power(self) -> float:
         """Watts from one module at standard conditions."""
+        if self.ratings:
+            return sum(rating.watts for rating in self.ratings)
         return float(self.power(np.ones(len(self.diodes))))
 
     @cached_property
     def temperature_coefficient(self) -> float:
-        """The relative change of power for each kelvin."""
+        """The relative change of the diodes' power for each kelvin."""
         celsius = np.array([COOL, WARM])
         cool, warm = self.power(np.ones((len(celsius), len(self.diodes))), celsius)
         return float((warm - cool) / (WARM - COOL) / self.rated_power)
@@ -161,7 +178,7 @@ def _check_circuit(spec: DeviceSpec, real: RealModule | None, junctions: int, ke
     if real and junctions > 1:
         raise InputError(
             f"{key}: a real module has one junction here, not {junctions}. Describe a tandem by "
-            "type or junctions alone."
+            "type or junctions, and give what was measured of it as ratings."
         )
     if spec.terminals == 4 and junctions < 2:
         raise InputError(f"{key}.terminals = 4 needs two junctions or more. Remove it.")
@@ -176,6 +193,33 @@ def _warn_of_wrong_size(module: Module, real: RealModule, key: str) -> None:
             f"{key} is rated {real.rated_power:g} W, which does not suit a module of "
             f"{module.length:g} × {module.width:g} m. Set length and width under [module]."
         )
+
+
+def _check_ratings(module: Module, device: Device, real: RealModule | None, key: str) -> None:
+    if real:
+        raise InputError(f"{key}.ratings: a real module has its own. Remove one or the other.")
+    pairs = device.terminals // 2
+    if len(device.ratings) != pairs:
+        raise InputError(
+            f"{key}.ratings: it has {device.terminals} terminals. Give one table for each pair."
+        )
+    least, most = _RATED_DENSITIES
+    if not least < device.rated_power / (module.length * module.width) < most:
+        warn(
+            f"{key}.ratings come to {device.rated_power:.4g} W, which does not suit a module of "
+            f"{module.length:g} × {module.width:g} m. They are the whole module's, in A and V."
+        )
+
+
+def _check_concentrator(scene: Scene, key: str) -> None:
+    if not all(array.tracker and array.tracker.type == "two-axis" for array in scene.arrays):
+        raise InputError(
+            f'{key}.concentration needs every array on a tracker with type = "two-axis".'
+        )
+    warn(
+        f"{key}.concentration multiplies the beam on the front. The optics are not traced: they "
+        "cast no shadow, take no land, and have no angle of acceptance. kWp are those at one sun."
+    )
 
 
 def _standard_currents(weights: NDArray) -> NDArray:
@@ -266,7 +310,14 @@ def _build(scene: Scene, index: int) -> Device:
         layout_text=layout_text,
         model=spec.model,
         bifaciality=bifaciality,
+        ratings=tuple(spec.ratings or ()),
+        beam_gain=spec.concentration * spec.optical_efficiency,
+        degradation=spec.degradation,
     )
+    if spec.ratings:
+        _check_ratings(scene.module, device, real, key)
+    if spec.concentration > 1:
+        _check_concentrator(scene, key)
     if real:
         return replace(
             device,

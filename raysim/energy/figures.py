@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from ..arithmetic import ratio
 from .devices import Device
 from .diode import STANDARD_TEMPERATURE
+from .even_module import temperature_coefficient
 from .plant import Power, to_meter
 from .stages import LossStage
-from .system import ageing
 
 
 class Energy(NamedTuple):
@@ -19,6 +19,7 @@ class Energy(NamedTuple):
     stage_yield: NDArray  # [stage]
     yield_replicates: NDArray  # [replicate]: their scatter is the tracing's error
     yield_by_age: NDArray  # [year of operation]
+    dc_yield_by_age: NDArray
     performance_ratio: NDArray
     performance_ratio_corrected: NDArray
     performance_ratio_bifacial: NDArray
@@ -26,12 +27,13 @@ class Energy(NamedTuple):
     gain_replicates: NDArray
 
 
-def _yield_by_age(power: Power, hours: NDArray) -> NDArray:
-    new = power.stages[LossStage.STRINGS]
-    shares = ageing(power.downstream.system)
-    return np.array(
-        [to_meter(power.downstream, new, left)[LossStage.METER] @ hours for left in shares]
-    )
+def _yields_by_age(power: Power, hours: NDArray) -> NDArray:
+    """[DC or AC, year of operation]."""
+    yields = []
+    for left in power.downstream.ageing:
+        stages = to_meter(power.downstream, power.stages[LossStage.STRINGS], left)
+        yields.append([stages[LossStage.WIRING] @ hours, stages[LossStage.METER] @ hours])
+    return np.transpose(yields)
 
 
 def energy_of(device: Device, power: Power, hours: NDArray) -> Energy:
@@ -42,15 +44,17 @@ def energy_of(device: Device, power: Power, hours: NDArray) -> Energy:
     on_rear = stage_yield[LossStage.REAR_LIGHT] - on_front
 
     warmth = power.temperature - STANDARD_TEMPERATURE
-    left_by_warmth = 1 + device.temperature_coefficient * warmth
+    left_by_warmth = 1 + temperature_coefficient(device) * warmth
     on_front_corrected = (power.stages[LossStage.FRONT_LIGHT] * left_by_warmth) @ hours
 
     gain = ratio(specific_yield, power.without_rear @ hours) - 1 if specific_yield > 0 else 0.0
     gains = ratio(hours @ power.replicates, hours @ power.replicates_without_rear)
+    dc_by_age, ac_by_age = _yields_by_age(power, hours)
     return Energy(
         stage_yield=stage_yield,
         yield_replicates=hours @ power.replicates,
-        yield_by_age=_yield_by_age(power, hours),
+        yield_by_age=ac_by_age,
+        dc_yield_by_age=dc_by_age,
         performance_ratio=ratio(specific_yield, on_front),
         performance_ratio_corrected=ratio(specific_yield, on_front_corrected),
         performance_ratio_bifacial=ratio(specific_yield, on_front + device.rear_gain * on_rear),

@@ -162,7 +162,8 @@ def warn_of_stray_volts(ond: OndFile, volts: NDArray | None, power: NDArray) -> 
     if (share := share_outside(low, high)) > _MOST_STRAY_ENERGY:
         warn(
             f"{usual}, and give {share:.0%} of their power outside the {low:g} to {high:g} V "
-            f"within which {ond.name} can track it. That loss is not counted. {fix}"
+            f"within which {ond.name} can track it. To count that loss, set system.mppt.voltage = "
+            f"[{low:g}, {high:g}]. {fix}"
         )
     elif ond.curve_volts:
         low, _, high = ond.curve_volts

@@ -28,6 +28,7 @@ class BuiltInDevice(NamedTuple):
     bifaciality: float
     terminals: int = 2
     rear_blue_edge: float | None = None  # nm, of the bottom junction, if not that of its front
+    covered: float = 1.0  # the share of the bottom junction's area that lies under the others
 
 
 _GOOD_SHUNT = 2e4  # Ω cm²
@@ -114,7 +115,7 @@ _DYE_SENSITISED = BuiltInJunction(
         peak_eqe=0.8,
         radiative_efficiency=3e-11,
         ideality=1.6,
-        series_resistance=4,
+        series_resistance=9,  # an estimate, for the electrolyte and the glass that carries it
         shunt_resistance=2000,
         gap_shift=_STAND_IN_GAP_SHIFT,
     ),
@@ -198,6 +199,9 @@ DEVICES = {
         [_INDIUM_GALLIUM_PHOSPHIDE, _GALLIUM_ARSENIDE, _SILICON_UNDER_III_V],
         bifaciality=0,
         terminals=4,
+        # Araki et al. (2020) give no EQE and no rating, but in their table 2 silicon gives 29% of
+        # a clear January day's energy. Wholly covered it would give 18%; this share is inferred.
+        covered=0.8,
     ),
 }
 OTHER_SPELLINGS = {

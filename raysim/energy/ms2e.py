@@ -4,8 +4,7 @@ Power is the product of the short-circuit current, the open-circuit voltage and 
 Equation 8, each junction's photocurrent, is in the suns that it is given, and equation 13, the
 temperature, is the "noct" model of `system.cell_temperature`. It departs from the paper thus:
 
-- The rated values come from the diode model, not from a measurement, so equation 11's ratio of
-  measured to calculated current is the device's `current_scale`.
+- A device with no measured `ratings` takes those of equations 11, 12 and 16 from the diode model.
 - Any two neighbouring junctions may be coupled in equation 10, not only the middle and the bottom.
 - In equation 12, the light is the junctions' mean suns, and each has its own ideality.
 - The parabola of equation 15 is fitted to the diode model, as Araki et al. (2020, section 2.4)
@@ -17,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..scene.electrical import Rating
 from .circuits import JunctionStack, cells_in_series
 from .devices import Device
 from .diode import STANDARD_TEMPERATURE
@@ -42,7 +42,7 @@ class _Parabola(NamedTuple):
 
 
 class _Rating(NamedTuple):
-    """What the diode model gives on one pair of terminals at standard conditions."""
+    """One pair of terminals at standard conditions."""
 
     photocurrents: list[float]  # A, of each junction
     open_circuit: float  # V
@@ -50,6 +50,7 @@ class _Rating(NamedTuple):
     thermal_voltage: float  # V, summed over junctions and cells
     fill_factor: float
     parabola: _Parabola | None  # None for one junction, which has nothing to match
+    current_scale: float = 1.0  # equation 11's ratio of measured to calculated current
 
 
 def _photocurrents(stack: JunctionStack) -> list[NDArray]:
@@ -105,6 +106,21 @@ def _rating(trials: JunctionStack, warmed: JunctionStack) -> _Rating:
     )
 
 
+def _as_measured(modelled: _Rating, standard: JunctionStack, measured: Rating) -> _Rating:
+    """The ratio of the voltages stands for that of the counts of cells, which is not known."""
+    cells_ratio = measured.v_oc / modelled.open_circuit
+    volts_per_kelvin = modelled.volts_per_kelvin * cells_ratio
+    if measured.beta_voc is not None:
+        volts_per_kelvin = measured.v_oc * measured.beta_voc / 100
+    return modelled._replace(
+        open_circuit=measured.v_oc,
+        volts_per_kelvin=volts_per_kelvin,
+        thermal_voltage=modelled.thermal_voltage * cells_ratio,
+        fill_factor=measured.fill_factor,
+        current_scale=measured.i_sc / _short_circuit(standard)[0, 0],
+    )
+
+
 def _ratings(device: Device) -> list[_Rating]:
     """One for each pair of terminals."""
     junctions = len(device.diodes)
@@ -114,7 +130,10 @@ def _ratings(device: Device) -> list[_Rating]:
     celsius = np.full((len(suns), 1), STANDARD_TEMPERATURE)
     trials = device.stacks(suns, celsius)
     warmed = device.stacks(suns[:1], celsius[:1] + _WARMING)
-    return [_rating(*pair) for pair in zip(trials, warmed, strict=True)]
+    modelled = [_rating(*pair) for pair in zip(trials, warmed, strict=True)]
+    if device.ratings:
+        return list(map(_as_measured, modelled, trials, device.ratings))
+    return [each._replace(current_scale=device.current_scale) for each in modelled]
 
 
 def _open_circuit(rating: _Rating, stack: JunctionStack, celsius: NDArray) -> NDArray:
@@ -133,10 +152,20 @@ def _fill_factor(rating: _Rating, stack: JunctionStack) -> NDArray | float:
     return rating.fill_factor + rating.parabola.change(_matching(stack))
 
 
-def ms2e_power(device: Device, suns: NDArray, celsius: NDArray) -> NDArray:
-    """Watts [...] from an evenly lit module under suns [..., junction], by equation 17."""
-    watts = np.zeros(suns.shape[:-1])
+def ms2e_points(device: Device, suns: NDArray, celsius: NDArray) -> NDArray:
+    """[Isc, Voc or watts, ..., pair of terminals] of an evenly lit module, by equation 17.
+
+    `suns` is [..., junction].
+    """
+    points = []
     for stack, rating in zip(device.stacks(suns, celsius), _ratings(device), strict=True):
+        amperes = _short_circuit(stack) * rating.current_scale
         volts = _open_circuit(rating, stack, celsius)
-        watts += _short_circuit(stack) * volts * _fill_factor(rating, stack)
-    return watts * device.current_scale
+        points.append([amperes, volts, amperes * volts * _fill_factor(rating, stack)])
+    return np.moveaxis(np.array(points), 0, -1)
+
+
+def ms2e_power(device: Device, suns: NDArray, celsius: NDArray) -> NDArray:
+    """Watts [...] from all its terminals."""
+    *_, watts = ms2e_points(device, suns, celsius)
+    return watts.sum(axis=-1)

@@ -11,14 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ratio
+from ..scene.ageing import Degradation
 from ..scene.electrical import System
 from ..weather.record import Weather
+from .ageing import ageing
 from .devices import Device
 from .diode import DARK, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE
+from .even_module import key_points
 from .inverters import Feed, Inverters, inverted
 from .ms2e import ms2e_power
 from .stages import LossStage
-from .system import after_wiring, ageing, ambient, cell_temperature, uses_wind
+from .system import after_wiring, ambient, cell_temperature, unlit_celsius, uses_wind
 
 Stages = dict[LossStage, NDArray]
 _STEPS_AT_ONCE = 15_000  # bounds the temporaries of the exact curves
@@ -98,11 +101,20 @@ class DcPower(NamedTuple):
     without_rear: NDArray  # [step]: that of the strings with a dead rear
     temperature: NDArray  # [step]: °C, the mean
     volts: NDArray  # [step]: the strings' mean; 0 unless an inverter needs it
+    input_volts: NDArray  # [step]: the same as the inputs find it; 0 unless the system has them
+    last_pair: NDArray  # [step]: the part of `strings` on a second pair of terminals
+    # [step, pair of terminals, field of KeyPoints] of one module. It has no pairs unless asked.
+    key_points: NDArray
 
     @property
     def strings(self) -> NDArray:
         """[step]: what the strings give when they are new."""
         return self.stages[LossStage.STRINGS]
+
+    @property
+    def at_peaks(self) -> NDArray:
+        """[step]: the same if each were at its own highest peak."""
+        return self.stages[LossStage.ELECTRICAL_SHADING]
 
 
 class Downstream(NamedTuple):
@@ -111,6 +123,12 @@ class Downstream(NamedTuple):
     system: System
     inverters: Inverters
     feed: Feed | None = None  # at the lit steps
+    degradation: float | Degradation | None = None  # the device's own
+
+    @property
+    def ageing(self) -> NDArray:
+        """[year of operation]: the share of the power that is left."""
+        return ageing(self.system, self.degradation)
 
 
 class Power(NamedTuple):
@@ -129,7 +147,7 @@ def conditions_of(
     device: Device, system: System, module_area: float, weather: Weather, steps: NDArray
 ) -> Conditions:
     """At these steps. Warns of what the weather lacks."""
-    air = ambient(weather, "temp_air")[steps]
+    air = unlit_celsius(system.temperature, weather)[steps]
     wind = np.zeros(len(steps))
     if uses_wind(system.temperature):
         wind = ambient(weather, "wind_speed")[steps]
@@ -175,6 +193,17 @@ def peak_volts(device: Device, light: MeanLight, conditions: Conditions) -> NDAr
     return volts
 
 
+def module_points(device: Device, light: MeanLight, conditions: Conditions) -> NDArray:
+    """[step, pair of terminals, field of KeyPoints] of an evenly lit module."""
+    suns = conditions.suns(light)
+    celsius = conditions.celsius(light)
+    points = np.zeros((len(suns), device.terminals // 2, 3))
+    for start in range(0, len(suns), _STEPS_AT_ONCE):
+        some = slice(start, start + _STEPS_AT_ONCE)
+        points[some] = np.stack(key_points(device, suns[some], celsius[some]), axis=-1)
+    return np.where(suns.max(axis=1)[:, None, None] > DARK, points, 0)
+
+
 def _optical_stages(device: Device, light: MeanLight, conditions: Conditions) -> Stages:
     front, rear = light
     clean_front = front.transmitted * conditions.clean_front
@@ -192,18 +221,27 @@ def _optical_stages(device: Device, light: MeanLight, conditions: Conditions) ->
 
 
 def array_power(
-    device: Device, light: MeanLight, conditions: Conditions, shares: StringShares
+    device: Device,
+    light: MeanLight,
+    conditions: Conditions,
+    shares: StringShares,
+    unconcentrated: MeanLight | None = None,
 ) -> DcPower:
-    """One array's, from its mean light and what its strings keep."""
+    """One array's, with every string at its peak, from its mean light and what its strings keep.
+
+    Behind a concentrator, `light` is that on the cells.
+    """
     suns = conditions.suns(light)
     celsius = conditions.celsius(light)
     at_25 = _evenly_lit(device, suns, np.full(len(suns), STANDARD_TEMPERATURE))
     warm = _evenly_lit(device, suns, celsius)
-    stages = _optical_stages(device, light, conditions) | {
+    stages = _optical_stages(device, unconcentrated or light, conditions) | {
+        LossStage.CONCENTRATION: suns @ device.shares,
         LossStage.LIGHT_LEVEL: at_25 * shares.at_25,
         LossStage.TEMPERATURE: warm * shares.evenly_lit,
         LossStage.OTHER_MISMATCH: warm * shares.shade_spread,
         LossStage.ELECTRICAL_SHADING: warm * shares.wired,
+        LossStage.TRACKING: warm * shares.wired,
     }
     if conditions.is_snowy.any():
         # Snow stands beside soiling, with all that it costs through the circuit.
@@ -213,25 +251,31 @@ def array_power(
     if device.bifaciality:
         dead = conditions.with_dead_rear()
         without_rear = _evenly_lit(device, dead.suns(light), dead.celsius(light)) * shares.dead_rear
-    return DcPower(stages, without_rear, celsius, np.zeros(len(celsius)))
+    nothing = np.zeros(len(celsius))
+    return DcPower(
+        stages=stages,
+        without_rear=without_rear,
+        temperature=celsius,
+        volts=nothing,
+        input_volts=nothing,
+        last_pair=nothing,
+        key_points=np.zeros((len(celsius), 0, 3)),
+    )
 
 
 def weighted_sum(total: DcPower | None, part: DcPower, share: float) -> DcPower:
     """The total so far, with that share of another part."""
-    if total is None:
-        nothing = np.zeros_like(part.temperature)
-        total = DcPower(dict.fromkeys(part.stages, nothing), nothing, nothing, nothing)
-    return DcPower(
-        stages={stage: total.stages[stage] + share * part.stages[stage] for stage in part.stages},
-        without_rear=total.without_rear + share * part.without_rear,
-        temperature=total.temperature + share * part.temperature,
-        volts=total.volts + share * part.volts,
-    )
+    stages = {stage: share * values for stage, values in part.stages.items()}
+    others = [share * values for values in part[1:]]
+    if total is not None:
+        stages = {stage: total.stages[stage] + values for stage, values in stages.items()}
+        others = list(map(np.add, total[1:], others))
+    return DcPower(stages, *others)
 
 
 def to_meter(downstream: Downstream, new: NDArray, left_by_age: float) -> Stages:
     """The stages after the strings, from their power when new as a share of the rated power."""
-    system, inverters, feed = downstream
+    system, inverters, feed, _ = downstream
     as_built = new * (1 - system.quality_loss)
     settled = as_built * (1 - system.light_induced_loss)
     aged = settled * left_by_age
@@ -255,7 +299,7 @@ def plant_power(
     `open_light` has the stages before FRONT_LIGHT. `deviations` is [step, replicate, live or dead
     rear]: how far each replicate's power of the strings lies from their mean.
     """
-    first_year = ageing(downstream.system)[0]
+    first_year = downstream.ageing[0]
 
     def at_meter(new: NDArray) -> NDArray:
         return to_meter(downstream, new, first_year)[LossStage.METER]

@@ -74,11 +74,13 @@ def _red_fall(edges: EqeEdges) -> NDArray:
 
 def built_in_absorbers(device: BuiltInDevice) -> Absorbers:
     """The absorbers of a built-in device, each in the light that those above it leave."""
-    fronts = []
+    fronts: list[NDArray] = []
     reaching = np.ones(len(fine_bins().samples))
     for junction, edges in device.junctions:
         above_gap = _red_fall(edges)
-        fronts.append(junction.peak_eqe * _blue_rise(edges) * above_gap * reaching)
+        is_bottom = len(fronts) == len(device.junctions) - 1
+        lit = device.covered * reaching + (1 - device.covered if is_bottom else 0)
+        fronts.append(junction.peak_eqe * _blue_rise(edges) * above_gap * lit)
         reaching = reaching * (1 - _ABSORBED * above_gap)
 
     rear_edges = device.junctions[-1].edges

@@ -16,19 +16,21 @@ class LossStage(IntEnum):
     SNOW = 7
     BIFACIALITY = 8
     SPECTRUM = 9
-    LIGHT_LEVEL = 10
-    TEMPERATURE = 11
-    OTHER_MISMATCH = 12
-    ELECTRICAL_SHADING = 13
-    QUALITY = 14
-    LIGHT_INDUCED = 15
-    FIRST_YEAR = 16
-    WIRING = 17
-    INVERTER = 18
-    CLIPPING = 19
+    CONCENTRATION = 10
+    LIGHT_LEVEL = 11
+    TEMPERATURE = 12
+    OTHER_MISMATCH = 13
+    ELECTRICAL_SHADING = 14
+    TRACKING = 15  # of the maximum power point
+    QUALITY = 16
+    LIGHT_INDUCED = 17
+    FIRST_YEAR = 18
+    WIRING = 19
+    INVERTER = 20
+    CLIPPING = 21
 
     # Other names for the stages that end a part of the chain.
-    STRINGS = ELECTRICAL_SHADING
+    STRINGS = TRACKING
     METER = CLIPPING
 
 
@@ -44,10 +46,12 @@ LOSS_NAMES = (
     "snow",
     "bifaciality",
     "spectrum",
+    "concentration",
     "light level and current matching",
     "temperature",
     "other mismatch",
     "electrical shading",
+    "tracking",
     "module quality",
     "light-induced degradation",
     "first-year degradation",
@@ -64,7 +68,7 @@ COARSE_STAGES = {
     "angle of incidence": LossStage.INCIDENCE,
     "soiling": LossStage.SNOW,
     "bifaciality": LossStage.BIFACIALITY,
-    "spectrum": LossStage.SPECTRUM,
+    "spectrum": LossStage.CONCENTRATION,
     "light level and current matching": LossStage.LIGHT_LEVEL,
     "temperature": LossStage.TEMPERATURE,
     "mismatch": LossStage.QUALITY,

@@ -1,4 +1,4 @@
-"""Around the modules: their temperature, their ageing, and the wiring after them.
+"""Around the modules: their temperature, and the wiring after them.
 
 A load is a power as a share of the plant's rated DC power.
 """
@@ -41,6 +41,13 @@ def ambient(weather: Weather, name: str) -> NDArray:
     return np.interp(hours, hours[known], values[known])
 
 
+def unlit_celsius(options: CellTemperature, weather: Weather) -> NDArray:
+    """[step]: the cells' temperature if they had no light."""
+    if options.model == "fixed":
+        return np.full(len(weather.ghi), options.celsius)
+    return ambient(weather, "temp_air")
+
+
 def uses_wind(options: CellTemperature) -> bool:
     """Whether the model of cell temperature needs the wind's speed."""
     if options.model == "pvsyst":
@@ -56,6 +63,8 @@ def cell_temperature(
     The models are pvlib's, of Ross (1981) for "noct", King et al. (2004) for "sandia", PVsyst,
     and Faiman (2008). Only PVsyst's uses the module's `efficiency`, a fraction.
     """
+    if options.model == "fixed":
+        return np.full(len(irradiance), options.celsius)
     if options.model == "noct":
         return temperature.ross(irradiance, air, noct=options.noct)
     if options.model == "sandia":
@@ -72,8 +81,3 @@ def cell_temperature(
 def after_wiring(system: System, load: NDArray) -> NDArray:
     """The load that is left after an ohmic loss, which goes as its square."""
     return load * np.maximum(1 - system.wiring * load, 0)
-
-
-def ageing(system: System) -> NDArray:
-    """[year of operation]: the share of the power that is left."""
-    return (1 - system.first_year_loss) * (1 - system.degradation) ** np.arange(system.years)

@@ -1,7 +1,6 @@
 """Each array in turn, from its pools' light and its shade to its mean light and its DC power."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,30 +8,34 @@ from numpy.typing import NDArray
 
 from raysim_kernels import plant_records as records
 
-from ..arithmetic import ratio, standard_error
+from ..arithmetic import ratio
 from ..backends.interface import on_threads
 from ..backends.plant_interface import PlantKernels
-from ..backends.plant_packing import cell_places
-from ..energy.cell_layout import CellLayout
-from ..energy.plant import DcPower, StringShares, array_power, peak_volts
-from ..energy.wiring import Stringing, Wiring, wiring_of
-from ..geometry.plant_pools import PlantPools
+from ..energy.devices import Device
+from ..energy.even_module import diode_points
+from ..energy.plant import (
+    Conditions,
+    DcPower,
+    MeanLight,
+    StringShares,
+    array_power,
+    module_points,
+    peak_volts,
+)
+from ..energy.stages import LossStage
+from ..energy.wiring import Wiring, wiring_of
 from ..geometry.receivers import SIDES
 from ..model.building import Model
-from ..tracing.factors import ModuleLight, factors_of
-from ..tracing.profiles import has_many_columns, profile_groups
-from ..tracing.shade import Shade, WiredArray, shade_spans
+from ..tracing.shade import Shade, shade_spans
 from ..tracing.start import Tracing
 from ..tracing.string_draws import allowance_of, everything
-from ..tracing.stripes import stripe_columns
-from .jitter import jittered_shades, mismatch_deviations
+from .concentration import unconcentrated
 from .moving_shadows import UNCHECKED, Moved, with_shadows_moving
-from .patterns import Patterns, PatternTraces
-from .snow import TableSnow, table_snow
+from .mppt import Tracked, tracked
+from .snow import table_snow
 from .strings import ArrayEstimate, ArraySetting, estimate, mean_light
-from .variants import Variant, VariantLight, array_setting
-
-_MISMATCH_SHARE = 0.08  # of the target, beyond which the patterns get more paths
+from .variants import Variant, VariantLight
+from .wired_arrays import Prepared, Wired, circuit_of
 
 
 class ArrayPower(NamedTuple):
@@ -51,37 +54,9 @@ class ArrayPower(NamedTuple):
     snow_cover: NDArray  # [step], at all steps
 
 
-class _Prepared(NamedTuple):
-    setting: ArraySetting
-    mismatch_deviations: NDArray  # as in ArrayPower
-    snow: TableSnow
-
-
 class _SpanPower(NamedTuple):
     estimate: ArrayEstimate
     string_shares: NDArray
-
-
-class _Circuit(NamedTuple):
-    """All that an array's shade depends on, of a variant."""
-
-    stringing: Stringing
-    layout: CellLayout
-    solves_all: bool
-
-
-def _circuit_of(model: Model, variant: Variant) -> _Circuit:
-    case = model.cases[variant.case]
-    system = case.scene.system
-    solves_all = system.sample == "all" or model.output.strings
-    return _Circuit(Stringing.of(system), case.devices[variant.device].layout, solves_all)
-
-
-def _by_circuit(model: Model, variants: Iterable[Variant]) -> dict[_Circuit, list[Variant]]:
-    alike: dict[_Circuit, list[Variant]] = {}
-    for variant in variants:
-        alike.setdefault(_circuit_of(model, variant), []).append(variant)
-    return alike
 
 
 def _span_power(setting: ArraySetting, shade: Shade, strings: int) -> _SpanPower:
@@ -94,13 +69,31 @@ def _span_power(setting: ArraySetting, shade: Shade, strings: int) -> _SpanPower
     return _SpanPower(found.array, by_string)
 
 
+def _last_pair_share(
+    device: Device, light: MeanLight, conditions: Conditions, by_diodes: NDArray
+) -> NDArray:
+    """[step], from the share that the strings' diodes give. MS2E rates each pair anew."""
+    if device.model == "diode":
+        return by_diodes
+    *_, own = np.moveaxis(module_points(device, light, conditions), -1, 0)
+    diodes = diode_points(device, conditions.suns(light), conditions.celsius(light)).watts
+    parts = np.column_stack([1 - by_diodes, by_diodes]) * ratio(own, diodes)
+    return ratio(parts[:, -1], parts.sum(axis=1))
+
+
 def _dc_power(
-    model: Model, variant: Variant, prepared: _Prepared, whole: ArrayEstimate, wiring: Wiring
+    model: Model, variant: Variant, prepared: Prepared, whole: ArrayEstimate, wiring: Wiring
 ) -> DcPower:
     device = prepared.setting.device
     conditions = prepared.setting.conditions
     light = mean_light(whole.light)
-    dc = array_power(device, light, conditions, StringShares(*whole.shares.T))
+    arriving = mean_light(unconcentrated(prepared.setting, whole.light))
+    dc = array_power(device, light, conditions, StringShares(*whole.shares.T), arriving)
+    if device.terminals == 4:
+        share = _last_pair_share(device, light, conditions, whole.on_last_pair)
+        dc = dc._replace(last_pair=share * dc.strings)
+    if model.output.key_points:
+        dc = dc._replace(key_points=module_points(device, light, conditions))
     not_warming = prepared.snow.cover[model.lit_steps] * light.front.arriving
     dc = dc._replace(temperature=dc.temperature - conditions.warming * not_warming)
     if model.cases[variant.case].scene.system.inverter.ond and device.has_one_voltage:
@@ -112,7 +105,7 @@ def _dc_power(
 def _array_power(
     model: Model,
     variant: Variant,
-    prepared: _Prepared,
+    prepared: Prepared,
     wiring: Wiring,
     spans: list[_SpanPower],
     moved: Moved,
@@ -123,12 +116,14 @@ def _array_power(
     dc = _dc_power(model, variant, prepared, whole, wiring)
     dead_miss = np.hypot(whole.power_miss, ratio(whole.aside_error, shares.dead_rear))
     dead_miss = np.copysign(dead_miss, whole.power_miss)
+    light = unconcentrated(prepared.setting, whole.light)
+    arriving = light[..., records.ARRIVING]
     return ArrayPower(
         variant=variant,
         dc=dc,
-        light=whole.light[..., records.ARRIVING],
-        transmitted=whole.light[..., records.TRANSMITTED],
-        light_miss=whole.light_miss,
+        light=arriving,
+        transmitted=light[..., records.TRANSMITTED],
+        light_miss=whole.light_miss * ratio(arriving, whole.light[..., records.ARRIVING]),
         power_miss=np.column_stack([whole.power_miss * dc.strings, dead_miss * dc.without_rear]),
         mismatch_deviations=prepared.mismatch_deviations,
         string_shares=np.concatenate(string_shares),
@@ -137,15 +132,47 @@ def _array_power(
     )
 
 
-def _solved(
-    tracing: Tracing,
-    kernels: PlantKernels,
-    array: WiredArray,
-    solves_all: bool,
-    variants: dict[Variant, _Prepared],
-) -> Iterator[ArrayPower]:
-    """The variants that share one circuit, and so one shade."""
+def _as_tracked(model: Model, power: ArrayPower, found: Tracked, error: float) -> ArrayPower:
+    """The power at the strings' peaks, less what the inputs miss. `error` is that of its total."""
+    dc = power.dc
+    dc = dc._replace(
+        stages=dc.stages | {LossStage.TRACKING: dc.strings * found.kept},
+        without_rear=dc.without_rear * found.kept_without_rear,
+        last_pair=dc.last_pair * found.kept_on_last_pair,
+        volts=found.volts,
+    )
+    powers = np.column_stack([dc.strings, dc.without_rear])
+    miss = np.hypot(power.power_miss * found.kept[:, None], found.step_error[:, None] * powers)
+    # The sample is the same at all steps, so its error moves a replicate's steps together.
+    replicates = len(power.mismatch_deviations)
+    signs = np.random.default_rng(model.accuracy.seed).permuted(np.resize([1, -1], replicates))
+    deviations = error * np.sqrt(replicates - 1) * signs[:, None]
+    return power._replace(
+        dc=dc,
+        power_miss=np.copysign(miss, power.power_miss),
+        mismatch_deviations=power.mismatch_deviations + deviations,
+        string_shares=ratio(found.string_watts, found.string_watts.sum(axis=1, keepdims=True)),
+    )
+
+
+def _with_inputs(
+    tracing: Tracing, kernels: PlantKernels, wired: Wired, power: ArrayPower
+) -> ArrayPower:
+    """With what its inputs make of the strings, if the system describes them."""
     model = tracing.model
+    options = model.cases[power.variant.case].scene.system.mppt
+    if options is None:
+        return power
+    setting = wired.variants[power.variant].setting
+    found, error = tracked(tracing, kernels, wired.array, setting, options, wired.solves_all)
+    power = power._replace(dc=power.dc._replace(input_volts=found.volts))
+    return power if options.loses_nothing else _as_tracked(model, power, found, error)
+
+
+def array_powers(tracing: Tracing, kernels: PlantKernels, wired: Wired) -> Iterator[ArrayPower]:
+    """The array as each of those variants."""
+    model = tracing.model
+    array, solves_all, variants = wired
     lengths = array.wiring.lengths
     share = len(array.modules) / model.survey.module_count
     allowance = everything(lengths) if solves_all else allowance_of(model, share)
@@ -164,7 +191,8 @@ def _solved(
     moved = with_shadows_moving(tracing, kernels, array, settings)
     for number, (variant, prepared) in enumerate(variants.items()):
         own_spans = [powers[number] for powers in by_span]
-        yield _array_power(model, variant, prepared, array.wiring, own_spans, moved[number])
+        power = _array_power(model, variant, prepared, array.wiring, own_spans, moved[number])
+        yield _with_inputs(tracing, kernels, wired, power)
 
 
 def power_in_the_dark(
@@ -174,7 +202,7 @@ def power_in_the_dark(
     device = model.cases[variant.case].devices[variant.device]
     nothing = np.zeros((0, len(SIDES), len(light.quantities)))
     shares = StringShares(*np.zeros((len(StringShares._fields), 0)))
-    wiring = wiring_of(model.survey.world.arrays[index], _circuit_of(model, variant).stringing)
+    wiring = wiring_of(model.survey.world.arrays[index], circuit_of(model, variant).stringing)
     return ArrayPower(
         variant=variant,
         dc=array_power(device, mean_light(nothing), light.conditions, shares),
@@ -187,53 +215,3 @@ def power_in_the_dark(
         moved=UNCHECKED,
         snow_cover=table_snow(model, model.cases[variant.case], index).cover,
     )
-
-
-def array_powers(
-    tracing: Tracing,
-    kernels: PlantKernels,
-    plant: PlantPools,
-    index: int,
-    on_modules: ModuleLight,
-    lights: dict[Variant, VariantLight],
-) -> Iterator[ArrayPower]:
-    """That array as each of the variants."""
-    model = tracing.model
-    placed = model.survey.world.arrays[index]
-    modules = plant.modules[plant.of_array(index)]
-    pools, own_pools = np.unique(plant.pool_of_module[plant.of_array(index)], return_inverse=True)
-    factors = factors_of(on_modules, own_pools, plant.grid)
-    groups, profile_rows = profile_groups(modules, own_pools, factors)
-    columns, stripe_rows = stripe_columns(modules, has_many_columns(groups)[profile_rows])
-    traces = PatternTraces(tracing, groups, columns, plant.grid, factors.brightness)
-
-    snows = [table_snow(model, case, index) for case in model.cases]
-
-    def prepare(variant: Variant, patterns: Patterns, shades: list[Shade]) -> _Prepared:
-        snow = snows[variant.case]
-        setting, jitter = array_setting(
-            model, kernels, variant, lights[variant], plant, pools, patterns, factors
-        )
-        conditions = setting.conditions._replace(snow=snow.extent[model.lit_steps])
-        setting = replace(setting, conditions=conditions)
-        return _Prepared(setting, mismatch_deviations(setting, jitter, shades), snow)
-
-    def prepared(
-        variants: list[Variant], patterns: Patterns, shades: list[Shade]
-    ) -> list[_Prepared]:
-        return [prepare(variant, patterns, shades) for variant in variants]
-
-    for circuit, variants in _by_circuit(model, lights).items():
-        wiring = wiring_of(placed, circuit.stringing)
-        array = WiredArray(
-            modules, own_pools, factors.rows, profile_rows, stripe_rows, wiring, circuit.layout
-        )
-        places = cell_places(circuit.layout, placed.shape.module.portrait)
-        shades = jittered_shades(tracing, kernels, array)
-        # Most plants' strings hardly feel the patterns' noise, and need no more paths for them.
-        found = prepared(variants, traces.patterns(places, is_refined=False), shades)
-        error = max(standard_error(each.mismatch_deviations[:, 0], 0) for each in found)
-        if error > _MISMATCH_SHARE * model.accuracy.target:
-            found = prepared(variants, traces.patterns(places, is_refined=True), shades)
-        by_variant = dict(zip(variants, found, strict=True))
-        yield from _solved(tracing, kernels, array, circuit.solves_all, by_variant)

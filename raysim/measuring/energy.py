@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arithmetic import WATTS_IN_A_KILOWATT, ratio, standard_error
+from ..energy.ageing import years_to_80_percent
 from ..energy.figures import Energy, energy_of
 from ..energy.grid import GRID_NAMES
 from ..energy.plant import Power
 from ..energy.stages import COARSE_STAGES, LOSS_NAMES, LossStage
-from ..energy.system import ambient
+from ..energy.system import unlit_celsius
 from ..energy.wiring import Stringing, wiring_of
 from ..geometry.pools import ARRAY, all_modules
 from ..model.building import Case, Model
@@ -20,6 +21,7 @@ from .costs import cost_entries
 from .entries import as_total, at_every_step, whole_period
 from .grid import grid_figures
 from .plant_light import place_labels
+from .terminals import terminal_values
 from .whole_plant import PlantSums
 
 
@@ -31,7 +33,7 @@ def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
         kilowatts = np.column_stack(shares_of_rated) * [power.rated for power in powers]
         return at_every_step(model, span, kilowatts * WATTS_IN_A_KILOWATT)
 
-    at_night = ambient(model.weather, "temp_air")
+    at_night = unlit_celsius(powers[0].downstream.system.temperature, model.weather)
     celsius = np.repeat(at_night[:, None], len(powers), axis=1).astype(np.float32)
     celsius[span.lit] = np.column_stack([power.temperature for power in powers])
     celsius[model.weather.missing] = np.nan
@@ -88,6 +90,7 @@ def _figures(
     return {
         "operating_year": np.arange(1, len(each.yield_by_age) + 1, dtype=np.int32),
         "energy_by_operating_year": each.yield_by_age * rated,
+        "energy_dc_by_operating_year": each.dc_yield_by_age * rated,
         "stage": list(COARSE_STAGES),
         "loss": [*LOSS_NAMES, *GRID_NAMES],
         "rated_power": rated,
@@ -167,6 +170,9 @@ def _mean_year(rated: NDArray, energies: list[Energy]) -> dict[str, ArrayLike]:
         "mean_year_energy": yields * rated,
         "mean_year_energy_error": errors * rated,
         "mean_year_energy_by_operating_year": by_age * rated,
+        "lifetime_energy": by_age.sum(axis=0) * rated,
+        # All years share their paths, and so their relative errors.
+        "lifetime_energy_error": by_age.sum(axis=0) * rated * ratio(errors, yields),
     }
 
 
@@ -190,6 +196,10 @@ def energy_entries(
     if case.scene.system.snow and model.output.time_series:
         values["snow_cover"] = np.column_stack(sums[0].snow_cover).astype(np.float32)
     values |= _by_part(model, case, powers, sums)
+    values |= terminal_values(model, case, powers, [each.dc for each in sums])
+    values["years_to_80_percent"] = [
+        years_to_80_percent(case.scene.system, device.degradation) for device in case.devices
+    ]
     values["bifaciality"] = [device.bifaciality for device in case.devices]
     values["cell_layout"] = [device.layout_text for device in case.devices]
     replicates = {

@@ -9,7 +9,6 @@ from ..arithmetic import WATTS_IN_A_KILOWATT, standard_error
 from ..energy.grid import grid_of, to_grid
 from ..energy.plant import Power, to_meter
 from ..energy.stages import LossStage
-from ..energy.system import ageing
 from ..errors import warn
 from ..model.building import Model
 from ..weighing.totals import MONTHS
@@ -52,7 +51,7 @@ def _steps(model: Model) -> _Steps:
 
 
 def _at_grid(power: Power, steps: _Steps) -> _AtGrid:
-    system, inverters, _ = power.downstream
+    system, inverters, *_ = power.downstream
 
     def stages_from(ac: NDArray) -> NDArray:
         with_nights = np.r_[ac, np.zeros(MONTHS)]
@@ -69,7 +68,7 @@ def _at_grid(power: Power, steps: _Steps) -> _AtGrid:
     return _AtGrid(
         stages=stages,
         replicates=stages[-1][:, None] + slopes[:, None] * deviations,
-        by_age=np.array([monthly_at_age(left) for left in ageing(system)]),
+        by_age=np.array([monthly_at_age(left) for left in power.downstream.ageing]),
     )
 
 

@@ -23,6 +23,7 @@ from .plant_light import light_entries, measure_plant_light
 from .pooled_light import PooledSide, read_scattered
 from .variants import Variant, VariantLight, straight_signatures, variant_lights
 from .whole_plant import PlantSums, plant_light, whole_power, with_array
+from .wired_arrays import wired_arrays
 
 
 def is_plant_compiled(tracing: Tracing) -> bool:
@@ -62,13 +63,31 @@ def _summed_arrays(
     for index, array in enumerate(model.survey.world.arrays):
         with tracing.progress.part(array.module_count):
             if on_modules:
-                powers = array_powers(tracing, kernels, plant, index, on_modules[index], lights)
+                circuits = wired_arrays(tracing, kernels, plant, index, on_modules[index], lights)
+                powers = (each for one in circuits for each in array_powers(tracing, kernels, one))
             else:
                 powers = (power_in_the_dark(model, index, *each) for each in lights.items())
             for power in powers:
                 variant = power.variant
                 sums[variant] = with_array(model, sums.get(variant), index, power)
     return sums
+
+
+class LitPlant(NamedTuple):
+    """All that the strings need but the shade."""
+
+    pools: PlantPools
+    on_modules: list[ModuleLight]  # of each array; empty if all is dark
+    scattered: list[list[PooledSide]]  # [side][case]
+    lights: dict[Variant, VariantLight]
+
+
+def light_plant(tracing: Tracing) -> LitPlant:
+    plant, on_modules = _pools(tracing)
+    brightness = np.max([np.zeros(len(SIDES)), *(each.brightness for each in on_modules)], axis=0)
+    scattered = read_scattered(tracing, plant, brightness)
+    lights = variant_lights(tracing.model, straight_signatures(tracing), scattered)
+    return LitPlant(plant, on_modules, scattered, lights)
 
 
 class SolvedPlant(NamedTuple):
@@ -79,11 +98,7 @@ class SolvedPlant(NamedTuple):
 
 def solve_plant(tracing: Tracing) -> SolvedPlant:
     """Every variant, as far as its strings' power."""
-    model = tracing.model
-    plant, on_modules = _pools(tracing)
-    brightness = np.max([np.zeros(len(SIDES)), *(each.brightness for each in on_modules)], axis=0)
-    scattered = read_scattered(tracing, plant, brightness)
-    lights = variant_lights(model, straight_signatures(tracing), scattered)
+    plant, on_modules, scattered, lights = light_plant(tracing)
     return SolvedPlant(scattered, lights, _summed_arrays(tracing, plant, on_modules, lights))
 
 
@@ -93,7 +108,7 @@ def _measure_energy(tracing: Tracing) -> Iterator[Entries]:
     for side, of_side in zip(SIDES, scattered, strict=True):
         what = f"bands of the plant's {side}s"
         yield from (accuracy_entries(model, what, of_case.totals) for of_case in of_side)
-    warn_of_moving_shadows(model, [(each.dc.strings, each.moved) for each in sums.values()])
+    warn_of_moving_shadows(model, [(each.dc.at_peaks, each.moved) for each in sums.values()])
     for index, case in enumerate(model.cases):
         variants = [Variant(index, device) for device in range(len(case.devices))]
         opened = open_light(model, case)

@@ -36,6 +36,7 @@ class ArraySetting:
     conditions: Conditions
     light: records.PackedLight  # with no `ambient`
     pool_shares: NDArray  # [pool]: of the array's modules
+    boost: NDArray | None = None  # [step, quantity]: a concentrator's, in the front's `direct`
 
 
 class ArrayEstimate(NamedTuple):
@@ -46,6 +47,7 @@ class ArrayEstimate(NamedTuple):
     shares: NDArray  # [step, field of StringShares]
     power_miss: NDArray  # [step], relative
     aside_error: NDArray  # [step]: a further standard error of the share with a dead rear
+    on_last_pair: NDArray  # [step]: the share of the power that its last pair of terminals gives
 
 
 class SpanEstimate(NamedTuple):
@@ -57,6 +59,7 @@ class _Solved(NamedTuple):
     light: NDArray  # [draw, direct or scattered, side, quantity]: summed over its modules
     watts: NDArray  # [draw, field of StringShares]
     dead_rear_noise: NDArray  # [draw]: watts, whose square is on average the variance of its aside
+    last_pair: NDArray  # [draw]: its watts on that pair of terminals, as it is
 
 
 def mean_light(light: NDArray) -> MeanLight:
@@ -96,19 +99,23 @@ def _spread(shade: Shade) -> records.PackedShade:
     )
 
 
-def _solver(setting: ArraySetting, shade: Shade) -> Callable[..., StringResults]:
+def solver(setting: ArraySetting, shade: Shade) -> Callable[..., StringResults]:
     """A function that solves the chosen draws, under some sun and some conditions."""
     light = setting.light._replace(
         direct=setting.light.direct[shade.steps], pooled=setting.light.pooled[shade.steps]
     )
 
     def solve(
-        conditions: Conditions, sun: records.PackedShade, chosen: NDArray, unwired: bool = False
+        conditions: Conditions,
+        sun: records.PackedShade,
+        chosen: NDArray,
+        unwired: bool = False,
+        volts: NDArray | None = None,
     ) -> StringResults:
         own_light = light._replace(ambient=pack_ambient(conditions.at(shade.steps)))
         table = shade.table[chosen]
         return setting.kernels.solve(
-            setting.circuit, own_light, sun, shade.modules.links, table, unwired
+            setting.circuit, own_light, sun, shade.modules.links, table, unwired, volts
         )
 
     return solve
@@ -131,7 +138,7 @@ def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
     So a draw is chosen by a chance that goes with its loss, and what its guesses miss counts over
     that chance. That is unbiased.
     """
-    solve = _solver(setting, shade)
+    solve = solver(setting, shade)
     sun = sun_on_cells(setting, shade)
     bare = setting.conditions.without_snow()
     real = solve(bare, sun, np.arange(len(shade.table)))
@@ -144,9 +151,11 @@ def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
     is_chosen = (shade.luck < chances) | is_snowy
 
     found = StringShares(*np.array(guesses))
+    last_pair = real.watts[:, records.LAST_PAIR]
     if is_snowy.any():
         covered = solve(setting.conditions, sun, is_snowy)
         found.as_they_are[is_snowy] = covered.watts[:, records.WIRED]
+        last_pair[is_snowy] = covered.watts[:, records.LAST_PAIR]
     unwired = solve(bare, sun, is_chosen, unwired=True).watts
     found.at_25[is_chosen] = unwired[:, records.AT_25]
     found.evenly_lit[is_chosen] = unwired[:, records.EVENLY_LIT]
@@ -162,7 +171,7 @@ def _solve(setting: ArraySetting, shade: Shade) -> _Solved:
 
     corrections = StringShares(*(np.subtract(found, guesses) / chances))
     watts = np.add(guesses, corrections).T
-    return _Solved(real.light, watts, corrections.dead_rear * np.sqrt(1 - chances))
+    return _Solved(real.light, watts, corrections.dead_rear * np.sqrt(1 - chances), last_pair)
 
 
 def _array_means(shade: Shade, of_draws: NDArray) -> NDArray:
@@ -172,13 +181,18 @@ def _array_means(shade: Shade, of_draws: NDArray) -> NDArray:
     return np.add.reduceat(weights * of_draws[:, None], firsts)
 
 
+def scattered_light(setting: ArraySetting, steps: NDArray | slice) -> NDArray:
+    """[step, side, quantity]: the modules' mean."""
+    pooled = setting.light.pooled[steps].mean(axis=3, dtype=float)
+    return np.einsum("tpsq,p->tsq", pooled, setting.pool_shares)
+
+
 def _best_light(setting: ArraySetting, shade: Shade, drawn_direct: NDArray) -> NDArray:
     """[step, half, side, quantity]. Only the share of the sun that is shaded is left to the draws.
 
     The scattered light is the pools', and the sun's angles are those of all the candidates.
     """
-    pooled = setting.light.pooled[shade.steps].mean(axis=3, dtype=float)
-    scattered = np.einsum("tpsq,p->tsq", pooled, setting.pool_shares)
+    scattered = scattered_light(setting, shade.steps)
     corrections = ratio(shade.open_cosines, _array_means(shade, shade.drawn_cosines))
     by_quantity = np.full(drawn_direct.shape[-1], RESPONDED)
     by_quantity[records.ARRIVING] = COSINES
@@ -207,7 +221,7 @@ def _even_watts(setting: ArraySetting, conditions: Conditions, light: MeanLight)
 def estimate(setting: ArraySetting, shade: Shade) -> SpanEstimate:
     """The array's light, and what its strings keep of its power, at the shade's steps."""
     conditions = setting.conditions.at(shade.steps)
-    light_of_draws, watts_of_draws, dead_rear_noise = _solve(setting, shade)
+    light_of_draws, watts_of_draws, dead_rear_noise, last_pair = _solve(setting, shade)
     drawn = _array_means(shade, light_of_draws)  # [step, half, direct or scattered, side, quantity]
     best = _best_light(setting, shade, drawn[:, :, records.DIRECT])
     drawn = drawn.sum(axis=2)
@@ -232,6 +246,7 @@ def estimate(setting: ArraySetting, shade: Shade) -> SpanEstimate:
         shares=ratio(watts.mean(axis=1), even),
         power_miss=ratio(first - second, first + second),
         aside_error=ratio(aside_error, even[:, StringShares._fields.index("dead_rear")]),
+        on_last_pair=ratio(_array_means(shade, last_pair).sum(1), watts[..., wired].sum(1)),
     )
     of_draws = watts_of_draws[:, wired] * shade.draws.weights.mean(axis=1)
     return SpanEstimate(array, ratio(of_draws, even[shade.draws.steps, wired]))

@@ -19,6 +19,7 @@ from ..tracing.factors import Factors
 from ..tracing.series import lit_spans
 from ..tracing.start import Tracing
 from ..weighing.gains import direct_gains
+from .concentration import boost_of
 from .jitter import Jitter
 from .junctions import TRANSMITTED, junction_weights
 from .patterns import Patterns
@@ -42,6 +43,7 @@ class VariantLight(NamedTuple):
     direct: NDArray  # [lit step, side, channel, quantity]
     scattered: list[PooledSide]  # of each side
     quantities: NDArray  # its own, among those of `scattered`
+    boost: NDArray | None  # [lit step, quantity]: a concentrator's, which the front's `direct` has
 
 
 def variant_lights(
@@ -63,6 +65,10 @@ def variant_lights(
         )
         for number, device in enumerate(case.devices):
             junctions = np.r_[weights[0].devices[number]]
+            direct = floats(gains[..., np.r_[TRANSMITTED, TRANSMITTED, junctions]])
+            boost = boost_of(model, case, device)
+            if boost is not None:
+                direct[:, records.FRONT] *= boost[:, None]
             lights[Variant(index, number)] = VariantLight(
                 conditions=conditions_of(
                     device,
@@ -71,9 +77,10 @@ def variant_lights(
                     model.weather,
                     model.lit_steps,
                 ),
-                direct=floats(gains[..., np.r_[TRANSMITTED, TRANSMITTED, junctions]]),
+                direct=direct,
                 scattered=[side[index] for side in scattered],
                 quantities=np.r_[records.ARRIVING, 1 + TRANSMITTED, 1 + junctions],
+                boost=boost,
             )
     return lights
 
@@ -162,6 +169,7 @@ def array_setting(
         conditions=light.conditions,
         light=packed,
         pool_shares=sizes / sizes.sum(),
+        boost=light.boost,
     )
     jitter = Jitter(
         steps=jittered_steps(model),

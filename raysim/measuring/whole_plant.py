@@ -13,7 +13,9 @@ from ..energy.system import ambient
 from ..geometry.receivers import SIDES
 from ..model.building import Case, Model, rated_kilowatts
 from .arrays import ArrayPower
+from .concentration import warn_of_heat
 from .moving_shadows import Moved
+from .mppt import warn_of_long_steps
 from .plant_light import PlantLight
 from .variants import VariantLight
 
@@ -90,12 +92,13 @@ def plant_light(sums: PlantSums, light: VariantLight) -> list[PlantLight]:
 
 def _downstream(model: Model, case: Case, device: int, dc: DcPower) -> Downstream:
     inverters = case.inverters[device]
+    downstream = Downstream(case.scene.system, inverters, None, case.devices[device].degradation)
     if inverters.ond is None:
-        return Downstream(case.scene.system, inverters)
+        return downstream
     volts = dc.volts if case.devices[device].has_one_voltage else None
     warn_of_stray_volts(inverters.ond, volts, dc.strings)
     air = ambient(model.weather, "temp_air")[model.lit_steps]
-    return Downstream(case.scene.system, inverters, Feed(volts, air))
+    return downstream._replace(feed=Feed(volts, air))
 
 
 def _front_share(sums: PlantSums, rear_gain: float) -> NDArray:
@@ -118,7 +121,11 @@ def whole_power(
     rear_gain = case.devices[device].rear_gain
     live = from_pools(sums.dc.strings, _front_share(sums, rear_gain), rear_gain)
     dead = from_pools(sums.dc.without_rear, np.ones(len(front)), 0)
-    deviations = np.stack([live, dead], axis=-1) + sums.power_deviations
+    # Scattered light is not concentrated, and so neither is its noise.
+    diluted = ratio(sums.dc.stages[LossStage.SPECTRUM], sums.dc.stages[LossStage.CONCENTRATION])
+    warn_of_heat(case.devices[device], sums.dc)
+    warn_of_long_steps(model, case.scene.system.mppt, sums.dc)
+    deviations = diluted[:, None, None] * np.stack([live, dead], axis=-1) + sums.power_deviations
     rated = rated_kilowatts(model.survey, case.devices[device])
     downstream = _downstream(model, case, device, sums.dc)
     return plant_power(downstream, rated, opened, sums.dc, deviations)

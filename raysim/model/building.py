@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..energy.ageing import warn_of_unused_first_year
 from ..energy.devices import Device, devices_of
 from ..energy.grid import warn_of_odd_sizes
+from ..energy.inputs import check_inputs
 from ..energy.inverters import Inverters, inverters_of
 from ..energy.snow import check_snow_weather
 from ..geometry.poses import pose_sweep, poses_at_steps
@@ -152,6 +154,9 @@ def build_case(scene: Scene, weather: Weather, destination: Destination | None =
         if scene.system.grid:
             kilowatts = inverters[0].nominal * rated_kilowatts(survey, devices[0])
             warn_of_odd_sizes(scene.system.grid, kilowatts)
+        if scene.system.mppt:
+            check_inputs(scene, survey.world.arrays, devices)
+        warn_of_unused_first_year(scene)
         if scene.system.snow:
             check_snow_weather(weather)
     return Case(

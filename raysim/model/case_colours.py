@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..geometry.world import World
 from ..optics.colour import Colour, Tint
 from ..scene.schema import Scene
+from ..scene.surroundings import AlbedoLaw
 from ..sky.albedometer import as_measured
 from ..sky.light import Light, colour_of
 from ..weather.albedo import SNOW_ALBEDO
@@ -45,7 +46,8 @@ def case_colours(scene: Scene, world: World, light: Light) -> list[Colour]:
     for index in twin_places(world):
         whole = bare = colours[index]
         brdf = world.materials[index].brdf
-        if brdf and whole.tint.level == "weather":
+        # A law is fitted to an albedometer too, and so holds the relief's effect already.
+        if brdf and (whole.tint.level == "weather" or isinstance(whole.tint.level, AlbedoLaw)):
             bare = as_measured(whole, brdf, light)
         snowy = _snowy_steps(whole, len(light.beam))
         twin = Colour(Tint(np.zeros_like(whole.tint.spectrum)))

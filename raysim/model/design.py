@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arithmetic import ratio
+from ..energy.even_module import temperature_coefficient
 from ..energy.real_modules import with_module_size
 from ..errors import blame
 from ..geometry.land import land_area
@@ -65,5 +66,6 @@ def design_text(case: Case) -> str:
         "land_area": known(land_area(world)) if arrays else None,
         "albedo": _mean_albedo(case),
         "dc_ac_ratios": [1 / each.nominal for each in case.inverters],
+        "temperature_coefficients": [temperature_coefficient(each) for each in case.devices],
     }
     return json.dumps(design)

@@ -17,7 +17,7 @@ class Tint:
     """A share of the light in each fine bin, as the scene describes it."""
 
     spectrum: NDArray  # [bin]
-    level: Level | None = None  # a broadband value to scale to, twelve of them, or "weather"
+    level: Level | None = None  # the broadband value to scale to
     snow: NDArray | None = None  # [bin]: the spectrum while snow lies
     key: str = ""  # of `level`, for messages
 

@@ -100,7 +100,7 @@ def _at_its_brightest(tint: Tint) -> NDArray:
     """[bin]: the spectrum at the highest level that it may be scaled to, under AM1.5G."""
     if tint.level is None:
         return tint.spectrum
-    level = 1.0 if tint.level == "weather" else np.max(tint.level)
+    level = np.max(tint.level) if isinstance(tint.level, float | int | list) else 1.0
     return scaled_to(tint.spectrum[None], np.array([level]), fine_bins().reference[None])[0]
 
 

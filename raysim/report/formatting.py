@@ -3,12 +3,16 @@
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..geometry.compass import compass_name
+
+if TYPE_CHECKING:  # `raysim run` does not wait for xarray
+    import xarray as xr
 
 Tables = dict[str, pd.DataFrame]  # by heading; the leading table's may be ""
 ERROR_MEANING = "one standard error of the tracing alone, not of the weather or the models"
@@ -25,6 +29,16 @@ def with_error(value: float, error: float) -> str:
         exponent = np.floor(np.log10(error))
         decimals = int(np.clip(1 - exponent, 0, _MOST_DECIMALS))
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def texts(values: ArrayLike, form: str) -> list[str]:
+    """Each number in that format, such as ".1%", or "none" for NaN."""
+    return [format(each, form) if np.isfinite(each) else "none" for each in np.ravel(values)]
+
+
+def local_times(result: "xr.Dataset") -> pd.DatetimeIndex:
+    """The middles of its steps."""
+    return pd.DatetimeIndex(result.time.values, tz="UTC").tz_convert(result.attrs["timezone"])
 
 
 def period_text(days: float) -> str:

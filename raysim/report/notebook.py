@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..results.opening import as_result, blames_damage
 from .design import design_table
 from .html_tables import table_html
+from .kinds import summary_tables
 from .plain_text import tables_text
-from .summaries import summary_tables
 from .tables import step_times
 
 _MOST_COLUMNS = 200  # of one variable

@@ -12,39 +12,19 @@ from matplotlib.figure import Figure
 from ..errors import collect_warnings
 from ..files.writing import check_output, write_bytes
 from ..results.opening import as_result, blames_damage, file_of
-from .albedometer_report import albedometer_plots
-from .comparison_plots import comparison_plots
 from .design import design_table
-from .factor_report import factor_plots
 from .formatting import as_label, facts_table
 from .html_tables import note_html, table_html
 from .installer_sheet import SHEET_PREFIX
-from .placement_plots import placement_plots
+from .kinds import STUDIES, summary_tables
 from .placement_tables import IEC_NOTE, sensor_lines
 from .plan_plots import plan_plots
 from .run_details import detail_tables
 from .run_plots import run_plots
 from .scene_plots import SCENE_PREFIX, recorded_snapshot, scene_plots
 from .style import Plots, figure_bytes
-from .summaries import summary_tables
-from .sweep_plots import sweep_plots
 
 ResultSource = xr.Dataset | str | os.PathLike[str]
-_STUDY_PLOTS = {
-    "sweep": sweep_plots,
-    "placement": placement_plots,
-    "comparison": comparison_plots,
-    "factors": factor_plots,
-    "albedometer": albedometer_plots,
-}
-_TITLES = {
-    "run": "Light and energy",
-    "sweep": "Layout study",
-    "placement": "Rear sensor placement",
-    "comparison": "Comparison with measurements",
-    "factors": "Bifacial factors",
-    "albedometer": "Albedometer placement",
-}
 _FACTS = {  # the label of each attribute that is listed under Inputs
     "latitude": "Latitude (°)",
     "longitude": "Longitude (°)",
@@ -100,8 +80,8 @@ def plot_result(result: ResultSource) -> dict[str, Figure]:
     """
     result = as_result(result)
     shot = recorded_snapshot(result)
-    if draw := _STUDY_PLOTS.get(result.attrs.get("kind", "")):
-        return scene_plots(shot) | draw(result)
+    if study := STUDIES.get(result.attrs.get("kind", "run")):
+        return scene_plots(shot) | study.plots(result)
     return scene_plots(shot) | run_plots(result) | plan_plots(result, shot)
 
 
@@ -218,7 +198,7 @@ def _sections(result: xr.Dataset, kind: str, plots: Plots) -> dict[str, str]:
 def page_html(result: xr.Dataset, plots: Plots) -> str:
     """The text of a result's page, given what `plot_result` drew of it."""
     kind = result.attrs.get("kind", "run")
-    title = _TITLES.get(kind, "Result")
+    title = STUDIES[kind].title if kind in STUDIES else "Light and energy"
     if scene_file := result.attrs.get("scene_file"):
         title += f": {Path(scene_file).stem}"
 

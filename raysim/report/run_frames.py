@@ -8,7 +8,14 @@ from ..energy.grid import GRID_NAMES
 from .run_summary import has_grid_losses
 
 # Left out where the scene does not ask for them.
-_OPTIONAL_LOSSES = ["snow", "module quality", "light-induced degradation", *GRID_NAMES]
+_OPTIONAL_LOSSES = [
+    "snow",
+    "concentration",
+    "tracking",
+    "module quality",
+    "light-induced degradation",
+    *GRID_NAMES,
+]
 _MAP_COLUMNS = {
     "insolation_kwh_m2": "insolation",
     "error_kwh_m2": "insolation_error",

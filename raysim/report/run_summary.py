@@ -62,6 +62,10 @@ class DeviceFigures(TypedDict):
     energy_grid_error: NotRequired[float]
     mean_year_yield: NotRequired[float]
     mean_year_yield_error: NotRequired[float]
+    lifetime_energy: NotRequired[float]
+    lifetime_energy_error: NotRequired[float]
+    years_to_80_percent: NotRequired[float]
+    terminal_energy_dc: NotRequired[list[float]]
     investment: NotRequired[float]
     lcoe: NotRequired[float]
     lcoe_error: NotRequired[float]
@@ -88,6 +92,7 @@ class RunFigures(TypedDict, total=False):
     map_under_plant: MapFigures
     map_outside_plant: MapFigures
     devices: list[DeviceFigures]
+    operating_years: int
     modules: int  # in the whole plant
     strings: StringFigures
     cell_layouts: list[str]  # the distinct ones among the devices
@@ -209,6 +214,12 @@ def _device_figures(values: _Variables, index: int, label: str) -> DeviceFigures
     if "mean_year_yield" in values:
         figures["mean_year_yield"] = number("mean_year_yield")
         figures["mean_year_yield_error"] = number("mean_year_yield_error")
+    if "lifetime_energy" in values:
+        figures["lifetime_energy"] = number("lifetime_energy")
+        figures["lifetime_energy_error"] = number("lifetime_energy_error")
+        figures["years_to_80_percent"] = number("years_to_80_percent")
+    if "terminal_energy_dc" in values:
+        figures["terminal_energy_dc"] = np.asarray(values["terminal_energy_dc"])[index].tolist()
     if "lcoe" in values:
         figures["investment"] = number("investment")
         figures["lcoe"] = number("lcoe")
@@ -245,6 +256,8 @@ def run_figures(values: _Variables, attrs: Mapping[str, "Attribute"]) -> RunFigu
     if "energy_ac" in values:
         labels = device_labels(str(attrs["scene"]), np.asarray(values["device"]))
         figures["devices"] = [_device_figures(values, *each) for each in enumerate(labels)]
+    if "lifetime_energy" in values:
+        figures["operating_years"] = len(values["operating_year"])
     if "array_modules" in values:
         figures["modules"] = int(np.sum(values["array_modules"]))
     if "array_strings" in values:
@@ -322,13 +335,26 @@ def _energy_row(device: DeviceFigures, with_bifacial_ratio: bool) -> dict[str, s
     }
     if with_bifacial_ratio:
         row["Bifacial PR"] = f"{device['performance_ratio_bifacial']:.3f}"
-    row["Bifacial gain"] = f"{device['bifacial_gain']:.1%}"
+    row["Bifacial gain"] = f"{device['bifacial_gain']:z.1%}"
     if "energy_grid" in device:
         row["At the grid (kWh)"] = with_error(device["energy_grid"], device["energy_grid_error"])
     of_a_year = device.get("mean_year_yield", device["specific_yield"])
     if not np.isclose(of_a_year, device["specific_yield"], rtol=1e-4):
         row["kWh/kWp in a mean year"] = with_error(of_a_year, device["mean_year_yield_error"])
+    if "terminal_energy_dc" in device:
+        top, bottom = device["terminal_energy_dc"]
+        row["On the bottom pair"] = f"{ratio(bottom, top + bottom):.1%}" if bottom else ""
     return row
+
+
+def _lifetime_row(device: DeviceFigures, years: int) -> dict[str, str]:
+    energy = with_error(device["lifetime_energy"], device["lifetime_energy_error"])
+    age = device["years_to_80_percent"]
+    return {
+        "Device": device["label"],
+        f"AC energy in {years} years (kWh)": energy,
+        "80% of its power": f"after {age:.1f} years" if np.isfinite(age) else "always kept",
+    }
 
 
 def _money_row(device: DeviceFigures) -> dict[str, str]:
@@ -380,6 +406,9 @@ def run_tables(figures: RunFigures, output: str | None = None) -> Tables:
         passes_one = any(device["performance_ratio"] > 1 for device in devices)
         rows = [_energy_row(device, passes_one) for device in devices]
         tables["Energy"] = pd.DataFrame(rows).fillna("")
+        if "lifetime_energy" in devices[0]:
+            years = figures["operating_years"]
+            tables["Lifetime"] = pd.DataFrame(_lifetime_row(each, years) for each in devices)
         if "lcoe" in devices[0]:
             tables["Money"] = pd.DataFrame(map(_money_row, devices))
     if has_totals and figures["sensors"]:

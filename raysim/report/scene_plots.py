@@ -3,15 +3,14 @@
 import contextvars
 import json
 import warnings
-from pathlib import Path
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files.reading import track_inputs
-from ..results.opening import file_of
 from ..scene.schema import Scene
+from ..studies.recorded import recorded_tables, scene_beside
 from .perspective import draw_perspective
 from .placement_tables import sensor_entries
 from .plan import draw_plan
@@ -26,44 +25,20 @@ _PANELS = (  # each with its height in inches
     ("section", draw_section, 2.6),
 )
 _EQUINOX = {"clear_sky": True, "start": "03-21", "end": "03-21"}
-_DEFAULT_SITE = {"latitude": 36.1, "longitude": -79.95}  # that of the default weather file
-_TYPICAL_ALBEDO = 0.2
-
-
-def _scene_folder(result: xr.Dataset) -> Path:
-    """Where the scene's files are looked for: beside the scene, else the result, else here."""
-    scene_file = Path(result.attrs.get("scene_file", ""))
-    if scene_file.name and scene_file.exists():
-        return scene_file.parent
-    result_files = file_of(result)
-    return result_files[0].parent if result_files else Path.cwd()
 
 
 def _recorded_scene(result: xr.Dataset) -> Scene:
     """The result's geometry under a clear sky, so that drawing it needs no weather file."""
-    tables = json.loads(result.attrs["scene"])
-    # Leave out what could ask for the weather's columns or for files that shape nothing.
-    for name in ("spectrum", "devices", "costs", "output"):
+    tables = recorded_tables(result) | {"weather": dict(_EQUINOX)}
+    # Leave out what could ask for files that shape nothing.
+    for name in ("spectrum", "output"):
         tables.pop(name, None)
-    for array in tables["arrays"]:
-        for key in ("stow", "logged_column"):
-            array.get("tracker", {}).pop(key, None)
+    if {"length", "width"} & tables.get("module", {}).keys():  # else a real module's are taken
+        tables.pop("devices", None)
+    tables["ground"].pop("horizon", None)
     if result.attrs.get("kind") == "placement":
         tables["sensors"] = sensor_entries(result)
-    ground = tables["ground"]
-    for key in ("scale_to", "snow", "horizon"):
-        ground.pop(key, None)
-    if ground["albedo"] == "weather":
-        ground["albedo"] = _TYPICAL_ALBEDO
-    for material in tables["materials"].values():
-        material.pop("scale_to", None)
-
-    site = _DEFAULT_SITE | tables["site"] | result.attrs  # the last that has a key wins
-    tables["site"] = {key: float(site[key]) for key in _DEFAULT_SITE}
-    tables["weather"] = dict(_EQUINOX)
-    scene = Scene(**tables)
-    scene._folder = _scene_folder(result)
-    return scene
+    return scene_beside(result, tables)
 
 
 def _rebuilt(result: xr.Dataset) -> Snapshot | None:

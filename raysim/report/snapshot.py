@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, blame
+from ..errors import blame
 from ..geometry.poses import following_poses, poses_within_steps
 from ..geometry.receivers import world_points
 from ..geometry.world import World
@@ -18,6 +18,7 @@ from ..sky.patches import direction
 from ..weather.loading import load_weather
 from ..weather.record import Weather
 from ..weather.sun import SunPosition, solar_position
+from ..weather.zones import local_moment
 from .render import Camera
 
 # By default the sun is that of a morning near the March equinox, whose shadows are easy to read.
@@ -51,20 +52,6 @@ def _default_moment(weather: Weather) -> pd.Timestamp:
     misfit = misfit + np.where(is_afternoon, _AFTERNOON_PENALTY, 0)
     misfit = misfit + np.abs(local.day_of_year - _WANTED_DAY) / _DAYS_PER_DEGREE
     return local[int(np.argmin(misfit))]
-
-
-def _local_moment(time: str | datetime.datetime, zone: datetime.tzinfo) -> pd.Timestamp:
-    try:
-        if isinstance(time, datetime.datetime):
-            moment = pd.Timestamp(time)
-        else:
-            moment = pd.Timestamp(datetime.datetime.fromisoformat(time))
-        if moment.tzinfo:
-            return moment.tz_convert(zone)
-        return moment.tz_localize(zone, ambiguous=True)  # of a repeated hour, summer time's
-    except (ValueError, OverflowError):
-        message = f'time: {time!r} is no local time. Write it like "2021-12-21 09:00".'
-        raise InputError(message, file="") from None  # the scene's file is not to blame
 
 
 def _pose_at(instant: NDArray, sun: SunPosition, model: Model) -> NDArray:
@@ -113,7 +100,7 @@ def snapshot(scene: Scene, time: str | datetime.datetime | None) -> Snapshot:
         if time is None:
             moment = _default_moment(weather)
         else:
-            moment = _local_moment(time, weather.timeline.zone)
+            moment = local_moment(time, weather.timeline.zone, "time")
         instant = np.array([moment.tz_convert(None).to_datetime64()], "M8[ns]")
         position = solar_position(instant, weather.place)
         pose = _pose_at(instant, position, model)

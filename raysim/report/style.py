@@ -42,6 +42,7 @@ MARKERS = "osD^vPX"
 
 MONTHS = list("JFMAMJJASOND")
 PLOT_WIDTH = 5.2  # inches; two plots stand side by side on the page
+_PANEL_HEIGHT = 2.2
 _BARS_WIDTH = 0.8  # of the distance from one group of bars to the next
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
@@ -79,10 +80,25 @@ def new_axes(
     """A figure, `height` inches high, and its one axes. `options` go to `add_subplot`."""
     figure = Figure(figsize=(PLOT_WIDTH, height))
     axes = figure.add_subplot(**options)
-    # Each text is wrapped at the number of characters that its edge has room for.
-    figure.suptitle(textwrap.fill(title, 52), x=0.015, ha="left", fontsize=11, fontweight="bold")
-    axes.set(xlabel=textwrap.fill(x_label, 55), ylabel=textwrap.fill(y_label, 36))
+    _label(figure, title, [(x_label, y_label)])
     return figure, axes
+
+
+def new_panels(
+    title: str, labels: list[tuple[str, str]], shares_x: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """A figure with axes one above the other, each with its x and y label."""
+    figure = Figure(figsize=(PLOT_WIDTH, 1 + _PANEL_HEIGHT * len(labels)))
+    figure.subplots(len(labels), sharex=shares_x)
+    _label(figure, title, labels)
+    return figure, figure.axes
+
+
+def _label(figure: Figure, title: str, labels: list[tuple[str, str]]) -> None:
+    """Each text is wrapped at the number of characters that its edge has room for."""
+    figure.suptitle(textwrap.fill(title, 52), x=0.015, ha="left", fontsize=11, fontweight="bold")
+    for axes, (x_label, y_label) in zip(figure.axes, labels, strict=True):
+        axes.set(xlabel=textwrap.fill(x_label, 55), ylabel=textwrap.fill(y_label, 36))
 
 
 def short(name: object, most: int = 24) -> str:

@@ -12,11 +12,10 @@ from .. import limits
 from ..errors import InputError, blame, suggest, warn
 from ..files.writing import check_output
 from ..results.opening import as_result, blames_damage, file_of
+from .kinds import STUDIES
 from .modelchain import modelchain_frame
 from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame
 from .run_summary import has_grid_losses
-from .summaries import summary_tables
-from .sweep_tables import sweep_frame
 from .table_files import write_table
 
 _CHOICES = {
@@ -224,7 +223,7 @@ def export(
 
     Returns a DataFrame. A run's has a row for each period and receiver, band or device, and the
     names of its columns end in their units. That for "modelchain" is indexed by time and has
-    pvlib's names. A sweep's has a row for each case; another study's is its first summary table.
+    pvlib's names. A sweep's has a row for each case; another study's has its figures or its steps.
 
     Parameters
     ----------
@@ -259,10 +258,10 @@ def export(
 
     kind = result.attrs.get("kind", "run")
     with blame(sources[0] if sources else None):
-        if kind == "sweep":
-            frame = sweep_frame(result)
-        elif kind != "run":
-            frame, *_ = summary_tables(result).values()
+        if study := STUDIES.get(kind):
+            frame = (
+                study.frame(result) if study.frame else next(iter(study.tables(result).values()))
+            )
         elif table == "modelchain":
             frame = modelchain_frame(result, bifaciality, array).set_axis(step_times(result, time))
         elif table in _WHOLE_TABLES:

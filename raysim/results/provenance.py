@@ -51,6 +51,8 @@ def provenance(
         "kind": kind,
         "raysim_version": __version__,
         "scene": _scene_text(scene),
+        # Only the keys that were given: with a default filled in, some mean something else.
+        "given_scene": scene.model_dump_json(exclude_unset=True, exclude_none=True),
         "checksums": json.dumps(_checksums(inputs)),
         "scene_file": str(next(iter(inputs_of(scene)), "")),
         "seed": scene.accuracy.seed,

@@ -4,8 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .ageing import Degradation, YearlyLoss
 from .fields import CurveFile, Fraction, Name, PathText, Section, between, length_of
 from .grid import Grid
+from .mppt import Mppt
 
 Positive = Annotated[float, Field(gt=0, le=100_000)]
 Loss = Annotated[float, between(0, 0.9)]
@@ -91,6 +93,23 @@ class Datasheet(Section):
         return self
 
 
+class Rating(Section):
+    """What was measured on one pair of a module's terminals at standard test conditions."""
+
+    i_sc: Positive
+    """Amperes at short circuit."""
+    v_oc: Positive
+    """Volts at open circuit."""
+    fill_factor: Annotated[float, between(0.25, 0.95)]
+    """The peak's watts over i_sc × v_oc, such as 0.82."""
+    beta_voc: Annotated[float, between(-1, -0.02)] | None = None
+    """The temperature coefficient of v_oc in %/K, such as -0.2. By default the junctions' own."""
+
+    @property
+    def watts(self) -> float:
+        return self.i_sc * self.v_oc * self.fill_factor
+
+
 class DeviceSpec(Section):
     """What the modules are electrically. Several devices are alternatives that share one trace."""
 
@@ -115,6 +134,26 @@ class DeviceSpec(Section):
     """A diode per junction, or Tawa's MS2E."""
     bypass_diodes: Annotated[int, between(1, 100)] = 3
     """Each guards an equal share of the columns of cells."""
+    ratings: Annotated[list[Rating], length_of(1, 2)] | None = None
+    """For "ms2e": measured values for each pair of terminals, from the top down."""
+    concentration: Annotated[float, between(1, 1000)] = 1.0
+    """The factor on the beam that reaches the front, on two-axis trackers."""
+    optical_efficiency: Annotated[float, between(0.1, 1)] = 1.0
+    """The share of that beam which the concentrator passes."""
+    degradation: YearlyLoss | Degradation | None = None
+    """Its own, in place of the system's."""
+
+    @model_validator(mode="after")
+    def _suits_its_model(self) -> Self:
+        if self.ratings and self.model != "ms2e":
+            raise ValueError('ratings are for Tawa\'s model. Add model = "ms2e"')
+        if self.concentration > 1 and self.model == "ms2e":
+            raise ValueError(
+                '"ms2e" has no series resistance, which limits a concentrator. Remove it'
+            )
+        if self.optical_efficiency < 1 and self.concentration == 1:
+            raise ValueError("optical_efficiency is a concentrator's. Give its concentration")
+        return self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -133,8 +172,10 @@ class DeviceSpec(Section):
 class CellTemperature(Section):
     """How warm the cells get, from the light on both sides."""
 
-    model: Literal["faiman", "noct", "pvsyst", "sandia"] = "faiman"
-    """pvlib's model of that name; "noct" is its `ross`."""
+    model: Literal["faiman", "noct", "pvsyst", "sandia", "fixed"] = "faiman"
+    """pvlib's model of that name; "noct" is its `ross`. "fixed" is a cooler that takes no power."""
+    celsius: Annotated[float, between(-40, 150)] = 35.0
+    """The cells' temperature, for "fixed"."""
     noct: Annotated[float, between(20, 80)] = 45.0
     """°C, for "noct"."""
     u0: Annotated[float, between(1, 200)] | None = None
@@ -222,13 +263,15 @@ class System(Section):
     """Power lost for good in the first days of light, on top of `first_year_loss`."""
     wiring: Loss = 0.015
     """DC power lost at rated power. The loss goes as the square of the power."""
+    mppt: Mppt | None = None
+    """How the inverters find the strings' maximum power."""
     inverter: Inverter = Inverter.model_construct()
     """The inverters."""
     grid: Grid | None = None
     """What follows the inverters."""
     first_year_loss: Loss = 0.01
     """Power lost in the first year of operation."""
-    degradation: Annotated[float, between(0, 0.2)] = 0.004
-    """Power lost in each later year."""
+    degradation: YearlyLoss | Degradation = 0.004
+    """Power lost in each later year; or a table for all the ageing."""
     years: Annotated[int, between(1, 100)] = 30
     """Years of operation."""

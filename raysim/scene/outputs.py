@@ -114,6 +114,8 @@ class Output(Section):
     """Also give the total light of every module in the plant, with no time series."""
     strings: bool = False
     """Also give the energy of every string. It solves them all at every step, and is slower."""
+    key_points: bool = False
+    """Also give a module's short-circuit current, open-circuit voltage and fill factor."""
     time_series: bool = True
     """False keeps only the totals."""
     bands: bool = True

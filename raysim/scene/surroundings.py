@@ -25,12 +25,37 @@ from .fields import (
     length_of,
 )
 
-Level = Fraction | Monthly | Literal["weather"]
 MonthDay = Annotated[str, Field(pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$")]
 Elevation = Annotated[float, between(-10, 89)]
 
 PARAPET_THICKNESS = 0.2  # metres
 _GLASS_INDEX = 1.526  # as in pvlib.iam.physical
+
+
+class AlbedoLaw(Section):
+    """A broadband albedo that follows the sun or the sky. `raysim fit albedo` finds its values."""
+
+    model: Literal["nkemdirim", "beam-diffuse"]
+    """a0 exp(b z), with z the zenith angle up to 85°; or one albedo for each kind of light."""
+    a0: Fraction | None = None
+    """For "nkemdirim": the albedo under a sun at the zenith."""
+    b: Annotated[float, between(-0.05, 0.05)] | None = None
+    """For "nkemdirim": per degree."""
+    beam: Fraction | None = None
+    """For "beam-diffuse": the albedo under the beam."""
+    diffuse: Fraction | None = None
+    """For "beam-diffuse": that under diffuse light."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        wanted = ["a0", "b"] if self.model == "nkemdirim" else ["beam", "diffuse"]
+        given = [key for key in ("a0", "b", "beam", "diffuse") if getattr(self, key) is not None]
+        if given != wanted:
+            raise ValueError(f'"{self.model}" takes {" and ".join(wanted)}. Give those two alone')
+        return self
+
+
+Level = Fraction | Monthly | Literal["weather"] | AlbedoLaw
 
 
 class MaterialSpec(Section):
@@ -43,7 +68,7 @@ class MaterialSpec(Section):
     transmittance: Spectrum | None = None
     """The share that goes straight through: a number from 0 to 1 or a spectrum file."""
     scale_to: Level | None = None
-    """Scale the reflectance to this broadband value: a number, twelve of them, or "weather"."""
+    """Scale the reflectance to this broadband value: one number, twelve, "weather" or a law."""
     roughness: Annotated[float, between(0, 0.5)] = 0.0
     """The RMS slope of a metal: 0 for a mirror, or 0.05 to 0.5."""
     refractive_index: Annotated[float, between(1, 4)] = _GLASS_INDEX
@@ -192,7 +217,7 @@ class Ground(Section):
     albedo: Spectrum | Monthly = 0.2
     """A number from 0 to 1, twelve of them, a spectrum file, a material's name or "weather"."""
     scale_to: Level | None = None
-    """Scale the spectrum to this broadband albedo: a number, twelve of them, or "weather"."""
+    """Scale the spectrum to this broadband albedo: one number, twelve, "weather" or a law."""
     brdf: BrdfChoice = "lambertian"
     """How its reflectance depends on direction: matt, like "vegetation", or by a table of the
     weights isotropic, volume and geometric. Under `snow` it is matt.

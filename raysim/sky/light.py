@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ..optics.colour import Colour, Tint
 from ..scene.schema import Scene
+from ..scene.surroundings import AlbedoLaw
 from ..threads import Memo
-from ..weather.albedo import measured_albedo, snowy_steps
+from ..weather.albedo import albedo_by_law, measured_albedo, snowy_steps
 from ..weather.components import extraterrestrial
 from ..weather.record import Weather
 from . import all_weather
@@ -161,8 +162,11 @@ def colour_of(tint: Tint, scene: Scene, weather: Weather) -> Colour:
         return Colour(tint, levels=None, snowy=snowy)
     if tint.level == "weather":  # an albedometer sees the snow too, so snow is scaled as well
         return Colour(tint, levels=measured_albedo(weather, tint.key), snowy=snowy)
-    monthly = np.broadcast_to(np.asarray(tint.level, float), 12)
-    levels = monthly[weather.timeline.local.month - 1]
+    if isinstance(tint.level, AlbedoLaw):
+        levels = albedo_by_law(tint.level, weather)
+    else:
+        monthly = np.broadcast_to(np.asarray(tint.level, float), 12)
+        levels = monthly[weather.timeline.local.month - 1]
     if snowy is not None:  # the scene's level is that of the bare ground
         levels = np.where(snowy, np.nan, levels)
     return Colour(tint, levels=levels, snowy=snowy)

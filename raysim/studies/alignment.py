@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import warn
+from ..weather.clock import offset_hours
+
 _LEAST_COVER = 0.9  # of a step. Less would keep more steps, each with a less certain mean
 _SAME_INSTANT = 30 / 3600  # hours
 _SHIFTS = np.arange(-52, 53) / 4  # hours: every quarter, to 13 either way
@@ -92,3 +95,15 @@ def better_shift(modelled: SteppedSeries, measured: SteppedSeries) -> float | No
     if misfits.min() < 0.7 * misfit(0) - 1e-4:
         return float(_SHIFTS[np.argmin(misfits)])
     return None
+
+
+def warn_of_clock(
+    modelled: SteppedSeries, measured: SteppedSeries, time_offset: float | str
+) -> None:
+    shift = better_shift(modelled, measured)
+    if shift is not None:
+        warn(
+            f"The measurements follow the model best when moved by {shift:+g} h, so a clock, zone "
+            "or label is probably wrong. To move them, set time_offset to "
+            f"{offset_hours(time_offset) + shift:g}."
+        )

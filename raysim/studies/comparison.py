@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, blame, suggest, warn
 from ..results.opening import as_result, blames_damage
-from ..scene.schema import Scene
-from ..weather.clock import offset_hours
 from ..weather.record import HOUR
-from .alignment import SteppedSeries, better_shift, coarser_bounds, means_over
-from .logger_file import LoggerSeries, read_logger
+from .alignment import SteppedSeries, coarser_bounds, means_over, warn_of_clock
+from .logger_file import LoggerSeries, file_options, read_logger
 
 _CONDITIONS = ("clear", "partly cloudy", "overcast")
 _DIFFUSE_FRACTIONS = (0.3, 0.8)  # DHI over GHI, between those conditions
 SKIES = ("all", *_CONDITIONS)
 _HOUR_IN_MS = 3.6e6
+BEST_CALIBRATION = 0.01
+_WORST_CALIBRATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ def compare(
     where: Mapping[str, Sequence[float]] | None = None,
     min_ghi: float = 50.0,
     max_zenith: float = 85.0,
+    calibration: float | Mapping[str, float] = BEST_CALIBRATION,
     **options: Any,
 ) -> xr.Dataset:
     """Bias, MAE and RMSE of a result's sensors against a logger's file, by sensor, hour and sky.
@@ -74,6 +75,10 @@ def compare(
         Keep only the steps at which these columns of the file are within (low, high).
     min_ghi, max_zenith
         Keep only the steps with more GHI (W/m²) and a smaller zenith angle (degrees).
+    calibration
+        The instruments' uncertainty at 95%, as their certificates give it: one fraction, or one for
+        each sensor that is named. The default of 0.01 is about the best that a pyranometer has
+        (Korevaar 2022). A group has the mean of its members'.
     **options
         How to read the file, as under [weather]: `label` (needed), `timezone`, `time_offset`,
         `date_order`, `step`, `encoding`, `sheet` and `decimal`; and `units`, as {"ghi": "Wh/m2"}
@@ -86,7 +91,9 @@ def compare(
 
         - by sensor and sky: `count`, the steps compared; `mean_measured`, `bias`, `mae` and
           `rmse` in W/m²; and `relative_bias`, a fraction of `mean_measured`. Bias is modelled
-          less measured.
+          less measured. `mre` is the mean of each step's error over its measurement, and
+          `t_statistic` Stone's (Afungchui et al. 2022, equations 3 and 4).
+        - by sensor: `calibration`. A `relative_bias` within it may be the instrument's.
         - by sensor and local hour: `hourly_bias` in W/m².
         - at each step kept, timed by its middle in UTC: `modelled` and `measured` for each
           sensor in W/m², `local_hour` and `sky_condition`.
@@ -103,17 +110,33 @@ def compare(
             "output.time_series."
         )
     with blame(path):
-        file_options = (
-            Scene().updated({f"weather.{key}": each for key, each in options.items()}).weather
-        )
+        reading = file_options(options)
         sensors = [str(sensor) for sensor in result.sensor.values]
-        logger = read_logger(path, file_options, sensors, columns or {}, other_headers=where)
-        paired = _pair(result, logger, file_options.time_offset)
+        logger = read_logger(path, reading, sensors, columns or {}, other_headers=where)
+        paired = _pair(result, logger, reading.time_offset)
         if not paired.has_both.any():
             raise _no_shared_time(result, logger)
         keep = _steps_to_compare(paired, min_ghi, max_zenith, where)
         paired = _with_groups(paired, groups or {})
-    return _with_statistics(_as_dataset(paired, result).isel(time=keep))
+    uncertainties = _calibrations(calibration, logger.sensors, groups or {})
+    pairs = _as_dataset(paired, result).isel(time=keep)
+    pairs["calibration"] = ("sensor", uncertainties, _attrs("1", "its uncertainty at 95%"))
+    return _with_statistics(pairs)
+
+
+def _calibrations(
+    given: float | Mapping[str, float], sensors: list[str], groups: Mapping[str, Sequence[str]]
+) -> list[float]:
+    """For the sensors, and then the groups, whose members' errors may well go together."""
+    named = given if isinstance(given, Mapping) else dict.fromkeys(sensors, given)
+    for name, value in named.items():
+        if name not in sensors:
+            raise InputError(f"calibration: {name!r} is not compared. {suggest(name, sensors)}")
+        if not 0 <= value <= _WORST_CALIBRATION:
+            raise InputError(f"calibration: {value:g} is no likely fraction. Give 2% as 0.02.")
+    own = dict.fromkeys(sensors, BEST_CALIBRATION) | dict(named)
+    of_groups = [float(np.mean([own[each] for each in group])) for group in groups.values()]
+    return [*own.values(), *of_groups]
 
 
 def _pair(result: xr.Dataset, logger: LoggerSeries, time_offset: float | str) -> _Paired:
@@ -126,8 +149,8 @@ def _pair(result: xr.Dataset, logger: LoggerSeries, time_offset: float | str) ->
     modelled = SteppedSeries(
         result_bounds, readings.sel(sensor=logger.sensors).values.astype(float)
     )
-    measured = SteppedSeries(logger_bounds, logger.irradiance)
-    _warn_of_clock(modelled, measured, time_offset)
+    measured = SteppedSeries(logger_bounds, logger.values)
+    warn_of_clock(modelled, measured, time_offset)
 
     steps = coarser_bounds(result_bounds, logger_bounds)
 
@@ -145,18 +168,6 @@ def _pair(result: xr.Dataset, logger: LoggerSeries, time_offset: float | str) ->
         zenith=on_steps(result_bounds, result.solar_zenith.values),
         others={name: on_steps(logger_bounds, column) for name, column in logger.others.items()},
     )
-
-
-def _warn_of_clock(
-    modelled: SteppedSeries, measured: SteppedSeries, time_offset: float | str
-) -> None:
-    shift = better_shift(modelled, measured)
-    if shift is not None:
-        warn(
-            f"The measurements follow the model best when moved by {shift:+g} h, so a clock, zone "
-            "or label is probably wrong. To move them, set time_offset to "
-            f"{offset_hours(time_offset) + shift:g}."
-        )
 
 
 def _no_shared_time(result: xr.Dataset, logger: LoggerSeries) -> InputError:
@@ -246,6 +257,9 @@ def _with_statistics(pairs: xr.Dataset) -> xr.Dataset:
     relative_bias = bias / mean_measured
     mae = abs(error).mean("time")
     rmse = (error**2).mean("time") ** 0.5
+    mre = abs(error / pairs.measured.where(pairs.measured > 0)).mean("time")
+    variance = ((error - bias) ** 2).mean("time")  # which is RMSE² - bias²
+    t_statistic = ((counted.sum("time") - 1) * bias**2 / variance.where(variance > 0)) ** 0.5
     error_by_hour = error.sel(sky="all", drop=True).where(pairs.local_hour == hour)
     return pairs.assign(
         count=_described(counted.sum("time"), "1", "steps compared"),
@@ -254,5 +268,9 @@ def _with_statistics(pairs: xr.Dataset) -> xr.Dataset:
         relative_bias=_described(relative_bias, "1", "bias over the mean of the measurements"),
         mae=_described(mae, "W/m2", "mean absolute error"),
         rmse=_described(rmse, "W/m2", "root mean square error"),
+        mre=_described(mre, "1", "mean relative error"),
+        t_statistic=_described(
+            t_statistic, "1", "bias over its standard error, if steps were apart"
+        ),
         hourly_bias=_described(error_by_hour.mean("time"), "W/m2", "bias by local hour"),
     )

@@ -89,7 +89,8 @@ def fit_isc(
         A row for each `model` and `min_irradiance` (W/m²), with the number of `points` and the
         coefficients `a` to `e`. As in the paper, `a` and `b` are per kW/m²; one that a model lacks
         is NaN. `p05`, `p25`, `median`, `p75`, `p95` and `iqr` describe the error of the fitted
-        current, in percent of the measured one (equation 6).
+        current, in percent of the measured one (equation 6). `standard_a` to `standard_d` are the
+        coefficients times their quantity's spread, over the current's (tables 3 to 5).
     """
     source = "" if isinstance(measurements, pd.DataFrame) else measurements
     with blame(source):
@@ -208,4 +209,10 @@ def _fit(model: _IscModel, design: NDArray, currents: NDArray) -> dict[str, floa
     quantiles = np.percentile(errors, list(_PERCENTILES.values()))
     statistics = dict(zip(_PERCENTILES, quantiles, strict=True))
     statistics["iqr"] = statistics["p75"] - statistics["p25"]
-    return coefficients | statistics
+    standard = dict.fromkeys("abcd", np.nan)
+    if currents.std() > 0:
+        # The constant comes last, and has none.
+        standard.update(
+            zip(model.terms, solution * design.std(axis=0) / currents.std(), strict=False)
+        )
+    return coefficients | statistics | {f"standard_{name}": each for name, each in standard.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,41 @@ from numpy.typing import NDArray
 from ..errors import InputError, did_you_mean, suggest, warn
 from ..files.table import Table, read_table
 from ..scene.light import WeatherSpec
+from ..scene.schema import Scene
 from ..weather.clock import build_timeline
 from ..weather.record import RawWeather, Timeline
 from ..weather.time_columns import TIME_NAMES, table_stamps, zone_in_header
-from ..weather.units import StandardColumns, standardise
+from ..weather.units import standardise
+
+_POWER_HEADERS = ["power_ac", "ac_power", "p_ac", "power"]
+_WATTS = {"": 1.0, "w": 1.0, "kw": 1e3, "mw": 1e6}  # by the header's unit; with an h, for each row
+_CODES = (-99, -999, -9999, -99999)
 
 
 class LoggerSeries(NamedTuple):
     timeline: Timeline
-    sensors: list[str]  # those of the result that the file has a column for
-    irradiance: NDArray  # [step, sensor] W/m², NaN where missing
+    sensors: list[str]  # those of the result that the file has a column for, or "power_ac"
+    values: NDArray  # [step, sensor] W/m² or W, NaN where missing
     others: dict[str, NDArray]  # [step] by header, in the file's own units
+
+
+class _Column(NamedTuple):
+    values: NDArray  # [row]
+    is_a_sum: bool  # in watt hours for each row, as some loggers keep it
+
+
+def file_options(options: Mapping[str, Any]) -> WeatherSpec:
+    """How to read a table, checked as the same keys under [weather] are."""
+    return Scene().updated({f"weather.{key}": each for key, each in options.items()}).weather
+
+
+def _table(path: Path, options: WeatherSpec) -> Table:
+    if options.label is None:
+        raise InputError(
+            "does a stamp name the start, middle or end of its interval, or an instant? "
+            "Give its label."
+        )
+    return read_table(path, encoding=options.encoding, sheet=options.sheet, decimal=options.decimal)
 
 
 def read_logger(
@@ -34,18 +58,42 @@ def read_logger(
 
     `columns` has the header of any sensor, or part of the time, that is not headed by its name.
     """
-    if options.label is None:
-        raise InputError(
-            "does a stamp name the start, middle or end of its interval, or an instant? "
-            "Give its label."
-        )
-    table = read_table(
-        path, encoding=options.encoding, sheet=options.sheet, decimal=options.decimal
-    )
+    table = _table(path, options)
     found = _sensor_columns(table, sensors, columns)
-    standard = {sensor: _irradiance(table, column, options) for sensor, column in found.items()}
-    measured = {sensor: each.values["ghi"] for sensor, each in standard.items()}
+    read = {sensor: _irradiance(table, column, options) for sensor, column in found.items()}
+    return _in_time(table, options, read, columns, other_headers)
 
+
+def read_power(path: Path, options: WeatherSpec, columns: Mapping[str, str]) -> LoggerSeries:
+    """A plant's AC power in order of time. `columns` may name "power_ac", and parts of the time."""
+    table = _table(path, options)
+    for name in columns.keys() - {"power_ac", *TIME_NAMES}:
+        raise InputError(
+            f"columns: {name!r} is unknown. {suggest(name, ['power_ac', *TIME_NAMES])}"
+        )
+    given = columns.get("power_ac")
+    number = table.find(_POWER_HEADERS) if given is None else table.require(given, "columns")
+    if number is None:
+        raise InputError("no column is called power_ac. Name it with columns: power_ac=HEADER.")
+    unit = table.units[number]
+    if unit.removesuffix("h") not in _WATTS:
+        raise InputError(
+            f"the power's unit {unit!r} is unknown. Head it with W, kW, MW, Wh or kWh."
+        )
+    numbers = table.numbers(number)
+    watts = np.where(np.isin(numbers, _CODES), np.nan, numbers) * _WATTS[unit.removesuffix("h")]
+    return _in_time(table, options, {"power_ac": _Column(watts, unit.endswith("h"))}, columns, ())
+
+
+def _in_time(
+    table: Table,
+    options: WeatherSpec,
+    read: dict[str, _Column],
+    columns: Mapping[str, str],
+    other_headers: Iterable[str],
+) -> LoggerSeries:
+    assert options.label is not None
+    measured = {name: column.values for name, column in read.items()}
     # A sensor may be called "time" or "hour", and its column is then no part of the time.
     time_choices = {name: header for name, header in columns.items() if name not in measured}
     zone = zone_in_header(table)
@@ -59,8 +107,7 @@ def read_logger(
     )
     timeline, rows = build_timeline(raw, options, options.label)
 
-    # Some loggers keep each row's sum, not its mean.
-    are_sums = [bool(each.per_interval) for each in standard.values()]
+    are_sums = [column.is_a_sum for column in read.values()]
     if any(are_sums) and not timeline.has_totals:
         raise InputError("irradiation per row needs the length of a row. Set step, in minutes.")
     hours = np.where(are_sums, timeline.hours[:, None], 1)
@@ -71,7 +118,7 @@ def read_logger(
     return LoggerSeries(
         timeline=timeline,
         sensors=list(measured),
-        irradiance=np.column_stack(list(measured.values()))[rows] / hours,
+        values=np.column_stack(list(measured.values()))[rows] / hours,
         others=others,
     )
 
@@ -103,9 +150,10 @@ def _sensor_columns(table: Table, sensors: list[str], columns: Mapping[str, str]
     return found
 
 
-def _irradiance(table: Table, column: int, options: WeatherSpec) -> StandardColumns:
+def _irradiance(table: Table, column: int, options: WeatherSpec) -> _Column:
     """A column with the units and missing-value codes that the weather's GHI may have."""
     unit = table.units[column]
     if "mol" in unit:
         unit = ""  # a PAR sensor's photons are compared as they are
-    return standardise({"ghi": table.numbers(column)}, written={"ghi": unit}, stated=options.units)
+    found = standardise({"ghi": table.numbers(column)}, written={"ghi": unit}, stated=options.units)
+    return _Column(found.values["ghi"], bool(found.per_interval))

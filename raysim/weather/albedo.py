@@ -1,15 +1,32 @@
-"""The weather's albedo with its gaps filled, and the days on which snow lies."""
+"""The albedo at each step, by the weather or by a law, and the days on which snow lies."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import ratio
 from ..errors import InputError, warn
-from ..scene.surroundings import Snow
+from ..scene.surroundings import AlbedoLaw, Snow
 from .record import HOUR, Weather
 
 # Snow lies from this depth or, where the weather has none, above this albedo.
 SNOW_DEPTH = 1.0  # cm
 SNOW_ALBEDO = 0.5  # between that of most bare ground and that of snow
+_LOWEST_SUN = 85.0  # degrees of zenith. Nkemdirim's law would grow without end
+
+
+def diffuse_share(weather: Weather) -> NDArray:
+    """[step]: of GHI; 1 in the dark."""
+    ghi = np.nan_to_num(weather.ghi)
+    return np.where(ghi > 0, np.minimum(ratio(np.nan_to_num(weather.dhi), ghi), 1), 1)
+
+
+def albedo_by_law(law: AlbedoLaw, weather: Weather) -> NDArray:
+    """[step], by Aghaei et al. (2022), section 2.3."""
+    if law.model == "nkemdirim":
+        assert law.a0 is not None and law.b is not None
+        return np.minimum(law.a0 * np.exp(law.b * np.minimum(weather.zenith, _LOWEST_SUN)), 1)
+    assert law.beam is not None and law.diffuse is not None
+    return law.beam + (law.diffuse - law.beam) * diffuse_share(weather)
 
 
 def measured_albedo(weather: Weather, key: str) -> NDArray:

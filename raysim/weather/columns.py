@@ -50,6 +50,14 @@ QUANTITIES = {
         ("poa", "plane of array", "plane of array irradiance", "gti", "GlobInc", "gpi"),
     ),
     "poa_direct": Quantity("The beam on that plane, W/m²."),
+    "cloud_cover": Quantity(
+        "In oktas, tenths, percent or as a fraction. It gives GHI if there is no irradiance.",
+        ("total cloud cover", "tcc"),
+    ),
+    "reflected": Quantity(
+        "An albedometer's lower reading, W/m². Over GHI it is the albedo, if that is not logged.",
+        ("gri", "rhi", "uw_solar", "upwelling"),
+    ),
     "temp_air": Quantity(
         "Air temperature, °C.",
         (

@@ -17,6 +17,7 @@ from ..scene.schema import Scene, locate, source_of
 from ..scene.trackers import Tracker
 from .clock import build_timeline
 from .clock_and_site import Setting, distant_station, misplaced_sun, standard_zone
+from .cloud_cover import clear_sky_share
 from .columns import QUANTITIES
 from .components import are_enough, complete_components, given_components
 from .frames import FRAME
@@ -29,11 +30,12 @@ from .quality import findings
 from .reading import read_file, read_frame
 from .record import LIGHT, Place, PlaneView, RawWeather, Timeline, Weather
 from .sun import SunPosition, sun_in_intervals
-from .synthetic import synthetic_year, without_keys_of_files
+from .synthetic import clear_sky, synthetic_year, without_keys_of_files
 from .unread import unread_findings
 
 DEFAULT_FILE = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"  # Greensboro's TMY3
 ASTRONOMICAL_NIGHT = 108.0  # degrees of zenith past which no diffuse light is twilight
+_ENOUGH_FOR_ALBEDO = 10.0  # W/m² of GHI, under which the instruments' offsets decide a ratio
 # The pair is what pvlib's readers return.
 WeatherSource: TypeAlias = (
     pd.DataFrame | tuple[pd.DataFrame, Mapping[str, Any]] | str | os.PathLike[str] | None
@@ -97,9 +99,8 @@ def _complete(raw: RawWeather, scene: Scene, source_name: str, is_shared: bool) 
     timeline = replace(timeline, middle=timeline.middle[keep], hours=timeline.hours[keep])
     zone_is_the_scenes = raw.zone is None and raw.stamps.offsets is None
     setting = Setting(timeline, place, raw.place, options.time_offset, zone_is_the_scenes)
-    values, of_given_sun, is_on_purpose = checked_sun(
-        _values_at(raw, rows[keep], timeline), setting
-    )
+    values = _values_at(raw, rows[keep], timeline)
+    values, of_given_sun, is_on_purpose = checked_sun(_with_estimates(values, setting), setting)
 
     # Find the sun, and the beam and diffuse light.
     sun = _sun(values, timeline, place)
@@ -165,7 +166,7 @@ def _refuse_without_light(raw: RawWeather, options: WeatherSpec) -> None:
             "weather.plane is set, but no column of numbers is called poa_global. "
             'Name it: columns = { poa_global = "..." }.'
         )
-    if not (given_components(raw.values) or has_plane_light):
+    if not (given_components(raw.values) or has_plane_light or "cloud_cover" in raw.values):
         headers = f" It has {', '.join(map(repr, raw.unread[:12]))}." if raw.unread else ""
         raise InputError(
             "has no irradiance: no column of numbers is called ghi, dni, dhi or poa_global."
@@ -241,6 +242,22 @@ def _values_at(raw: RawWeather, rows: NDArray, timeline: Timeline) -> dict[str, 
             column = column / timeline.hours
         if np.isfinite(column).any():
             values[name] = column
+    return values
+
+
+def _with_estimates(values: dict[str, NDArray], setting: Setting) -> dict[str, NDArray]:
+    """With GHI in place of any cloud cover, and the albedo in place of any reflected light."""
+    values = dict(values)
+    if (oktas := values.pop("cloud_cover", None)) is not None:
+        instants = replace(setting.timeline, hours=np.nan_to_num(setting.timeline.hours))
+        values["ghi"] = clear_sky(instants, setting.place)["ghi"] * clear_sky_share(oktas)
+    reflected = values.pop("reflected", None)
+    if reflected is not None and "ghi" in values and "albedo" not in values:
+        is_sure = (
+            (values["ghi"] > _ENOUGH_FOR_ALBEDO) & (reflected > 0) & (reflected <= values["ghi"])
+        )
+        if is_sure.any():
+            values["albedo"] = reflected / np.where(is_sure, values["ghi"], np.nan)
     return values
 
 

@@ -2,13 +2,14 @@
 
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import InputError, warn
-from .record import Timeline
+from .record import Timeline, Weather
 
 
 def rows_between(
@@ -27,6 +28,19 @@ def rows_between(
             "choose days within that."
         )
     return keep
+
+
+def only_steps(weather: Weather, steps: slice) -> Weather:
+    """Those steps of it, without any plane that it was worked back from."""
+    timeline = weather.timeline
+    series = ("zenith", "azimuth", "ghi", "dni", "dhi")
+    return replace(
+        weather,
+        timeline=replace(timeline, middle=timeline.middle[steps], hours=timeline.hours[steps]),
+        others={name: column[steps] for name, column in weather.others.items()},
+        on_plane=None,
+        **{name: getattr(weather, name)[steps] for name in series},
+    )
 
 
 def _year_of(day: str, key: str, timeline: Timeline) -> int:

@@ -145,12 +145,19 @@ def _read(
     # The light on a plane is read only if it is asked for, or if there is too little else.
     to_read = {name: each for name, each in found.items() if name not in derived}
     on_a_plane = {name: to_read.pop(name) for name in ON_A_PLANE if name in to_read}
+    clouds = {name: to_read.pop(name) for name in ["cloud_cover"] if name in to_read}
+    if "reflected" in to_read and "reflected" not in choices.keys() | options.units.keys():
+        unit = table.units[to_read["reflected"].number]
+        if unit and not is_known_unit("reflected", unit):  # nobody asked for it, so no refusal
+            del to_read["reflected"]
     values, per_interval = _standard_values(table, to_read, options)
     values |= standardise(derived, {}, {}).values
     if options.plane or not are_enough(given_components(values)):
         of_plane = _standard_values(table, on_a_plane, options)
         values |= of_plane.values
         per_interval |= of_plane.per_interval
+    if not any(np.isfinite(values[name]).any() for name in LIGHT if name in values):
+        values |= _standard_values(table, clouds, options).values
 
     return RawWeather(
         format=conventions.name,

@@ -79,7 +79,7 @@ def synthetic_year(options: WeatherSpec, place: Place) -> RawWeather:
         month = clock.astype("M8[M]").astype(int) % 12
         values = _from_monthly_means(options.monthly, timeline, month, place)
     else:
-        values = _clear_sky(timeline, place)
+        values = clear_sky(timeline, place)
     return RawWeather(
         format="monthly means" if options.monthly else "clear sky",
         stamps=Stamps(clock, offsets),
@@ -95,7 +95,7 @@ def _standard_offset(zone: datetime.tzinfo, year: int) -> np.timedelta64:
     return np.timedelta64(min(day.utcoffset() or datetime.timedelta(0) for day in days), "ns")
 
 
-def _clear_sky(timeline: Timeline, place: Place) -> dict[str, NDArray]:
+def clear_sky(timeline: Timeline, place: Place) -> dict[str, NDArray]:
     """Ineichen and Perez's (2002) model with pvlib's table of turbidity, as means of each step."""
     site = location.Location(place.latitude, place.longitude, altitude=place.altitude)
     thirds = as_duration(np.array([-1, 0, 1]) / 3 * timeline.hours[0] * 3600)

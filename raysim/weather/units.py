@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, suggest, warn
 from ..files.table import plain_unit
+from .cloud_cover import OVERCAST, in_oktas
 from .record import LIGHT
 
 # Factors from other aerosol depths to that at 500 nm, by Ångström's power law.
@@ -28,6 +29,7 @@ _ENERGY = {  # to Wh/m²
     "j/cm2": 10 / 3.6,
 }
 _LIGHT = _POWER | _ENERGY
+_AS_LIGHT = (*LIGHT, "reflected")  # which have those units
 
 # These are factors to the first unit of each.
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.514444, "ft/s": 0.3048}
@@ -47,6 +49,7 @@ _FACTORS = {
     "snow_depth": _SNOW,
     "snowfall": _SNOW,
     "albedo": {"fraction": 1.0, "%": 0.01},
+    "cloud_cover": {unit: OVERCAST["oktas"] / whole for unit, whole in OVERCAST.items()},
     "solar_zenith": _ANGLE,
     "solar_azimuth": _ANGLE,
     "tracker_angle": _ANGLE,
@@ -61,6 +64,7 @@ _SPELLINGS = {
     "k": r"deg(rees?)?\.?k|kelvin",
     "f": r"deg(rees?)?\.?f|fahrenheit",
     "%": r"percent",
+    "oktas": r"o[ck]tas?|eighths?",
     "fraction": r"ratio|0-1",
     "hpa": r"mb|mbar|millibars?",
     "kg/m2": r"kgm-2",
@@ -112,7 +116,9 @@ def standardise(
     per_interval = set()
     for name, column in columns.items():
         unit = _spelt(stated.get(name, written.get(name, "")))
-        if name in LIGHT:
+        if name == "cloud_cover":
+            values[name] = in_oktas(column, unit, source)
+        elif name in _AS_LIGHT:
             unit = _light_unit(name, unit)
             values[name] = _without_light_codes(column) * _LIGHT[unit]
             if unit in _ENERGY:
@@ -130,13 +136,17 @@ def _spelt(unit: str) -> str:
 
 
 def is_known_unit(name: str, unit: str) -> bool:
-    return _spelt(unit) in (_LIGHT if name in LIGHT else _FACTORS[name])
+    return _spelt(unit) in _units_of(name)
+
+
+def _units_of(name: str) -> Mapping[str, float]:
+    return _LIGHT if name in _AS_LIGHT else _FACTORS[name]
 
 
 def _check_stated_unit(name: str, unit: str) -> None:
-    if name not in LIGHT and name not in _FACTORS:
-        raise InputError(f"units.{name}: unknown. {suggest(name, [*LIGHT, *_FACTORS])}")
-    choices = _LIGHT if name in LIGHT else _FACTORS[name]
+    if name not in _AS_LIGHT and name not in _FACTORS:
+        raise InputError(f"units.{name}: unknown. {suggest(name, [*_AS_LIGHT, *_FACTORS])}")
+    choices = _units_of(name)
     if _spelt(unit) not in choices:
         raise InputError(f"units.{name}: {unit!r} is unknown. Choose from {', '.join(choices)}.")
 

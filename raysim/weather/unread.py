@@ -56,6 +56,8 @@ def _lacking(present: Collection[str]) -> list[str]:
     components = {"ghi", "dni", "dhi", "bhi"} & {*present}
     if len(components) > 1:
         lacking = [name for name in lacking if name not in ("ghi", "dni", "dhi")]
+    if "reflected" in present:
+        lacking = [name for name in lacking if name != "albedo"]
     if "precipitable_water" in present:
         lacking = [name for name in lacking if name != "relative_humidity"]
     return lacking

@@ -53,6 +53,18 @@ def zone_name(zone: datetime.tzinfo) -> str:
     return str(zone)
 
 
+def local_moment(time: str | datetime.date, zone: datetime.tzinfo | str, key: str) -> pd.Timestamp:
+    """The user's time, which is in that zone unless it has its own. `key` is for the message."""
+    try:
+        moment = pd.Timestamp(datetime.datetime.fromisoformat(str(time)))
+        if moment.tzinfo:
+            return moment.tz_convert(zone)
+        return moment.tz_localize(zone, ambiguous=True)  # of a repeated hour, summer time's
+    except (ValueError, OverflowError):
+        message = f'{key}: {time!r} is no local time. Write it like "2021-12-21 09:00".'
+        raise InputError(message, file="") from None  # no file is to blame
+
+
 def offsets_in(zone: datetime.tzinfo, clock: NDArray, lines: NDArray) -> NDArray:
     """[row] timedelta64[ns] by which each wall-clock stamp is ahead of UTC."""
     if isinstance(zone, datetime.timezone):

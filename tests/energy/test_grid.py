@@ -10,7 +10,7 @@ from helpers import CASES, SITE, shared
 from raysim.energy.grid import to_grid
 from raysim.energy.inverters import Feed, Inverters, inverted
 from raysim.energy.ond import ac_watts, read_ond
-from raysim.report.summaries import summary_tables
+from raysim.report.kinds import summary_tables
 from raysim.scene.electrical import Inverter
 from raysim.scene.grid import Grid
 from results.known.daylight import ALOFT

@@ -1,17 +1,44 @@
-"""The plots of a comparison with measurements."""
+"""The tables and the plots of a comparison with measurements."""
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ..studies.comparison import SKIES
+from .formatting import Tables, facts_table
 from .style import BLUE, COLOURS, GREY, ORANGE, Plots, draw_grouped_bars, new_axes, short, styled
 
+COMPARISON_HEADINGS = {
+    "count": "Steps",
+    "mean_measured": "Measured (W/m²)",
+    "bias": "Bias (W/m²)",
+    "relative_bias": "Bias (%)",
+    "calibration": "Calibration (± %)",
+    "mae": "MAE (W/m²)",
+    "rmse": "RMSE (W/m²)",
+    "mre": "MRE (%)",
+    "t_statistic": "t",
+}
+_KEY = {
+    "Calibration": "the instrument's uncertainty at 95%; a bias within it may be the instrument's. "
+    "Unless yours is given it is 1%, about the best that a pyranometer has",
+    "t": "over 2, the bias is no chance. Errors that last for hours make it too large",
+}
 _MOST_SCATTERS = 12
 _SKY_DOTS = {  # the colour and the marker
     "clear": (ORANGE, "o"),
     "partly cloudy": (BLUE, "^"),
     "overcast": (GREY, "s"),
 }
+
+
+def comparison_tables(result: xr.Dataset) -> Tables:
+    """A row for each sensor under each sky for which it has steps, and a key."""
+    statistics = result[list(COMPARISON_HEADINGS)]
+    rows = statistics.to_dataframe(dim_order=["sensor", "sky"]).reset_index()
+    rows[["relative_bias", "calibration", "mre"]] *= 100
+    shown = rows[rows["count"] > 0].round(1).astype(str)
+    headings = {"sensor": "Sensor", "sky": "Sky"} | COMPARISON_HEADINGS
+    return {"Modelled against measured": shown.rename(columns=headings), "Key": facts_table(_KEY)}
 
 
 def _scatter(result: xr.Dataset, name: str) -> Figure:

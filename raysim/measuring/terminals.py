@@ -1,0 +1,56 @@
+"""The variables of the modules' terminals: their power by pair, their voltage and key points."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arithmetic import WATTS_IN_A_KILOWATT, ratio
+from ..energy.even_module import KeyPoints
+from ..energy.plant import DcPower, Power
+from ..energy.stages import LossStage
+from ..model.building import Case, Model
+from .entries import as_total, at_every_step, whole_period
+
+
+def _kilowatts_by_pair(power: Power, dc: DcPower) -> NDArray:
+    """[lit step, pair]. Both share the losses after the strings."""
+    last = ratio(dc.last_pair, dc.strings)
+    return (power.rated * power.stages[LossStage.WIRING] * np.array([1 - last, last])).T
+
+
+def _key_points(dcs: list[DcPower], pairs: int) -> dict[str, NDArray]:
+    """[lit step, device, pair] each, with 0 for a pair that a device lacks."""
+    points = np.zeros((len(dcs[0].strings), len(dcs), pairs, len(KeyPoints._fields)))
+    for device, dc in enumerate(dcs):
+        points[:, device, : dc.key_points.shape[1]] = dc.key_points
+    found = KeyPoints(*np.moveaxis(points, -1, 0))
+    return {
+        "short_circuit_current": found.short_circuit,
+        "open_circuit_voltage": found.open_circuit,
+        "fill_factor": found.fill_factor,
+    }
+
+
+def terminal_values(
+    model: Model, case: Case, powers: list[Power], dcs: list[DcPower]
+) -> dict[str, ArrayLike]:
+    """Those that the scene calls for, from each device's power."""
+    pairs = max(device.terminals for device in case.devices) // 2
+    values: dict[str, ArrayLike] = {}
+    series = {}
+    if pairs > 1 or model.output.key_points:
+        values["terminal_pair"] = np.arange(1, pairs + 1, dtype=np.int32)
+    if pairs > 1:
+        kilowatts = np.stack(list(map(_kilowatts_by_pair, powers, dcs)), axis=1)
+        energies = np.tensordot(model.hours[model.lit_steps], kilowatts, 1)
+        values["terminal_energy_dc"] = as_total(model, energies)
+        series["terminal_power_dc"] = kilowatts * WATTS_IN_A_KILOWATT
+    if model.output.key_points:
+        series |= _key_points(dcs, pairs)
+    if case.scene.system.mppt:
+        has_one = [device.has_one_voltage for device in case.devices]
+        volts = np.column_stack([dc.input_volts for dc in dcs])
+        series["voltage_dc"] = np.where(has_one, volts, np.nan)
+    if model.output.time_series:
+        span = whole_period(model)
+        values |= {name: at_every_step(model, span, each) for name, each in series.items()}
+    return values

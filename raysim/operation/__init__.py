@@ -1,0 +1,1 @@
+"""Running a plant: its ramps, a load that follows it, and forecasts."""
