@@ -77,7 +77,9 @@ def test_built_in_devices_are_like_their_kind(name):
     assert -0.42 < figures["percent_per_kelvin"] < -0.15
     assert 0.4 < figures["voc"] / sum(gaps) < 0.75
     assert 0.6 < figures["fill_factor"] < 0.9
-    assert 0.93 < figures["dim"] < 1.02
+    # Agarwal et al. (2022) find that weak light favours dye-sensitised cells.
+    low, high = (1, 1.15) if name == "dye_sensitised" else (0.93, 1.02)
+    assert low < figures["dim"] < high
 
 
 @pytest.mark.parametrize("name", DEVICES)
