@@ -14,6 +14,8 @@ import pvlib
 import raysim
 from jobs import STANDARD
 from pages import write_table
+from raysim.energy.devices import devices_of
+from raysim.optics.bins import fine_bins
 
 RIYADH, BEITEM = "SAU_Riyadh.404380_IWEC.epw", "BEL_Beitem.064140_TMYx.epw"
 LOSSLESS = {"soiling": 0, "soiling_rear": 0, "wiring": 0, "first_year_loss": 0}
@@ -21,8 +23,8 @@ SHEDS = {"rows": 5, "columns": 30, "stack": 2, "tilt": 25, "gcr": 0.4, "clearanc
 PAPER = ["Finding", "Paper", "raysim"]
 
 
-def run(**tables):
-    return raysim.simulate(raysim.Scene(**tables), accuracy=0.02)
+def run(frame=None, /, **tables):
+    return raysim.simulate(raysim.Scene(**tables), weather=frame, accuracy=0.02)
 
 
 def alone(tilt, azimuth=180):
@@ -33,83 +35,142 @@ def monofacial(*types, **options):
     return [{"type": name, "bifaciality": 0} | options for name in types]
 
 
-def miyazaki(folder):
-    site = {
-        "site": {"latitude": 31.94, "longitude": 131.42},
-        "weather": {
-            "file": str(folder / "JPN_Miyazaki_expanded_amedas.csv"),
-            "label": "middle",
-            "timezone": 9,
-            "columns": {"dni": "法線面直達日射", "dhi": "水平面天空日射", "temp_air": "外気温度"},
-        },
-    }
-    # The water column follows the file's specific humidity, by Gueymard's relation in pvlib.
-    file = pd.read_csv(site["weather"]["file"], skiprows=[1])
-    celsius, mixing = file["外気温度"], file["絶対湿度"]
+def miyazaki_tables(folder):
+    """The file has no year, so it is given 2019. Its water follows its specific humidity."""
+    file = pd.read_csv(folder / "JPN_Miyazaki_expanded_amedas.csv", skiprows=[1])
+    times = pd.date_range("2019-01-01 01:00", periods=len(file), freq="h", tz="+09:00")
+    celsius = file["外気温度"].to_numpy()
+    mixing = file["絶対湿度"].to_numpy()
     saturation = 6.112 * np.exp(17.62 * celsius / (243.12 + celsius))
-    humidity = (100 * 1013 * mixing / (622 + mixing) / saturation).clip(upper=100)
-    water = pvlib.atmosphere.gueymard94_pw(celsius, humidity)
-    months = file["日付"].str.extract(r"(\d+)")[0].astype(int)
-    site["spectrum"] = {"precipitable_water": pd.Series(water).groupby(months).mean().tolist()}
-    stacks = monofacial("ingap_gaas_silicon", "ingap_gaas_ingaas", "perc", model="ms2e")
-    fixed = run(**site, arrays=alone(35), devices=stacks, system=LOSSLESS)
-    tracked = run(
-        **site, arrays=[{"hub_height": 2, "tracker": {"type": "two-axis", "max_angle": 90}}]
-    )
+    humidity = np.minimum(100 * 1013 * mixing / (622 + mixing) / saturation, 100)
+    columns = {
+        "dni": file["法線面直達日射"].to_numpy(),
+        "dhi": file["水平面天空日射"].to_numpy(),
+        "temp_air": celsius,
+        "precipitable_water": pvlib.atmosphere.gueymard94_pw(celsius, humidity),
+    }
+    tables = {
+        "site": {"latitude": 31.94, "longitude": 131.42},
+        "weather": {"label": "middle"},
+        "sky": {"model": "haydavies"},
+        "arrays": alone(35),
+        "system": LOSSLESS | {"temperature": {"model": "noct"}},
+    }
+    return tables, pd.DataFrame(columns, times)
+
+
+def monthly_ratios(result):
+    """[month, device]: the DC performance ratio."""
+    month = (result.time + np.timedelta64(9, "h")).dt.month
+    yields = (result.power_dc / result.rated_power).groupby(month).sum()
+    return (yields / result.plant_poa_front.groupby(month).sum()).transpose("month", "device")
+
+
+def tawa(folder):
+    tables, weather = miyazaki_tables(folder)
+    tracker = [{"hub_height": 2, "tracker": {"type": "two-axis", "max_angle": 90}}]
     rows = []
-    for name, result, light, share in (
-        ("fixed", fixed, "1,606", 98.75),
-        ("two-axis", tracked, "1,923", 99.69),
+    for name, arrays, light, share in (
+        ("Fixed", tables["arrays"], 1606, "98.75%"),
+        ("Two-axis", tracker, 1923, "99.69%"),
     ):
+        result = run(weather, **tables | {"arrays": arrays})
         front = result.insolation_front.item()
-        rows += [
-            [f"Tawa: {name} insolation, kWh/m²", light, f"{front:,.0f}"],
-            [
-                f"Tawa: {name}, share left after the glass",
-                f"{share}%",
-                f"{result.insolation_front_transmitted.item() / front:.2%}",
-            ],
-        ]
-    month = (fixed.time + np.timedelta64(9, "h")).dt.month
-    ratio = (fixed.power_dc / fixed.rated_power).groupby(
-        month
-    ).sum() / fixed.poa_front.squeeze().groupby(month).sum()
-    yields, swings = (fixed.energy_dc / fixed.rated_power).values, np.ptp(ratio.values, axis=0)
-    lowest = ratio.isel(device=1).idxmin("month").item()
-    rows += [
-        [
-            "Tawa: month of the triple junction's lowest performance ratio",
-            "summer",
-            f"month {lowest:.0f}",
-        ],
-        ["Araki: four terminals on silicon, kWh/kW", "1,500", f"{yields[0]:,.0f}"],
-        ["Araki: two-terminal triple junction, kWh/kW", "1,442", f"{yields[1]:,.0f}"],
-        ["Araki: the first over the second", "1.040", f"{yields[0] / yields[1]:.3f}"],
-        ["Araki: seasonal swing, four terminals", "0.084", f"{swings[0]:.3f}"],
-        ["Araki: seasonal swing, two terminals", "0.139", f"{swings[1]:.3f}"],
-    ]
-    write_table("validation.md", "miyazaki", PAPER, rows)
+        passed = result.insolation_front_transmitted.item() / front
+        rows.append([f"{name}: kWh/m²", f"{light:,}", f"{front:,.0f} ({front / light - 1:+.1%})"])
+        rows.append([f"{name}: share left after the glass", share, f"{passed:.2%}"])
+    write_table("validation.md", "tawa", PAPER, rows)
 
-
-def flanders(folder):
-    weather, rows = {"file": str(folder / BEITEM), "time_offset": 0.5}, []
-    for name, azimuth, power, paper in (
-        ("south-south-east", 157.5, 4.35, "4,123 (its model: 3,972)"),
-        ("south-west", 225, 5.28, "4,869 (its model: 5,042)"),
+    standard_air = {"model": "clear-global", "precipitable_water": 1.416, "aod500": 0.084}
+    dry = weather.drop(columns="precipitable_water")
+    devices = monofacial("perc", "ingap_gaas_ingaas", model="ms2e")
+    rows = []
+    for name, frame, changes in (
+        ("1: with cloud", weather, {}),
+        ("2: without cloud", weather, {"spectrum": {"model": "clear-global"}}),
+        ("3: and with standard air", dry, {"spectrum": standard_air}),
+        ("4: and with no angular loss", dry, {"spectrum": standard_air, "module": {"iam": "none"}}),
     ):
-        result = run(
-            weather=weather,
-            arrays=alone(45, azimuth),
-            devices=monofacial("perc"),
-            system={"inverter": {"model": "nguyen"}},
-        )
-        rows.append(
-            [
-                f"{power} kWp facing {name}, kWh measured",
-                paper,
-                f"{power * result.specific_yield.item():,.0f}",
-            ]
-        )
+        result = run(frame, **tables | changes, devices=devices)
+        years = (result.energy_dc / result.rated_power / result.plant_insolation_front).values
+        months = monthly_ratios(result)
+        cells = zip(years, months.sel(month=1).values, months.sel(month=7).values, strict=True)
+        rows.append([name, *(f"{value:.3f}" for device in cells for value in device)])
+    header = [
+        "Case",
+        "Silicon: year",
+        "January",
+        "July",
+        "Triple junction: year",
+        "January",
+        "July",
+    ]
+    write_table("validation.md", "tawa_cases", header, rows)
+
+
+def araki(folder):
+    tables, weather = miyazaki_tables(folder)
+    stacks = monofacial("ingap_gaas_silicon", "ingap_gaas_ingaas", model="ms2e")
+    result = run(weather, **tables, devices=stacks)
+    yields = (result.energy_dc / result.rated_power).values
+    swings = np.ptp(monthly_ratios(result).values, axis=0)
+    water = weather.precipitable_water
+    by_month = weather.assign(precipitable_water=water.groupby(water.index.month).transform("mean"))
+    coarse = np.ptp(monthly_ratios(run(by_month, **tables, devices=stacks)).values, axis=0)
+
+    january = weather.loc["2019-01"].dni
+    clearest = weather.index.normalize() == january.resample("D").sum().idxmax()
+    top, bottom = result.terminal_power_dc[clearest, 0].sum("time").values
+    rows = [
+        ["Silicon's share of a clear January day", "29.3%", f"{bottom / (top + bottom):.1%}"],
+        ["Four terminals on silicon, kWh/kW", "1,500", f"{yields[0]:,.0f}"],
+        ["Two-terminal triple junction, kWh/kW", "1,442", f"{yields[1]:,.0f}"],
+        ["The first over the second", "1.040", f"{yields[0] / yields[1]:.3f}"],
+        [
+            "Seasonal swing, four and two terminals",
+            "0.084, 0.139",
+            "{:.3f}, {:.3f}".format(*swings),
+        ],
+        ["The same with monthly means of the water", "", "{:.3f}, {:.3f}".format(*coarse)],
+    ]
+    write_table("validation.md", "araki", PAPER, rows)
+
+
+def flemish_months():
+    """Nguyen's equations 23 and 22, in MJ/m² a day. The second is the GHI of a sunless day."""
+    days = pd.Series(np.arange(1, 366), pd.date_range("2021-01-01", periods=365))
+    ghi = 9.9444 - 8 * np.cos(2 * np.pi * (days + 13) / 365)
+    bell = np.exp(-2 * ((days - 174.51362) / 148.82243) ** 2)
+    dhi = 0.13454 + 1519.3609 / (148.82243 * np.sqrt(np.pi / 2)) * bell
+    return (each.groupby(each.index.month).mean().tolist() for each in (ghi, dhi))
+
+
+def nguyen(folder):
+    ghi, dhi = flemish_months()
+    means = {"ghi": ghi, "unit": "MJ/m2/day", "temp_air": [15] * 12}
+    rows = []
+    for name, azimuth, power, measured, modelled in (
+        ("south-south-east", 157.5, 4.35, 4123, 3972),
+        ("south-west", 225, 5.28, 4869, 5042),
+    ):
+        cells = []
+        for monthly in (means, means | {"dhi": dhi}):
+            result = run(
+                site={"latitude": 51, "longitude": 3},
+                weather={"monthly": monthly},
+                arrays=alone(45, azimuth),
+                devices=monofacial("perc"),
+                system={"inverter": {"model": "nguyen"}},
+            )
+            energy = power * result.specific_yield.item()
+            cells.append(f"{energy:,.0f} ({energy / measured - 1:+.1%})")
+        rows.append([f"{power} kWp, {name}", f"{measured:,}", f"{modelled:,}", *cells])
+    header = ["kWh in a year", "Measured", "Its model", "raysim", "With its diffuse means"]
+    write_table("validation.md", "nguyen", header, rows)
+
+    # Beitem's three components close at the end of each hour, so its clock is moved by half of one.
+    weather = {"file": str(folder / BEITEM), "time_offset": 0.5}
+    rows = []
     tops = {"GaInP": (1.81, "1.075"), "GaAs": (1.42, "2.28")}
     devices = [
         {
@@ -135,7 +196,54 @@ def flanders(folder):
                 f"{energy[2 * k] / energy[2 * k + 1]:.3f}",
             ]
         )
-    write_table("validation.md", "flanders", PAPER, rows)
+    write_table("validation.md", "nguyen_tandems", PAPER, rows)
+
+
+def standard_spectrl2():
+    """[bin]: SPECTRL2 under ASTM G173's conditions, on its plane of 37° that faces the sun."""
+    zenith = 48.19
+    model = pvlib.spectrum.spectrl2(
+        apparent_zenith=zenith,
+        aoi=zenith - 37,
+        surface_tilt=37,
+        ground_albedo=0.2,
+        surface_pressure=101_325,
+        relative_airmass=1.5,
+        precipitable_water=1.416,
+        ozone=0.344,
+        aerosol_turbidity_500nm=0.084,
+        dayofyear=94,
+    )
+    return model["poa_global"][:, 0] @ fine_bins().integrator(model["wavelength"])
+
+
+def islam(folder):
+    papers = {"amorphous_silicon": "+3.4%", "cdte": "+2.4%", "perc": "+1.5%"}
+    devices = monofacial(*papers)
+    gains = []
+    for weather in (
+        {"file": str(folder / "NLD_Amsterdam_IWEC.epw")},
+        {"file": str(folder / BEITEM), "time_offset": 0.5},  # as in `nguyen`
+        {"file": str(folder / "pvgis_tmy.csv")},
+    ):
+        result = run(weather=weather, arrays=alone(30), devices=devices)
+        gains.append(result.loss_factor.sel(loss="spectrum").values - 1)
+    light = standard_spectrl2()
+    built = devices_of(raysim.Scene(devices=devices))
+    gains.append([1000 * (light @ each.front).item() / light.sum() - 1 for each in built])
+    rows = [
+        [f"`{name}`", paper, *(f"{each:+.1%}" for each in own)]
+        for (name, paper), own in zip(papers.items(), np.transpose(gains), strict=True)
+    ]
+    header = [
+        "Device",
+        "Paper",
+        "Amsterdam",
+        "Beitem",
+        "45° N, 8° E",
+        "SPECTRL2 at standard conditions",
+    ]
+    write_table("validation.md", "islam", header, rows)
 
 
 def gain(folder):
@@ -226,6 +334,6 @@ def sensors(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (miyazaki, flanders, gain, colours, sensors)}
+    parts = {part.__name__: part for part in (tawa, araki, nguyen, islam, gain, colours, sensors)}
     for chosen in sys.argv[2:] or parts:
         parts[chosen](Path(sys.argv[1]).resolve())

@@ -72,9 +72,12 @@ def _draw_paths(axes: Axes, one_input: xr.Dataset) -> None:
         volts = path.path_voltage.values
         watts = path.path_power.values
         axes.plot(volts, watts, "-", color=colour, linewidth=4, alpha=0.35)
+        if method != "global":
+            axes.plot(volts[0], watts[0], "|", color="black", markersize=12)
         size = {"o": 11, "s": 6, "*": 12}[marker]
         axes.plot(volts[-1], watts[-1], marker, color=colour, markersize=size, label=method)
-    axes.legend()
+    axes.plot([], [], "|", color="black", markersize=12, label="start")
+    axes.legend(fontsize=8)
 
 
 @styled
@@ -100,5 +103,5 @@ def plots(result: xr.Dataset) -> Plots:
     climb.set_title(f"The ways up input {worst}, which loses most", size=10)
     _draw_paths(climb, top.sel(input=worst))
     for axes in (current, power, climb):
-        axes.set_ylim(bottom=0)
+        axes.set(ylim=(0, None), xlim=(0, 1.05 * top.voltage.where(top.current > 0).max().item()))
     return {"iv_curves": figure}

@@ -34,6 +34,7 @@ def tables(result: xr.Dataset) -> Tables:
         "Model": result.model.values,
         "NMBE": texts(result.nmbe, "+.1%"),
         "NRMSE": texts(result.nrmse, ".1%"),
+        "NMBE where fitted": texts(result.nmbe_fitted, "+.1%"),
         "Coefficients": [
             ", ".join(f"{term} {values[term]:.4g}" for term in own) for own in MODELS.values()
         ],
@@ -42,7 +43,7 @@ def tables(result: xr.Dataset) -> Tables:
     facts = {
         "Fitted": f"from {question['fitted_from']}, and scored from {question['scored_from']} to "
         f"{question['scored_to']}",
-        "Rating": f"{result.rated_power.item():,.2f} kWp: the scene's, times the scale",
+        "Rating": f"{result.rated_power.item():,.2f} kWp of this scene give the fitted days' energy",
         "Equations": "beat a plain scale" if beaten else "are no better than a plain scale",
     }
     return {

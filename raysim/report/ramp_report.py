@@ -80,6 +80,9 @@ def plots(result: xr.Dataset) -> Plots:
     sizes.axhline(100 * question["limit"], color=GREY, linestyle=":", label="limit")
     sizes.set_xticks(places, result.percentile.values)
     sizes.legend()
+    for axis in (law.xaxis, law.yaxis):  # the usual labels of a log axis are formulas
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     if result.exponent.notnull().any():
         law.legend()
     else:

@@ -111,7 +111,10 @@ def _likeliest_cause(complaints: list[_Complaint]) -> _Complaint:
     related = [each for each in complaints if each.path[: len(start)] == start]
     # In a union, the branch that got furthest is the one that the user meant: that with the
     # longest path and, among those, one that took the value's type.
-    return max(related, key=lambda each: (len(each.path), each.kind not in _TYPES))
+    return max(
+        related,
+        key=lambda each: (len(each.path), each.kind == "value_error", each.kind not in _TYPES),
+    )
 
 
 def _look_up(root: type[BaseModel], path: _KeyPath) -> tuple[list[str], str]:

@@ -206,8 +206,8 @@ def iv_curves(
     """The curves of an array's strings in one step of the weather, and each method's way up them.
 
     Returns the `voltage`, `current` and `power` along each `string`, with its `peak_power`. By
-    `input` and `mppt_method` it has the `held_power`, and the `path_voltage` from where the step before
-    ended. The modules are new, and `system.mppt` describes the inputs.
+    `input` and `mppt_method` it has the `held_power`, and the `path_voltage` from where the last
+    step ended. The modules are new, and `system.mppt` describes the inputs.
 
     Parameters
     ----------

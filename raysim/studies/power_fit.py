@@ -117,7 +117,7 @@ def _split(times: pd.DatetimeIndex, given: str | datetime.datetime | None) -> pd
 
 
 def _fits(steps: pd.DataFrame) -> dict[str, list[float]]:
-    """Each model's coefficients: the scale keeps the energy, and the others are least squares."""
+    """Each model's coefficients, all by least squares so that their errors compare."""
     light = steps.light.to_numpy()
 
     def solved(terms: NDArray) -> NDArray:
@@ -127,22 +127,31 @@ def _fits(steps: pd.DataFrame) -> dict[str, list[float]]:
 
     p_stc, *products = solved(_terms_14(light))
     return {
-        "scale": [steps.measured.sum() / steps.modelled.sum()],
+        "scale": [steps.measured @ steps.modelled / (steps.modelled @ steps.modelled)],
         "equation 14": [p_stc, *np.divide(products, p_stc)],
         "equation 15": list(solved(_terms_15(light))),
     }
 
 
-def _scores(steps: pd.DataFrame, fits: dict[str, list[float]]) -> dict[str, xr.Variable]:
-    """Equations 12 and 13."""
+def _errors(steps: pd.DataFrame, fits: dict[str, list[float]]) -> NDArray:
+    """[model, step], over the measured mean."""
     light = steps.light.to_numpy()
     powers = [
         fits["scale"][0] * steps.modelled,
         equation_14(light, *fits["equation 14"]) * steps.warmth,
         equation_15(light, *fits["equation 15"]) * steps.warmth,
     ]
-    errors = (np.array(powers) - steps.measured.to_numpy()) / steps.measured.mean()
+    return (np.array(powers) - steps.measured.to_numpy()) / steps.measured.mean()
+
+
+def _scores(
+    fitted: pd.DataFrame, held: pd.DataFrame, fits: dict[str, list[float]]
+) -> dict[str, xr.Variable]:
+    """Equations 12 and 13. With noisy weather, least squares is low even on its own days."""
+    errors = _errors(held, fits)
+    own_bias = _errors(fitted, fits).mean(axis=1)
     return {
+        "nmbe_fitted": variable("model", own_bias, "1", "nmbe on the days that were fitted"),
         "nrmse": variable("model", np.sqrt((errors**2).mean(axis=1)), "1", "RMSE over the mean"),
         "nmbe": variable("model", errors.mean(axis=1), "1", "bias over the measured mean"),
     }
@@ -187,8 +196,9 @@ def fit_power(
         logger = read_power(path, reading, columns or {})
         steps = _without_outages(_paired(result, of_run, logger, reading.time_offset))
         first_held = _split(steps.index, split)
-        fits = _fits(steps[steps.index < first_held])
-        [scale] = fits["scale"]
+        fitted = steps[steps.index < first_held]
+        fits = _fits(fitted)
+        scale = fitted.measured.sum() / fitted.modelled.sum()
         if not _LIKELY_SCALES[0] < scale < _LIKELY_SCALES[1]:
             warn(
                 f"The plant gives {scale:.3g} times the scene's power. If the scene is not just a "
@@ -201,8 +211,8 @@ def fit_power(
             "model": variable("model", list(MODELS), "1", "of the plant's power"),
             "term": variable("term", terms, "1", "of a model, for W and W/m²"),
             "coefficient": variable("term", values, "1", "fitted to the earlier days"),
-            "rated_power": variable((), kilowatts, "kW", "the scene's, times the scale"),
-            **_scores(steps[steps.index >= first_held], fits),
+            "rated_power": variable((), kilowatts, "kW", "that gives the fitted days' energy"),
+            **_scores(fitted, steps[steps.index >= first_held], fits),
             **trend_variables(steps.measured, scale * steps.modelled),
         }
     question = {

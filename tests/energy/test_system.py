@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import raysim
+from raysim.energy.ageing import ageing
 from raysim.energy.inverters import Inverters, inverted
 from raysim.energy.real_modules import sam_entry
 from raysim.energy.system import (
     after_wiring,
-    ageing,
     ambient,
     cell_temperature,
     uses_wind,

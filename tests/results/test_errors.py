@@ -11,7 +11,7 @@ from results.known.scatter import SEEDS, assert_honest
 
 pytestmark = pytest.mark.xdist_group("seeds")  # so that the seeds are traced once
 
-OF_A_YEAR = ("mean_year", "lcoe", "net_present_value")  # which have tests of their own
+OF_A_YEAR = ("mean_year", "lifetime", "lcoe", "net_present_value")  # which have tests of their own
 ERRORS = [name for name in VARIABLES if name.endswith("_error") and not name.startswith(OF_A_YEAR)]
 TARGET = 0.03
 # The plant is far from 1 kW, so that energy is not yield. Its inverter never clips, which would
@@ -76,7 +76,7 @@ def test_a_mean_years_errors_are_those_of_one_such_year():
     result = years.result()
     relative = (result.specific_yield_error / result.specific_yield).item()
     assert relative > 0
-    for name in ("mean_year_energy", "mean_year_yield"):
+    for name in ("mean_year_energy", "mean_year_yield", "lifetime_energy"):
         assert (result[f"{name}_error"] / result[name]).item() == pytest.approx(relative, rel=0.1)
     years_covered = result.energy_ac_error / result.mean_year_energy_error
     at_grid = result.energy_grid_error / result.mean_year_energy_grid_error

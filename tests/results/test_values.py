@@ -19,6 +19,7 @@ from results.known import (
     shaded_module,
     simulate,
     snow,
+    terminals,
     traced,
     trackers,
     years,
@@ -27,6 +28,7 @@ from results.known import (
 pytestmark = pytest.mark.xdist_group("known answers")  # so that each scene is traced once
 
 SCENES = [open_air, plant, trackers, shaded_module, shaded_cells, ground_map, land, years, snow]
+SCENES += [terminals]
 # test_errors.py takes the others.
 VALUES = [name for name in VARIABLES if not name.endswith("_error")]
 

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import raysim
 from helpers import ROOT, SHED, mounted, shared
@@ -51,6 +52,22 @@ def test_a_finer_logger_is_averaged_onto_the_results_steps(result, tmp_path):
         == counted.sum()
         == compared["count"].sel(sensor="both")[1:].sum()
     )
+
+
+def test_the_relative_error_the_t_statistic_and_the_calibration(result, tmp_path):
+    compared = raysim.compare(
+        result,
+        logged(result, tmp_path / "m.csv"),
+        label="end",
+        timezone=0,
+        columns={"front": "POA"},
+        groups={"both": ["front", "rear"]},
+        calibration={"rear": 0.04},
+    )
+    np.testing.assert_allclose(compared.mre, 0.1, rtol=1e-4)
+    by_scipy = stats.ttest_rel(compared.modelled, compared.measured).statistic
+    np.testing.assert_allclose(compared.t_statistic.sel(sky="all"), by_scipy)
+    np.testing.assert_allclose(compared.calibration, [0.01, 0.04, 0.025])
 
 
 @pytest.mark.parametrize(("header", "units"), [("rear (Wh/m2)", {}), ("rear", {"ghi": "Wh/m2"})])

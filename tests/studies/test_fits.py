@@ -115,3 +115,14 @@ def test_nakayamas_models_recover_their_coefficients_and_improve_in_order(cli, t
 def test_too_few_or_collinear_points_are_refused(frame, message):
     with pytest.raises(raysim.InputError, match=message):
         raysim.fit_isc(frame)
+
+
+def test_standardised_coefficients_are_those_of_a_fit_to_standard_scores():
+    rng = np.random.default_rng(0)
+    columns = {"reference_irradiance": (50, 1100), "ape": (1.8, 2), "temp_module": (10, 60)}
+    points = pd.DataFrame({name: rng.uniform(*ends, 300) for name, ends in columns.items()})
+    points["isc"] = points @ [0.008, 1.5, 0.004] + rng.normal(0, 0.05, 300)
+    scores = (points - points.mean()) / points.std()
+    expected, *_ = np.linalg.lstsq(scores[list(columns)], scores.isc)
+    fit = raysim.fit_isc(points).query("model == 'D' and min_irradiance == 0")
+    np.testing.assert_allclose(fit[["standard_b", "standard_c", "standard_d"]].values[0], expected)

@@ -236,7 +236,7 @@ def _of_one_device(device):
     ]
     grid_by_age = [rated * to_the_grid(aged, rated)["availability"] for aged in by_age]
     # In the open nothing is lost after transposition, and like modules have no mismatch.
-    fine_yields = np.repeat(yields, [1, 3, 1, 1, 2, 1, 1, 1, 1, 4, 1, 1, 1, 1])
+    fine_yields = np.repeat(yields, [1, 3, 1, 1, 2, 1, 2, 1, 1, 5, 1, 1, 1, 1])
     fine_yields = np.r_[fine_yields, [*map(total, to_the_grid(by_age[0], rated).values())]]
     strings = [
         n * _one_module(device, array, None)["mismatch"]
@@ -257,6 +257,12 @@ def _of_one_device(device):
         "monthly_energy": daylight.monthly(ac),
         "yearly_energy": daylight.totals_by(MIDDLES.year, [2021, 2022], ac),
         "energy_by_operating_year": [rated * total(aged) for aged in by_age],
+        "energy_dc_by_operating_year": [
+            rated * total(_to_the_meter(own.stages["mismatch"], year)["wiring"])
+            for year in range(1, SYSTEM["years"] + 1)
+        ],
+        # A year's share is that at its middle: 0.975 at half a year, and 3% less each year on.
+        "years_to_80_percent": 0.5 + np.log(0.8 / 0.975) / np.log(0.97),
         "power_grid": grid_by_age[0],
         "energy_grid": total(grid_by_age[0]),
         "monthly_energy_grid": daylight.monthly(grid_by_age[0]),
@@ -289,10 +295,19 @@ def _layout_answers(stages):
     mismatch = [
         "other mismatch",
         "electrical shading",
+        "tracking",
         "module quality",
         "light-induced degradation",
     ]
-    to_meter = [*stages[2:5], "snow", *stages[5:9], *mismatch, *stages[10:]]
+    to_meter = [
+        *stages[2:5],
+        "snow",
+        *stages[5:7],
+        "concentration",
+        *stages[7:9],
+        *mismatch,
+        *stages[10:],
+    ]
     return {
         "loss": Answer(
             [stages[0], *open_plane, *to_meter, *to_the_grid(np.zeros(len(MIDDLES)), 1)]

@@ -72,6 +72,7 @@ def answers():
             weather().dhi.groupby(STARTS.month).sum().to_numpy() / 1000
         ),
         "mean_year_energy": traced(one_year.energy_ac),
+        "lifetime_energy": traced(one_year.energy_by_operating_year.sum("operating_year")),
         "mean_year_yield": traced(one_year.specific_yield),
         "mean_year_energy_by_operating_year": traced(one_year.energy_by_operating_year),
         "mean_year_energy_grid": traced(one_year.energy_grid),
