@@ -35,6 +35,7 @@ from .steps import (
 
 PERCENTILES = (50, 90, 95, 99, 100)
 _USUAL_LAGS = ("1min", "10min", "1h")
+_LOW_SUN = 85.0  # degrees of zenith at which daylight ends, as in a comparison
 _MOST_TABLES = 400  # whose distances from each other stand for all
 _USUAL_CLOUD_SPEED = 10.0  # m/s
 _BRIEF = 0.1  # of a lag. A plant that clouds cross sooner is as one point
@@ -259,7 +260,7 @@ def ramps(
         elif not sensor:
             _warn_of_extent(tables, counts[0] * grid.step)
 
-        is_day = grid.spread(result.solar_zenith) < 90
+        is_day = grid.spread(result.solar_zenith) < _LOW_SUN
         names = [duration_text(count * grid.step) for count in counts]
         variables = {
             "lag": variable("lag", names, "1", "time over which a change is taken"),

@@ -43,7 +43,7 @@ def tables(result: xr.Dataset) -> Tables:
     facts = {
         "Fitted": f"from {question['fitted_from']}, and scored from {question['scored_from']} to "
         f"{question['scored_to']}",
-        "Rating": f"{result.rated_power.item():,.2f} kWp of this scene give the fitted days' energy",
+        "Rating": f"{result.rated_power.item():,.2f} kWp would give the fitted days' energy",
         "Equations": "beat a plain scale" if beaten else "are no better than a plain scale",
     }
     return {
