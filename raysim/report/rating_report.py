@@ -59,7 +59,9 @@ def tables(result: xr.Dataset) -> Tables:
 
 def flash_tables(result: xr.Dataset) -> Tables:
     found = {
-        "By ASTM E1036": pd.DataFrame({"Side": result.side.values} | _columns(result, _POINTS))
+        "By ASTM E1036, at 1,000 W/m² and 25 °C": pd.DataFrame(
+            {"Side": result.side.values} | _columns(result, _POINTS)
+        )
     }
     if "bifaciality" in result:
         rear = json.loads(result.attrs["question"])["rear"]
@@ -69,15 +71,17 @@ def flash_tables(result: xr.Dataset) -> Tables:
 
 
 def device_lines(result: xr.Dataset) -> str:
-    """TOML for a scene, from flash curves. With no curve of its rear, a module is monofacial."""
+    """TOML for a scene, from flash curves."""
     front = result.sel(side="front")
     sheet = ", ".join(
         f"{key} = {front[key].item():.3f}" for key in ("v_mp", "i_mp", "v_oc", "i_sc")
     )
-    bifaciality = result.bifaciality.item() if "bifaciality" in result else 0
+    rear = "# Its rear was not flashed. Add its bifaciality, or 0 if it is monofacial."
+    if "bifaciality" in result:
+        rear = f"bifaciality = {result.bifaciality.item():.3f}"
     return (
         "[[devices]]  # a flash does not show its type or its gamma_pmp: add those\n"
-        f"datasheet = {{ {sheet} }}\nbifaciality = {bifaciality:.3f}"
+        f"datasheet = {{ {sheet} }}\n{rear}"
     )
 
 

@@ -11,21 +11,18 @@ from pvlib.ivtools.utils import astm_e1036
 
 from ..energy.diode import STANDARD_IRRADIANCE
 from ..errors import InputError, blame, collect_warnings, warn
-from ..files.table import Table, read_table
+from ..files.table import read_table
 from ..geometry.receivers import SIDES
 from .answers import answer
+from .flash_file import sweep_of
 from .logger_file import file_options
 from .one_scene import variable
 from .rating import BNPI
 
-_HEADERS = {
-    "voltage": ["voltage", "volts", "v", "u", "spannung"],
-    "current": ["current", "amperes", "amps", "i", "strom"],
-}
-_UNITS = {"voltage": {"": 1, "v": 1, "mv": 0.001}, "current": {"": 1, "a": 1, "ma": 0.001}}
-_FEWEST_POINTS = 10
 _NEAR_AN_AXIS = (0.2, 0.15)  # of the most volts, and of the most amperes
-_AT_STANDARD = {"irradiance": (STANDARD_IRRADIANCE, 20), "temperature": (25, 2)}  # and give or take
+_FITTED_SPANS = (0.3, 0.1)  # of the same, over which a line is drawn to each axis
+_MOST_WATTS = 1500.0  # more than any module gives
+_LEAST_BIFACIALITY = 0.4
 _SAME_MODULE = 0.1  # the share by which the two sides' open-circuit voltages may differ
 
 
@@ -36,25 +33,10 @@ class _Flash(NamedTuple):
     v_mp: float
 
 
-def _column(table: Table, name: str) -> NDArray:
-    number = table.find(_HEADERS[name])
-    if number is None:
-        raise InputError(f"no column is called {name}. Head the two voltage (V) and current (A).")
-    unit = table.units[number]
-    if unit not in _UNITS[name]:
-        known = " or ".join(filter(None, _UNITS[name]))
-        raise InputError(f"{name} is in {unit!r}, which is unknown. Give the module's, in {known}.")
-    return table.numbers(number) * _UNITS[name][unit]
-
-
-def _check_conditions(table: Table) -> None:
-    for name, (standard, within) in _AT_STANDARD.items():
-        number = table.find([name])
-        if (
-            number is not None
-            and abs((mean := np.nanmean(table.numbers(number))) - standard) > within
-        ):
-            raise InputError(f"its {name} is {mean:.4g}. Correct the curve to {standard:g} first.")
+def _near_axis(values: NDArray, span: float) -> int:
+    """How many points are fitted. The standard's three would let a dense sweep's noise through."""
+    sizes = np.abs(values)
+    return max(int((sizes <= sizes.min() + span).sum()), 3)
 
 
 def _flash(path: Path, options: dict[str, Any]) -> _Flash:
@@ -62,23 +44,22 @@ def _flash(path: Path, options: dict[str, Any]) -> _Flash:
     with blame(path):
         spec = file_options(options)
         table = read_table(path, encoding=spec.encoding, sheet=spec.sheet, decimal=spec.decimal)
-        _check_conditions(table)
-        points = np.column_stack([_column(table, name) for name in _HEADERS])
-        points = points[np.isfinite(points).all(axis=1)]
-        if len(points) < _FEWEST_POINTS:
-            raise InputError(
-                f"a curve needs {_FEWEST_POINTS} points or more. Give the whole sweep."
-            )
-        volts, amperes = points[np.argsort(points[:, 0])].T
-        if amperes[0] < 0:  # some instruments count a generated current as negative
-            amperes = -amperes
+        volts, amperes = sweep_of(table)
         near_short, near_open = _NEAR_AN_AXIS
         if volts[0] > near_short * volts[-1] or amperes[-1] > near_open * amperes[0]:
             raise InputError("the curve must run from short circuit to open. Give the whole sweep.")
+        of_volts, of_amperes = _FITTED_SPANS
+        isc_points = _near_axis(volts, of_volts * volts[-1])
+        voc_points = _near_axis(amperes, of_amperes * amperes[0])
         try:
-            found = astm_e1036(volts, amperes)
+            found = astm_e1036(volts, amperes, voc_points=voc_points, isc_points=isc_points)
         except (ValueError, np.linalg.LinAlgError):
             raise InputError("too few points lie about its peak. Give a finer sweep.") from None
+    if found["pmp"] > _MOST_WATTS:
+        warn(
+            f"{path.name} gives {found['pmp']:,.0f} W, which is more than a module does. If its "
+            "current is in mA, head it current (mA)."
+        )
     return _Flash(found["isc"], found["voc"], found["imp"], found["vmp"])
 
 
@@ -111,6 +92,8 @@ def rate_curves(
         watts = i_mp * v_mp
         if watts[-1] > watts[0]:
             warn("The rear gives more than the front. Check that the curves are not swapped.")
+        if i_sc[-1] < _LEAST_BIFACIALITY * i_sc[0]:
+            warn("The rear gives little current. Check that it too was flashed at 1,000 W/m².")
         if abs(v_oc[-1] / v_oc[0] - 1) > _SAME_MODULE:
             warn("The two open-circuit voltages differ, so these are hardly one module's sides.")
     variables = {

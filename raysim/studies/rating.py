@@ -60,10 +60,10 @@ def _from_each_side(device: Device, pairs: int) -> NDArray:
 def _warn_of_one_lamp(device: Device, front: float, one_lamp: float, two_lamps: float) -> None:
     is_bifacial_tandem = len(device.diodes) > 1 and device.bifaciality
     if is_bifacial_tandem or abs(one_lamp - two_lamps) > _AGREES_WITHIN * front:
+        why = " Light from behind reaches its bottom junction alone." if is_bifacial_tandem else ""
         warn(
             f"One lamp does not rate {device.name}: it shows a gain of {one_lamp / front - 1:.1%}, "
-            f"and two lamps {two_lamps / front - 1:.1%}. In a tandem, light from behind reaches "
-            "the bottom junction alone."
+            f"and two lamps {two_lamps / front - 1:.1%}.{why}"
         )
 
 

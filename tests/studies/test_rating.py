@@ -68,3 +68,51 @@ def test_flash_curves_give_lines_for_the_same_module(tmp_path, cli):
 
     pd.read_csv(tmp_path / "front.csv")[:100].to_csv(tmp_path / "part.csv", index=False)
     assert "from short circuit to open" in cli("rate", "--front", "part.csv").err
+
+
+def sweep(irradiance=1000.0, first=0.2, points=150):
+    volts = np.linspace(first, exact(irradiance)["v_oc"], points)
+    amperes = pvlib.pvsystem.i_from_v(volts, *plant.diode(MODULE, irradiance, 25))
+    return pd.DataFrame({"V": volts, "I": amperes})
+
+
+def noisy(seed):
+    clean = sweep(first=1.5, points=2000)
+    return clean + np.random.default_rng(seed).normal(0, [0.03, 0.02], clean.shape)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "curve"),
+    [
+        *(("", noisy(seed)) for seed in range(3)),
+        ("", -sweep()),
+        ("", sweep().set_axis(["Voltage_V", "Current_A"], axis=1)),
+        ("", (sweep() * [1, 1000]).set_axis(["U/V", "I/mA"], axis=1)),
+        ("", sweep(800.0).assign(G=800, Vcorr=sweep().V, Icorr=sweep().I)),
+        ("", sweep().reindex(range(-1, 160), fill_value=0)),
+        ("", sweep(982.0).assign(**{"Irradiance (kW/m2)": 0.982, "Temperature (K)": 298.2})),
+        ("Irradiance: 98.2 mW/cm2\nAmbient temperature: 19\n", sweep(982.0)),
+    ],
+)
+def test_flashers_files_give_the_true_points(tmp_path, preamble, curve):
+    (tmp_path / "f.csv").write_text(preamble + curve.to_csv(index=False))
+    with no_warnings():
+        found = raysim.rate_curves(tmp_path / "f.csv").squeeze()
+    for name in ("i_sc", "v_oc", "p_mp"):
+        assert found[name] == pytest.approx(exact(1000.0)[name], rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "curve", "cause"),
+    [
+        ("", sweep().assign(**{"G (W/m2)": 800}), "at 800 W/m²"),
+        ("", sweep().assign(**{"Module temperature (C)": 45}), "at 45 °C"),
+        ("Irradiance: 800\n", sweep(), "at 800 W/m²"),
+        ("Temp [°C],45\n", sweep(), "at 45 °C"),
+        ("", pd.concat([sweep(), sweep()[::-1]]), "several sweeps"),
+    ],
+)
+def test_a_curve_that_is_no_rating_is_refused(tmp_path, preamble, curve, cause):
+    (tmp_path / "f.csv").write_text(preamble + curve.to_csv(index=False))
+    with pytest.raises(raysim.InputError, match=cause):
+        raysim.rate_curves(tmp_path / "f.csv")
