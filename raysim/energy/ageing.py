@@ -8,6 +8,7 @@ from ..scene.ageing import Degradation
 from ..scene.electrical import System
 from ..scene.schema import Scene
 
+_LEAST_FIRST_YEAR = 0.5  # of the power, under which a loss was probably meant
 _END_OF_LIFE = 0.8  # of the power when new
 _AGES_IN_A_YEAR = 200  # at which a model is worked out
 _LONGEST_LIFE = 200  # years
@@ -61,7 +62,7 @@ def years_to_80_percent(system: System, own: float | Degradation | None = None) 
     return float(np.interp(_END_OF_LIFE, left[[first, first - 1]], ages[[first, first - 1]]))
 
 
-def warn_of_unused_first_year(scene: Scene) -> None:
+def warn_of_odd_ageing(scene: Scene) -> None:
     system = scene.system
     laws = [each.degradation for each in scene.devices]
     laws = [system.degradation if law is None else law for law in laws]
@@ -71,3 +72,9 @@ def warn_of_unused_first_year(scene: Scene) -> None:
             "system.first_year_loss is not used, since a table of degradation is all the ageing. "
             "Give a loss in the first days as system.light_induced_loss."
         )
+    for shares in (law.by_year for law in laws if isinstance(law, Degradation) and law.by_year):
+        if shares[0] < _LEAST_FIRST_YEAR:
+            warn(
+                f"degradation.by_year leaves {shares[0]:.0%} of the power in the first year. It is "
+                "the share that is left, and not the loss."
+            )

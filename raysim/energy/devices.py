@@ -46,6 +46,7 @@ _AREA_TOLERANCE = 0.05
 # or if it would give more W/m² than this, which no single junction on sale does.
 _MOST_POWER_DENSITY = 280.0
 _RATED_DENSITIES = (40.0, 450.0)  # W/m², between which measured ratings suit the scene's module
+_SWAPPED_BY = 0.1  # of the power
 _CONCENTRATED = 2.5  # suns, from which the series resistance moves the peak far from the knee
 
 
@@ -125,6 +126,13 @@ class Device:
         if self.ratings:
             return sum(rating.watts for rating in self.ratings)
         return float(self.power(np.ones(len(self.diodes))))
+
+    @cached_property
+    def design_load(self) -> float:
+        """Its power under 1,000 W/m² of beam over the rated. It sizes wires and inverters."""
+        if self.beam_gain == 1:
+            return 1.0
+        return float(self.power(np.full(len(self.diodes), self.beam_gain))) / self.rated_power
 
     @cached_property
     def temperature_coefficient(self) -> float:
@@ -209,6 +217,17 @@ def _check_ratings(module: Module, device: Device, real: RealModule | None, key:
             f"{key}.ratings come to {device.rated_power:.4g} W, which does not suit a module of "
             f"{module.length:g} × {module.width:g} m. They are the whole module's, in A and V."
         )
+    if pairs == 2 and _seem_swapped(device):
+        warn(f"{key}.ratings suit its junctions better the other way round. Give the top's first.")
+
+
+def _seem_swapped(device: Device) -> bool:
+    """Whether the first rating's share of the power is much nearer the bottom junction's."""
+    curves = device.curves(np.ones(len(device.diodes)), np.array(STANDARD_TEMPERATURE))
+    top, bottom = (float(curve.power) for curve in curves)
+    modelled = top / (top + bottom)
+    rated = device.ratings[0].watts / device.rated_power
+    return abs(rated - modelled) > abs(1 - rated - modelled) + _SWAPPED_BY
 
 
 def _check_concentrator(scene: Scene, key: str) -> None:
@@ -218,7 +237,8 @@ def _check_concentrator(scene: Scene, key: str) -> None:
         )
     warn(
         f"{key}.concentration multiplies the beam on the front. The optics are not traced: they "
-        "cast no shadow, take no land, and have no angle of acceptance. kWp are those at one sun."
+        "cast no shadow, take no land, and have no angle of acceptance. kWp are those at one sun, "
+        "but the wiring and dc_ac_ratio go by the power under the concentrated beam."
     )
 
 

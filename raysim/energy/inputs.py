@@ -21,6 +21,8 @@ _COLDEST = -50.0  # °C of the cells, up to whose open circuit a curve reaches
 _BRIGHTEST = 1.5  # suns, before any concentration
 _USUAL_STEP = 0.005  # of the rated voltage
 _LARGE_STEP = 0.1
+_GOLDEN = (5**0.5 - 1) / 2  # whose multiples fill a circle most evenly
+_MINUTES_IN_A_DAY = 1440
 
 
 def inputs_of(array: PlacedArray, wiring: Wiring, strings_per_input: int) -> NDArray:
@@ -65,18 +67,22 @@ def search_of(options: Mppt, volts: NDArray, rated: float) -> Search:
     return Search(float(step), min(float(low), last), min(float(high), last))
 
 
-def shares_before_scan(options: Mppt, bounds: NDArray) -> NDArray:
-    """[step]: the share that passes before its first scan, from [step, start or end] datetime64.
+def shares_before_scan(options: Mppt, bounds: NDArray, number: int = 0) -> NDArray:
+    """[step]: the share that passes before that input's first scan in it.
 
-    Scans fall halfway between whole multiples of their interval. So a change of the weather waits
-    half an interval for one, as a change at any moment would on average.
+    `bounds` is [step, start or end] datetime64. Nobody knows when an inverter's timer began, so
+    the result must not hang on the clock.
     """
     if not options.scan_minutes:
         return np.ones(len(bounds))
-    minutes = (bounds - np.datetime64("2000-01-01")) / np.timedelta64(60, "s")
-    start, end = minutes.T / options.scan_minutes
-    waited = np.ceil(start - 0.5 - 1e-6) + 0.5 - start
-    return np.clip(waited / np.maximum(end - start, 1e-12), 0, 1)
+    start, end = (bounds - np.datetime64("2000-01-01")).T / np.timedelta64(60, "s")
+    interval = options.scan_minutes
+    length = np.maximum(end - start, 1e-9)
+    # A step that holds a whole interval waits the average: half of one. Among shorter steps, the
+    # timers of the inputs and of the days are spread evenly.
+    timer = interval * _GOLDEN * (number + start // _MINUTES_IN_A_DAY)
+    waited = np.where(interval <= length, interval / 2, (timer - start) % interval)
+    return np.minimum(waited / length, 1)
 
 
 def _doubts(options: Mppt, lengths: NDArray, device: Device) -> Iterator[str]:
@@ -86,9 +92,9 @@ def _doubts(options: Mppt, lengths: NDArray, device: Device) -> Iterator[str]:
         if (is_outside := (rated < low) | (rated > high)).any():
             yield (
                 f"{is_outside.sum():,} of {len(lengths):,} strings are rated outside "
-                f"system.mppt.voltage: one of {lengths[is_outside][0]} modules of {device.name} "
-                f"has {rated[is_outside][0]:,.0f} V. They lose much of their power. Check "
-                "system.modules_per_string."
+                f"system.mppt.voltage, {low:g} to {high:g} V, and lose power for it. With the "
+                f"device {device.name!r}, a string of {lengths[is_outside][0]} has "
+                f"{rated[is_outside][0]:,.0f} V. Check the window and system.modules_per_string."
             )
     if options.method == "global" and (options.step or options.scan_minutes):
         yield 'system.mppt.step and scan_minutes have no effect with method = "global".'

@@ -59,7 +59,7 @@ def _cec_entry(options: Inverter) -> dict:
     return sam_entry("CECInverter", str(options.name), "system.inverter.name").to_dict()
 
 
-def inverters_of(scene: Scene, rated: float) -> Inverters:
+def inverters_of(scene: Scene, rated: float, design_load: float = 1.0) -> Inverters:
     """For a plant of so many kW. Refuses an unknown inverter, or a file that is none."""
     options = scene.system.inverter
     ond = None
@@ -74,16 +74,16 @@ def inverters_of(scene: Scene, rated: float) -> Inverters:
         entry = _cec_entry(options)
         watts, night_watts = entry["Paco"], np.nan_to_num(entry["Pnt"])
     else:
-        return Inverters(options, 1 / options.dc_ac_ratio)
+        return Inverters(options, design_load / options.dc_ac_ratio)
 
-    nominal = 1 / options.dc_ac_ratio
+    nominal = design_load / options.dc_ac_ratio
     if options.count:
         nominal = options.count * watts / WATTS_IN_A_KILOWATT / rated
-        if not _USUAL_RATIOS[0] <= 1 / nominal <= _USUAL_RATIOS[1]:
+        if not _USUAL_RATIOS[0] <= design_load / nominal <= _USUAL_RATIOS[1]:
             warn(
                 f"system.inverter.count gives {nominal * rated:,.4g} kW of inverters to "
-                f"{rated:,.4g} kW of modules. If the scene is a part of the plant, give "
-                "dc_ac_ratio in its place."
+                f"{design_load * rated:,.4g} kW of modules. If the scene is a part of the plant, "
+                "give dc_ac_ratio in its place."
             )
     return Inverters(options, nominal, nominal * night_watts / watts, ond)
 

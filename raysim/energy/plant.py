@@ -100,8 +100,8 @@ class DcPower(NamedTuple):
     stages: Stages  # from FRONT_LIGHT to STRINGS
     without_rear: NDArray  # [step]: that of the strings with a dead rear
     temperature: NDArray  # [step]: °C, the mean
-    volts: NDArray  # [step]: the strings' mean; 0 unless an inverter needs it
-    input_volts: NDArray  # [step]: the same as the inputs find it; 0 unless the system has them
+    volts: NDArray  # [step]: the strings' mean by power; 0 unless an inverter needs it
+    input_volts: NDArray  # [step]: the same as `system.mppt` finds it, even if that costs nothing
     last_pair: NDArray  # [step]: the part of `strings` on a second pair of terminals
     # [step, pair of terminals, field of KeyPoints] of one module. It has no pairs unless asked.
     key_points: NDArray
@@ -124,6 +124,7 @@ class Downstream(NamedTuple):
     inverters: Inverters
     feed: Feed | None = None  # at the lit steps
     degradation: float | Degradation | None = None  # the device's own
+    design_load: float = 1.0  # the device's
 
     @property
     def ageing(self) -> NDArray:
@@ -264,23 +265,28 @@ def array_power(
 
 
 def weighted_sum(total: DcPower | None, part: DcPower, share: float) -> DcPower:
-    """The total so far, with that share of another part."""
+    """The total so far, with that share of another part. Voltages count by their power."""
     stages = {stage: share * values for stage, values in part.stages.items()}
     others = [share * values for values in part[1:]]
-    if total is not None:
-        stages = {stage: total.stages[stage] + values for stage, values in stages.items()}
-        others = list(map(np.add, total[1:], others))
-    return DcPower(stages, *others)
+    if total is None:
+        return DcPower(stages, *others)._replace(volts=part.volts, input_volts=part.input_volts)
+    stages = {stage: total.stages[stage] + values for stage, values in stages.items()}
+    summed = DcPower(stages, *map(np.add, total[1:], others))
+    weight = ratio(share * part.strings, summed.strings)
+    return summed._replace(
+        volts=total.volts + weight * (part.volts - total.volts),
+        input_volts=total.input_volts + weight * (part.input_volts - total.input_volts),
+    )
 
 
 def to_meter(downstream: Downstream, new: NDArray, left_by_age: float) -> Stages:
     """The stages after the strings, from their power when new as a share of the rated power."""
-    system, inverters, feed, _ = downstream
+    system = downstream.system
     as_built = new * (1 - system.quality_loss)
     settled = as_built * (1 - system.light_induced_loss)
     aged = settled * left_by_age
-    wired = after_wiring(system, aged)
-    unclipped, clipped = inverted(inverters, wired, feed)
+    wired = after_wiring(system, aged, downstream.design_load)
+    unclipped, clipped = inverted(downstream.inverters, wired, downstream.feed)
     return {
         LossStage.QUALITY: as_built,
         LossStage.LIGHT_INDUCED: settled,

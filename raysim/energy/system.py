@@ -19,6 +19,13 @@ _FAIMAN_U0 = 25.0
 _FAIMAN_U1 = 6.84
 _PVSYST_U0 = 29.0
 _PVSYST_U1 = 0.0
+_KEYS_OF_MODELS = {
+    "faiman": {"u0", "u1"},
+    "pvsyst": {"u0", "u1"},
+    "noct": {"noct"},
+    "sandia": {"a", "b", "delta_t"},
+    "fixed": {"celsius"},
+}
 
 
 def ambient(weather: Weather, name: str) -> NDArray:
@@ -39,6 +46,13 @@ def ambient(weather: Weather, name: str) -> NDArray:
     hours = (weather.timeline.middle - weather.timeline.middle[0]) / HOUR
     known = np.isfinite(values)
     return np.interp(hours, hours[known], values[known])
+
+
+def warn_of_unused_keys(options: CellTemperature) -> None:
+    given = options.model_dump(exclude_defaults=True).keys() - {"model"}
+    for key in sorted(given - _KEYS_OF_MODELS[options.model]):
+        models = " or ".join(f'"{name}"' for name, keys in _KEYS_OF_MODELS.items() if key in keys)
+        warn(f"system.temperature.{key} is not used. It needs model = {models}.")
 
 
 def unlit_celsius(options: CellTemperature, weather: Weather) -> NDArray:
@@ -78,6 +92,6 @@ def cell_temperature(
     return temperature.faiman(irradiance, air, wind, u0, u1)
 
 
-def after_wiring(system: System, load: NDArray) -> NDArray:
+def after_wiring(system: System, load: NDArray, design_load: float = 1.0) -> NDArray:
     """The load that is left after an ohmic loss, which goes as its square."""
-    return load * np.maximum(1 - system.wiring * load, 0)
+    return load * np.maximum(1 - system.wiring * load / design_load, 0)

@@ -143,7 +143,8 @@ def _as_tracked(model: Model, power: ArrayPower, found: Tracked, error: float) -
     )
     powers = np.column_stack([dc.strings, dc.without_rear])
     miss = np.hypot(power.power_miss * found.kept[:, None], found.step_error[:, None] * powers)
-    # The sample is the same at all steps, so its error moves a replicate's steps together.
+    # The sample is the same at all steps, so its error moves a replicate's steps together. Half
+    # of the replicates go up and half down, by so much that their standard error is `error`.
     replicates = len(power.mismatch_deviations)
     signs = np.random.default_rng(model.accuracy.seed).permuted(np.resize([1, -1], replicates))
     deviations = error * np.sqrt(replicates - 1) * signs[:, None]

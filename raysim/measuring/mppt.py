@@ -39,14 +39,11 @@ _WORTH_A_WARNING = 0.01  # of the energy
 class Inputs(NamedTuple):
     """Those of an array that are followed."""
 
+    numbers: NDArray  # [input]: in the array, from 0
     strings: NDArray  # the array's numbers of their strings, input by input
     starts: NDArray  # [input + 1]: its first of `strings`
     lengths: NDArray  # [input]: the modules in each of its strings
     share: float  # of the array's inputs
-
-    @property
-    def modules(self) -> NDArray:
-        return self.lengths * np.diff(self.starts)
 
 
 class Tracked(NamedTuple):
@@ -56,7 +53,7 @@ class Tracked(NamedTuple):
     kept_on_last_pair: NDArray  # [step]
     kept_without_rear: NDArray  # [step]
     step_error: NDArray  # [step]: the sample's standard error of `kept`, relative
-    volts: NDArray  # [step]: the mean over the modules of their input's, on the first pair
+    volts: NDArray  # [step]: the inputs' mean by power, on the first pair
     string_watts: NDArray  # [step, string], if the output asks; else it has none
 
 
@@ -65,7 +62,7 @@ class _SpanSums(NamedTuple):
 
     watts: NDArray
     peaks: NDArray  # of its strings, each alone
-    volts: NDArray  # [step, input]
+    volts: NDArray  # [step], as in Tracked
     string_watts: NDArray  # [step, string]
 
 
@@ -75,7 +72,7 @@ def grouped(input_of_string: NDArray, lengths: NDArray, chosen: NDArray) -> Inpu
     strings = strings[np.argsort(input_of_string[strings], kind="stable")]
     starts = np.searchsorted(input_of_string[strings], chosen)
     share = len(chosen) / (input_of_string.max() + 1)
-    return Inputs(strings, np.r_[starts, len(strings)], lengths[strings[starts]], share)
+    return Inputs(chosen, strings, np.r_[starts, len(strings)], lengths[strings[starts]], share)
 
 
 def _sampled_inputs(model: Model, array: WiredArray, options: Mppt, follows_all: bool) -> Inputs:
@@ -111,7 +108,8 @@ class Follower:
         self.places = np.full(rated.shape, np.inf)
         self._setting = setting
         bounds = model.weather.timeline.bounds[model.lit_steps]
-        self._before_scan = shares_before_scan(options, bounds)
+        self._options = options
+        self._bounds = bounds
         waits = bounds[1:, 0] - bounds[:-1, 1]
         self.is_dawn = np.r_[True, waits > (bounds[1:, 1] - bounds[1:, 0]) / 2]
 
@@ -124,9 +122,10 @@ class Follower:
         """The share of a step that is spent at each point of [step, input, pair, point] watts."""
         dwell = np.zeros(curves.shape)
         is_dawn = self.is_dawn[steps]
-        before_scan = self._before_scan[steps]
+        bounds = self._bounds[steps]
         for (number, pair), controller in self.controllers.items():
             own = np.ascontiguousarray(curves[:, number, pair])
+            before_scan = shares_before_scan(self._options, bounds, self.inputs.numbers[number])
             spent = np.zeros(own.shape)
             start = self.places[number, pair]
             end = power_point.follow(own, controller, start, is_dawn, before_scan, spent)
@@ -139,13 +138,15 @@ class Follower:
         _, of_strings = self.string_curves(shade, conditions)
         curves = np.add.reduceat(of_strings, firsts, axis=1)
         dwell = self.follow(shade.steps, curves)
-        open_circuit = np.where(curves > 0, self.volts, 0).max(axis=-1)
-        volts = (dwell * self.volts).sum(axis=-1) + (1 - dwell.sum(axis=-1)) * open_circuit
+        given = dwell * curves
+        first_pair = given[:, :, 0]
         dwell_of_strings = np.repeat(dwell, np.diff(self.inputs.starts), axis=1)
         return _SpanSums(
-            watts=(dwell * curves).sum(axis=-1),
+            watts=given.sum(axis=-1),
             peaks=np.add.reduceat(of_strings.max(axis=-1), firsts, axis=1),
-            volts=volts[..., 0],
+            volts=ratio(
+                (first_pair * self.volts[:, 0]).sum(axis=(1, 2)), first_pair.sum(axis=(1, 2))
+            ),
             string_watts=(dwell_of_strings * of_strings).sum(axis=(2, 3)),
         )
 
@@ -201,7 +202,7 @@ def tracked(
             kept_on_last_pair=_kept(live.watts[..., -1].sum(1), live.peaks[..., -1].sum(1)),
             kept_without_rear=_kept(dead.watts.sum(axis=(1, 2)), dead.peaks.sum(axis=(1, 2))),
             step_error=_sampling_error(watts, peaks, inputs.share),
-            volts=np.average(live.volts, axis=1, weights=inputs.modules),
+            volts=live.volts,
             string_watts=live.string_watts[:, in_order],
         )
         parts.append(part)
@@ -209,13 +210,13 @@ def tracked(
     return whole, float(_sampling_error(energies[0], energies[1], inputs.share))
 
 
-def warn_of_long_steps(model: Model, options: Mppt | None, dc: DcPower) -> None:
+def warn_of_long_steps(model: Model, options: Mppt | None, device: str, dc: DcPower) -> None:
     if not options or options.method == "global" or model.hours.max() <= _LONG_STEP:
         return
     kept = _kept(dc.strings.sum(), dc.at_peaks.sum())
     if 1 - kept > _WORTH_A_WARNING:
         warn(
-            f"The inputs lose {1 - kept:.1%} of the strings' energy. Which peak they climb depends "
-            "on how shadows creep, and steps this long make them jump, so that figure is rough. "
-            "Check it with weather in steps of a few minutes."
+            f"With the device {device!r} the inputs lose {1 - kept:.1%} of the strings' energy. "
+            "Which peak they climb depends on how shadows creep, and steps this long make them "
+            "jump, so climbing's part of that is rough. Check it with steps of a few minutes."
         )

@@ -47,10 +47,11 @@ def terminal_values(
     if model.output.key_points:
         series |= _key_points(dcs, pairs)
     if case.scene.system.mppt:
-        has_one = [device.has_one_voltage for device in case.devices]
-        volts = np.column_stack([dc.input_volts for dc in dcs])
-        series["voltage_dc"] = np.where(has_one, volts, np.nan)
+        series["voltage_dc"] = np.column_stack([dc.input_volts for dc in dcs])
     if model.output.time_series:
         span = whole_period(model)
         values |= {name: at_every_step(model, span, each) for name, each in series.items()}
+    if "voltage_dc" in values:
+        has_one = [device.has_one_voltage for device in case.devices]
+        values["voltage_dc"] = np.where(has_one, values["voltage_dc"], np.nan)
     return values

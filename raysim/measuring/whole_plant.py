@@ -92,10 +92,11 @@ def plant_light(sums: PlantSums, light: VariantLight) -> list[PlantLight]:
 
 def _downstream(model: Model, case: Case, device: int, dc: DcPower) -> Downstream:
     inverters = case.inverters[device]
-    downstream = Downstream(case.scene.system, inverters, None, case.devices[device].degradation)
+    own = case.devices[device]
+    downstream = Downstream(case.scene.system, inverters, None, own.degradation, own.design_load)
     if inverters.ond is None:
         return downstream
-    volts = dc.volts if case.devices[device].has_one_voltage else None
+    volts = dc.volts if own.has_one_voltage else None
     warn_of_stray_volts(inverters.ond, volts, dc.strings)
     air = ambient(model.weather, "temp_air")[model.lit_steps]
     return downstream._replace(feed=Feed(volts, air))
@@ -124,7 +125,7 @@ def whole_power(
     # Scattered light is not concentrated, and so neither is its noise.
     diluted = ratio(sums.dc.stages[LossStage.SPECTRUM], sums.dc.stages[LossStage.CONCENTRATION])
     warn_of_heat(case.devices[device], sums.dc)
-    warn_of_long_steps(model, case.scene.system.mppt, sums.dc)
+    warn_of_long_steps(model, case.scene.system.mppt, case.devices[device].name, sums.dc)
     deviations = diluted[:, None, None] * np.stack([live, dead], axis=-1) + sums.power_deviations
     rated = rated_kilowatts(model.survey, case.devices[device])
     downstream = _downstream(model, case, device, sums.dc)

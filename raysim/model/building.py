@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..energy.ageing import warn_of_unused_first_year
+from ..energy.ageing import warn_of_odd_ageing
 from ..energy.devices import Device, devices_of
 from ..energy.grid import warn_of_odd_sizes
 from ..energy.inputs import check_inputs
 from ..energy.inverters import Inverters, inverters_of
 from ..energy.snow import check_snow_weather
+from ..energy.system import warn_of_unused_keys
 from ..geometry.poses import pose_sweep, poses_at_steps
 from ..optics.colour import Colour
 from ..scene.outputs import Accuracy, Output
@@ -149,14 +150,17 @@ def build_case(scene: Scene, weather: Weather, destination: Destination | None =
         check_costs(scene.costs, survey, weather)
     inverters = []
     if survey.has_plant:
-        inverters = [inverters_of(scene, rated_kilowatts(survey, each)) for each in devices]
+        inverters = [
+            inverters_of(scene, rated_kilowatts(survey, each), each.design_load) for each in devices
+        ]
         check_power_model(survey, weather)
         if scene.system.grid:
             kilowatts = inverters[0].nominal * rated_kilowatts(survey, devices[0])
             warn_of_odd_sizes(scene.system.grid, kilowatts)
         if scene.system.mppt:
             check_inputs(scene, survey.world.arrays, devices)
-        warn_of_unused_first_year(scene)
+        warn_of_odd_ageing(scene)
+        warn_of_unused_keys(scene.system.temperature)
         if scene.system.snow:
             check_snow_weather(weather)
     return Case(

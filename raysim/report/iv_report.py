@@ -52,14 +52,17 @@ def tables(result: xr.Dataset) -> Tables:
 
 
 def frame(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each point of a string's curve, and then one for each move of a method."""
+    """A row for each point of a string's curve, then of an input's, and each move of a method."""
     names = {"voltage": "voltage_v", "current": "current_a", "power": "power_w"}
     curves = result[[*names, "is_peak", *_PLACES]].to_dataframe(list(result.voltage.dims))
     curves = curves.dropna().reset_index().rename(columns=names | {"string_input": "input"})
     paths = result[["path_voltage", "path_power"]].to_dataframe(list(result.path_voltage.dims))
     paths.columns = ["voltage_v", "power_w"]
     paths = paths.dropna().reset_index().rename(columns={"mppt_method": "curve", "move": "point"})
-    rows = pd.concat([curves.assign(curve="string"), paths], ignore_index=True)
+    sums = result[["input_voltage", "input_power"]].to_dataframe(list(result.input_power.dims))
+    sums.columns = ["voltage_v", "power_w"]
+    sums = sums[sums.power_w >= 0].reset_index().assign(curve="input")
+    rows = pd.concat([curves.assign(curve="string"), sums, paths], ignore_index=True)
     whole_numbers = dict.fromkeys(["string", *_PLACES[:-1]], "Int64")
     return rows[["curve", *curves.columns]].astype(whole_numbers)
 
@@ -67,6 +70,8 @@ def frame(result: xr.Dataset) -> pd.DataFrame:
 def _draw_paths(axes: Axes, one_input: xr.Dataset) -> None:
     watts = one_input.input_power
     axes.plot(one_input.input_voltage, watts.clip(0), color="black", linewidth=1)
+    if "window" in one_input:
+        axes.axvspan(*one_input.window.values, color="#eeeeee", zorder=0, label="window")
     for method, (colour, marker) in _METHOD_STYLES.items():
         path = one_input[["path_voltage", "path_power"]].sel(mppt_method=method).dropna("move")
         volts = path.path_voltage.values

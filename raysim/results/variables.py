@@ -268,7 +268,7 @@ VARIABLES = (
             "voltage_dc",
             "time device",
             "V",
-            "mean of the inverters' inputs, before any clipping; with system.mppt",
+            "the inputs' mean by power, with system.mppt; NaN for four terminals or ms2e",
         ),
         (
             "terminal_power_dc",

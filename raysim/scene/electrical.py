@@ -174,7 +174,7 @@ class CellTemperature(Section):
 
     model: Literal["faiman", "noct", "pvsyst", "sandia", "fixed"] = "faiman"
     """pvlib's model of that name; "noct" is its `ross`. "fixed" is a cooler that takes no power."""
-    celsius: Annotated[float, between(-40, 150)] = 35.0
+    celsius: Annotated[float, between(-40, 150)] | None = None
     """The cells' temperature, for "fixed"."""
     noct: Annotated[float, between(20, 80)] = 45.0
     """°C, for "noct"."""
@@ -188,6 +188,12 @@ class CellTemperature(Section):
     """s/m, for "sandia"."""
     delta_t: Annotated[float, between(0, 20)] = 3.0
     """K from the back to the cell at one sun, for "sandia"."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.model == "fixed" and self.celsius is None:
+            raise ValueError('model = "fixed" needs the cells\' temperature. Give celsius')
+        return self
 
 
 class Inverter(Section):

@@ -132,7 +132,9 @@ def _string_variables(
         "column": variable("string", firsts[:, COLUMN], "1", "column of its first module"),
         "level": variable("string", firsts[:, LEVEL], "1", "level of its first module"),
         "modules": variable("string", inputs.lengths[own_inputs], "1", "in series"),
-        "string_input": variable("string", own_inputs + 1, "1", "the input that it is on"),
+        "string_input": variable(
+            "string", inputs.numbers[own_inputs] + 1, "1", "the input that it is on"
+        ),
         "voltage": variable(dims, volts, "V", "across the string"),
         "current": variable(dims, np.where(is_shown, amperes, np.nan), "A", "through it"),
         "power": variable(dims, np.where(is_shown, watts, np.nan), "W", "that it gives"),
@@ -143,8 +145,9 @@ def _string_variables(
 
 
 def _input_variables(
-    volts: NDArray, watts: NDArray, climbs: list[_Climbs]
+    follower: Follower, watts: NDArray, climbs: list[_Climbs]
 ) -> dict[str, xr.Variable]:
+    volts = follower.volts
     paths, held = (np.stack(each, axis=2) for each in zip(*climbs, strict=True))
     paths = paths[..., np.isfinite(paths).any(axis=(0, 1, 2))]
     on_paths = np.zeros(paths.shape)
@@ -152,7 +155,7 @@ def _input_variables(
         on_paths[each] = np.interp(paths[each], volts[each], np.maximum(watts[each], 0))
     dims = ("input", "terminal_pair", "mppt_method", "move")
     return {
-        "input": variable("input", np.arange(len(watts)) + 1, "1", "of an inverter"),
+        "input": variable("input", follower.inputs.numbers + 1, "1", "number in the array"),
         "terminal_pair": variable(
             "terminal_pair", np.arange(watts.shape[1]) + 1, "1", "from the top"
         ),
@@ -187,7 +190,10 @@ def _curves(
             of_inputs = np.add.reduceat(watts, inputs.starts[:-1], axis=1)
             climbs = [_climbs(follower, shade.steps, of_inputs) for follower in followers]
     variables = _string_variables(wired.array, followers[0], watts[-1], amperes[-1])
-    return xr.Dataset(variables | _input_variables(followers[0].volts, of_inputs[-1], climbs))
+    variables |= _input_variables(followers[0], of_inputs[-1], climbs)
+    if options.voltage:
+        variables["window"] = variable("bound", options.voltage, "V", "least and most of an input")
+    return xr.Dataset(variables)
 
 
 def iv_curves(

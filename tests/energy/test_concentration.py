@@ -57,6 +57,39 @@ def test_uncooled_cells_have_the_chapters_temperatures_and_a_warning():
     np.testing.assert_allclose(result.cell_temperature[0], [121.25, 87.5, 53.75], rtol=0.002)
 
 
+def test_wiring_and_inverters_are_sized_to_the_concentrated_beam():
+    device = {"type": "ingap_gaas_ingaas", "bifaciality": 0, "concentration": 300}
+    with pytest.warns(raysim.InputWarning, match="optics"):
+        result = trace(
+            instants((1000, 0, 0.001, 180), temp_air=20, wind_speed=1),
+            arrays=TRACKER,
+            devices=[device],
+            spectrum={"model": "am1.5g"},
+            weather={"label": "middle", "step": 60},
+            system=LOSSLESS
+            | {
+                "wiring": 0.02,
+                "temperature": {"model": "fixed", "celsius": 25},
+                "inverter": {"dc_ac_ratio": 1},
+            },
+        )
+    factors = result.loss_factor.sel(loss=["wiring", "clipping"])
+    np.testing.assert_allclose(factors.squeeze(), [0.98, 1], atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("system", "doubt"),
+    [
+        ({"temperature": {"celsius": 25}}, 'celsius is not used. It needs model = "fixed"'),
+        ({"temperature": {"noct": 41}}, "noct is not used"),
+        ({"degradation": {"by_year": [0.085, 0.17]}}, "not the loss"),
+    ],
+)
+def test_keys_that_cannot_be_meant_so_are_warned_of(system, doubt):
+    with pytest.warns(raysim.InputWarning, match=doubt):
+        trace(WEATHER, arrays=[{"tilt": 0, "clearance": 1}], devices=[PERC], system=system)
+
+
 def test_a_concentrator_needs_two_axes():
     with pytest.raises(raysim.InputError, match="two-axis"):
         trace(WEATHER, arrays=[{"tilt": 0, "clearance": 1}], devices=[PERC | {"concentration": 2}])

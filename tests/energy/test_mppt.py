@@ -88,7 +88,15 @@ def test_a_scan_comes_half_its_interval_into_a_long_step_and_once_among_short_on
         return shares_before_scan(Mppt(scan_minutes=10), np.column_stack([edges[:-1], edges[1:]]))
 
     np.testing.assert_allclose(shares(60, 2), 5 / 60)
-    np.testing.assert_allclose(shares(1, 10), [1, 1, 1, 1, 1, 0, 1, 1, 1, 1], atol=1e-6)
+    assert (shares(1, 10) < 1).sum() == 1
+
+
+@pytest.mark.parametrize("interval", [119, 120, 240])
+def test_a_rare_scan_waits_as_if_it_came_at_random_whatever_the_clock(interval):
+    """It falls in a given hour with a chance of 60 / interval, and then halfway on average."""
+    hour = np.array([["2021-06-01T09", "2021-06-01T10"]], "M8[m]")
+    shares = [shares_before_scan(Mppt(scan_minutes=interval), hour, each) for each in range(100)]
+    assert np.mean(shares) == pytest.approx(1 - 30 / interval, abs=0.015)
 
 
 def brute_force_curves(scene):
@@ -153,7 +161,15 @@ def test_strings_whose_open_circuit_is_under_the_window_give_nothing():
     with pytest.warns(raysim.InputWarning, match="2 of 2 strings are rated outside"):
         result = run(voltage=[100, 200])
     assert result.energy_ac == 0
-    assert ((result.voltage_dc > 60) & (result.voltage_dc < 80)).all()
+    assert (result.voltage_dc == 0).all()
+
+
+def test_a_dead_string_does_not_count_in_the_voltage():
+    changes = {"arrays.0.rows": 1, "arrays.0.columns": 7, "arrays.0.stack": 1}
+    changes |= {"system.modules_per_string": 5, "system.mppt": {"voltage": [70, 400]}}
+    with pytest.warns(raysim.InputWarning, match="1 of 2 strings"):
+        result = raysim.simulate(SCENE.updated(changes), weather=MORNING)
+    assert (result.voltage_dc > 90).all()
 
 
 def test_a_sample_of_the_inputs_is_unbiased_and_its_error_is_stated(monkeypatch):
