@@ -52,14 +52,16 @@ def _write(result: "xr.Dataset", path: Path) -> None:
         raise InputError("this has no plot. Write a table or a page.", path)
 
 
+def _json_values(variable: "xr.Variable") -> object:
+    if variable.dtype.kind != "M":
+        return variable.values
+    zone = "Z" if "UTC" in variable.attrs.get("long_name", "") else ""
+    return variable.values.astype("M8[s]").astype(str) + zone
+
+
 def _as_json(result: "xr.Dataset", without: tuple[str, ...]) -> dict[str, object]:
     kept = result.drop_dims(without, errors="ignore")
-    found = {
-        str(name): each.values.astype("M8[s]").astype(str)
-        if each.dtype.kind == "M"
-        else each.values
-        for name, each in kept.variables.items()
-    }
+    found = {str(name): _json_values(each) for name, each in kept.variables.items()}
     texts = {
         key: json.loads(result.attrs[key])
         for key in ("question", "warnings")

@@ -16,7 +16,7 @@ METHODS = ("arma", "persistence", "mean")
 _FEWEST_FOR_A_COEFFICIENT = 4  # values of the index
 _FEWEST_VALUES = 20
 _LJUNG_BOX_LAGS = 10
-_BRIGHTEST = 1.5  # of the index, which no mean over a step reaches
+_INDEX_RANGE = (0.01, 1.5)  # which no mean over a step of daylight leaves
 
 Order = tuple[int, int, int]
 
@@ -44,10 +44,10 @@ class BackTest(NamedTuple):
 
 
 def bounded(index: NDArray) -> NDArray:
-    return np.clip(index, 0, _BRIGHTEST)
+    return np.clip(index, *_INDEX_RANGE)
 
 
-def fitted(index: NDArray, order: Order) -> Fit:
+def fitted(index: NDArray, order: Order, purpose: str = "forecast") -> Fit:
     """By maximum likelihood."""
     try:
         from statsmodels.tsa.arima.model import ARIMA
@@ -56,7 +56,7 @@ def fitted(index: NDArray, order: Order) -> Fit:
         raise InputError(message, "") from None
     known = index[np.isfinite(index)]
     fewest = max(_FEWEST_FOR_A_COEFFICIENT * (sum(order) + 2), _FEWEST_VALUES)
-    if len(known) < fewest:
+    if len(known) < fewest:  # the back-test comes first, and fits only half of the steps
         raise InputError(
             f"the fit and its back-test need {2 * fewest} steps of daylight before the origin. "
             "Give more weather, a later origin or a shorter step."
@@ -67,7 +67,7 @@ def fitted(index: NDArray, order: Order) -> Fit:
         warnings.simplefilter("ignore")  # of its starting values; convergence is checked below
         model = ARIMA(index - known.mean(), order=order, trend="n").fit(cov_type="none")
     if not model.mle_retvals["converged"]:
-        warn(f"The fit of order {order} did not converge. Try a lower order.")
+        warn(f"The {purpose}'s fit of order {order} did not converge. Try a lower order.")
     return Fit(model, float(known.mean()))
 
 
@@ -92,7 +92,7 @@ def back_test(index: NDArray, clear: NDArray, order: Order, leads: list[int], z:
     """
     known = np.flatnonzero(np.isfinite(index))
     half = known[len(known) // 2] if len(known) else 0
-    fit = fitted(index[:half], order)
+    fit = fitted(index[:half], order, "back-test")
     filtered = fit.model.apply(index - fit.mean).filter_results
     transition = filtered.transition[..., 0]
     selection = filtered.selection[..., 0]

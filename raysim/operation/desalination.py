@@ -48,8 +48,12 @@ def respond(
     setting: Callable[[float], float],
     uncertainty: Callable[[float], NDArray],
     longest_step: float = np.inf,
+    lead_in: float = 0.0,
 ) -> Responses:
-    """From rest, at these rising times. Both inputs have the `setting`, and ΔA is `uncertainty`."""
+    """At these rising times, from rest `lead_in` seconds before the first.
+
+    Both inputs have the `setting`, and ΔA is `uncertainty`.
+    """
 
     def rates(time: float, states: NDArray) -> NDArray:
         reference, open_loop, controlled = states.reshape(len(Responses._fields), -1)
@@ -61,7 +65,7 @@ def respond(
         )
 
     at_rest = np.zeros(len(Responses._fields) * len(A))
-    span = (seconds[0], seconds[-1])
+    span = (seconds[0] - lead_in, seconds[-1])
     options = {"t_eval": seconds, "max_step": longest_step, "rtol": 1e-6, "atol": 1e-9}
     states = solve_ivp(rates, span, at_rest, "LSODA", **options).y  # the law makes it stiff
     return Responses(*(each.T @ C.T for each in np.split(states, len(Responses._fields))))

@@ -34,7 +34,7 @@ from .steps import (
 )
 
 INTERVAL = 0.9
-_LOW_SUN = 80.0  # degrees of zenith, beyond which the index says little
+_LAST_ZENITH = 80.0  # degrees of zenith, beyond which the index says little
 _WHOLE_STEP = 0.8  # of its clear-sky light: a long step with less weather is a gap
 _MOST_STEPS = 1000  # ahead
 _MOST_ORDER = 8
@@ -62,18 +62,18 @@ class _Past(NamedTuple):
     clear: NDArray  # W/m² of GHI
 
 
-def _past(weather: Weather, grid: Grid, end: int, together: int) -> _Past:
+def _past(weather: Weather, grid: Grid, end: int, merged: int) -> _Past:
     """From the grid's steps before `end`, so many of which make one."""
-    first = end % together
+    first = end % merged
     clear = clear_light(grid.times[first:end], grid.step, weather.place)
     ghi, dhi, zenith = (
         grid.spread(each)[first:end] for each in (weather.ghi, weather.dhi, weather.zenith)
     )
     is_known = np.isfinite(ghi)
-    is_used = is_known & (zenith < _LOW_SUN)
+    is_used = is_known & (zenith < _LAST_ZENITH)
 
-    def means(values: Any, counts: NDArray | bool = is_used) -> NDArray:
-        return np.where(counts, values, 0).reshape(-1, together).mean(axis=1)
+    def means(values: Any, is_counted: NDArray | bool = is_used) -> NDArray:
+        return np.where(is_counted, values, 0).reshape(-1, merged).mean(axis=1)
 
     used = means(clear.ghi)
     is_whole = (used > 0) & (means(clear.ghi, is_known) >= _WHOLE_STEP * means(clear.ghi, True))
@@ -142,7 +142,7 @@ def _for_forecasts(scene: Scene, weather: Weather, step: pd.Timedelta) -> Scene:
 
 
 def _traced(
-    scene: Scene, frames: list[pd.DataFrame], together: int, **options: Any
+    scene: Scene, frames: list[pd.DataFrame], merged: int, **options: Any
 ) -> dict[str, xr.Variable]:
     """[estimate, time, ...] means over the forecast's steps, from each estimate's weather."""
     with hold_warnings():  # about weather that the user did not give
@@ -150,7 +150,7 @@ def _traced(
     meanings = {"ghi": ("W/m2", "global horizontal irradiance")} | _TRACED
     variables = {}
     for name in (each for each in meanings if each in runs[0]):
-        means = xr.concat([run[name] for run in runs], "estimate").coarsen(time=together).mean()
+        means = xr.concat([run[name] for run in runs], "estimate").coarsen(time=merged).mean()
         variables[name] = variable(tuple(map(str, means.dims)), means.values, *meanings[name])
         for dim in means.dims[2:]:
             variables[str(dim)] = runs[0][dim].variable
@@ -242,29 +242,29 @@ def forecast(
     with blame(source_of(scene)), collect_warnings() as warnings:
         weather = load_weather(scene)
         grid = grid_of(weather.timeline.bounds)
-        together = steps_in(duration(step, "step"), grid.step, "step") if step else 1
-        length = together * grid.step
+        merged = steps_in(duration(step, "step"), grid.step, "step") if step else 1
+        length = merged * grid.step
         count = int(np.ceil(duration(horizon, "horizon") / length))
         if count > _MOST_STEPS:
             raise InputError(f"horizon: it is over {_MOST_STEPS:,} steps. Give a longer step.")
         end = _end(grid, origin, weather)
-        past = _past(weather, grid, end, together)
+        past = _past(weather, grid, end, merged)
         variables = _tested(past, checked, length, count)
         fit = arma.fitted(past.sky_index, checked)
 
-        times = pd.date_range(grid.times[end - 1], periods=count * together + 1, freq=grid.step)[1:]
+        times = pd.date_range(grid.times[end - 1], periods=count * merged + 1, freq=grid.step)[1:]
         clear = clear_light(times, grid.step, weather.place)
         if not clear.ghi.any():
-            warn("All of the forecast is at night. Give an origin by day, or a longer horizon.")
+            raise InputError("all of the forecast is at night. Give a longer horizon.")
         estimates = _estimates(past, arma.predicted(fit, count))
         others = _persisting(weather, grid, end, len(times))
         frames = []
         for index, beam_index in estimates.values():
-            ghi = index.repeat(together) * clear.ghi
-            beam = np.minimum(beam_index.repeat(together) * (clear.ghi - clear.dhi), ghi)
+            ghi = index.repeat(merged) * clear.ghi
+            beam = np.minimum(beam_index.repeat(merged) * (clear.ghi - clear.dhi), ghi)
             frames.append(pd.DataFrame({"ghi": ghi, "dhi": ghi - beam, **others}, times))
         options: dict[str, Any] = {"backend": backend, "device": device, "progress": progress}
-        variables |= _traced(_for_forecasts(scene, weather, grid.step), frames, together, **options)
+        variables |= _traced(_for_forecasts(scene, weather, grid.step), frames, merged, **options)
 
     start = times[0] - grid.step / 2
     middles = pd.date_range(start + length / 2, periods=count, freq=length).tz_convert(None)

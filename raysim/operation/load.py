@@ -21,6 +21,7 @@ from .steps import HOUR, MINUTE, Grid, duration_text, grid_of, runs_of, under_cl
 
 _SHORT_STEP = 5 * MINUTE  # longer ones hide most of the clouds that stop a load
 _SECONDS = np.arange(0, 3600.25, 0.5)  # of the hour under control
+_SETTLING = 60.0  # seconds before it, since the load was running already
 
 
 def running(has_enough: NDArray, wait: int) -> NDArray:
@@ -78,7 +79,8 @@ def _under_control(
     steps = np.arange(first, first + max(round(HOUR / grid.step), 1))
     in_hour = result.isel(time=np.isin(grid.slots, steps))
     only_it = {"devices": [recorded_tables(result)["devices"][number]], "sensors": None}
-    clear = under_clear_sky(in_hour, grid._replace(slots=steps), only_it, **options).power_ac
+    hours_grid = grid._replace(slots=steps)  # as if the weather had only these steps
+    clear = under_clear_sky(in_hour, hours_grid, only_it, **options).power_ac
     shortfalls = np.clip(1 - ratio(in_hour.power_ac.values[:, number], clear.values[:, 0]), 0, 1)
 
     seconds = grid.step.total_seconds()
@@ -88,6 +90,7 @@ def _under_control(
         lambda time: float(np.interp(time, middles, settings[steps])),
         lambda time: np.interp(time, middles, shortfalls) * desalination.UNCERTAINTY,
         longest_step=seconds,
+        lead_in=_SETTLING,
     )
     start = (grid.times[first] - grid.step / 2).tz_convert(None)
     dims = ("second", "output")
@@ -184,4 +187,4 @@ def follow_load(
     inherited = {
         key: result.attrs[key] for key in ("timezone", "covered_days") if key in result.attrs
     }
-    return answer("load", variables, warnings, question).assign_attrs(inherited)
+    return answer("load", variables, warnings, question, result).assign_attrs(inherited)

@@ -22,6 +22,7 @@ from ..studies.recorded import device_number, of_design, recorded_tables, scene_
 from .power_law import changes_over, clear_sky_index, daily_changes, power_law, standard_times
 from .steps import (
     HOUR,
+    MINUTE,
     Grid,
     clear_light,
     duration,
@@ -35,7 +36,8 @@ from .steps import (
 
 PERCENTILES = (50, 90, 95, 99, 100)
 _USUAL_LAGS = ("1min", "10min", "1h")
-_LOW_SUN = 85.0  # degrees of zenith at which daylight ends, as in a comparison
+_LONGEST_LAG = 6 * HOUR
+_DUSK_ZENITH = 85.0  # degrees, at which daylight ends, as in a comparison
 _MOST_TABLES = 400  # whose distances from each other stand for all
 _USUAL_CLOUD_SPEED = 10.0  # m/s
 _BRIEF = 0.1  # of a lag. A plant that clouds cross sooner is as one point
@@ -142,12 +144,14 @@ def _warn_of_extent(tables: NDArray, shortest_lag: pd.Timedelta) -> None:
         )
 
 
-def lost_to_limit(values: NDArray, rise: float) -> float:
-    """The sum of what is held back if no step may be more than `rise` over the one before."""
+def lost_to_limit(values: NDArray, rise: float, lag: int = 1) -> float:
+    """The sum of what is held back if no step may be more than `rise` over that a lag before."""
     lost = 0.0
     for run in runs_of(np.isfinite(values)):
-        allowed = rise * np.arange(run.stop - run.start)
-        lost += (values[run] - allowed - np.minimum.accumulate(values[run] - allowed)).sum()
+        for first in range(run.start, min(run.start + lag, run.stop)):
+            chain = values[first : run.stop : lag]
+            over = chain - rise * np.arange(len(chain))
+            lost += (over - np.minimum.accumulate(over)).sum()
     return lost
 
 
@@ -155,15 +159,19 @@ def _lags(texts: Sequence[str] | str | None, step: pd.Timedelta) -> list[int]:
     """In steps."""
     if texts is None:
         usual = [duration(text, "lags") / step for text in _USUAL_LAGS]
-        return [int(count) for count in usual if count == int(count)] or [1]
+        whole = {int(count) for count in usual if count == int(count)}
+        return sorted(whole | {1} if step > MINUTE or not whole else whole)
     texts = texts.split(",") if isinstance(texts, str) else texts
-    return sorted({steps_in(duration(text, "lags"), step, "lags") for text in texts})
+    lengths = [duration(text, "lags") for text in texts]
+    if max(lengths) > _LONGEST_LAG:
+        raise InputError("lags: over 6h a change is the day's course, and no ramp. Give less.")
+    return sorted({steps_in(length, step, "lags") for length in lengths})
 
 
 def _ramp_variables(
-    values: NDArray, is_day: NDArray, lags: list[int], limit: float, watt_hours: float
+    values: NDArray, is_day: NDArray, lags: list[int], limit: float, step_energy: float, unit: str
 ) -> dict[str, xr.Variable]:
-    """`watt_hours` are those of one step at the rating."""
+    """`step_energy` is that of one step at the rating, in that unit."""
     changes = [changes_over(values, lag)[is_day] for lag in lags]
     changes = [each[np.isfinite(each)] for each in changes]
     if not all(map(len, changes)):
@@ -171,7 +179,7 @@ def _ramp_variables(
     counts = np.array([len(each) for each in changes])
     up = np.array([(each > limit).sum() for each in changes])
     down = np.array([(each < -limit).sum() for each in changes])
-    lost = np.array([lost_to_limit(values, limit / lag) for lag in lags])
+    lost = np.array([lost_to_limit(values, limit, lag) for lag in lags])
     sizes = [np.percentile(np.abs(each), PERCENTILES) for each in changes]
     return {
         "percentile": variable("percentile", list(PERCENTILES), "%", "of the steps in daylight"),
@@ -180,9 +188,7 @@ def _ramp_variables(
         "up_over_limit": variable("lag", up, "1", "those that rise by more than the limit"),
         "down_over_limit": variable("lag", down, "1", "those that fall by more"),
         "share_over_limit": variable("lag", (up + down) / counts, "1", "both, over the count"),
-        "lost_energy": variable(
-            "lag", lost * watt_hours / WATTS_IN_A_KILOWATT, "kWh", "to a limit on rises"
-        ),
+        "lost_energy": variable("lag", lost * step_energy, unit, "to a limit on rises"),
         "lost_share": variable("lag", ratio(lost, np.nansum(values)), "1", "that, over all energy"),
     }
 
@@ -226,9 +232,9 @@ def ramps(
     Parameters
     ----------
     lags
-        Such as ``["1min", "10min"]``. By default those of 1min, 10min and 1h that its step allows.
+        Such as ``["1min", "10min"]``. By default 1min, 10min and 1h, or its own step if longer.
     limit
-        The change allowed within each lag, as a share of the AC rating or of 1,000 W/m².
+        The change allowed over each lag, as a share of the AC rating or of 1,000 W/m².
     sensor
         A sensor's name, or "ghi", in place of the power.
     device_name
@@ -260,14 +266,17 @@ def ramps(
         elif not sensor:
             _warn_of_extent(tables, counts[0] * grid.step)
 
-        is_day = grid.spread(result.solar_zenith) < _LOW_SUN
+        is_day = grid.spread(result.solar_zenith) < _DUSK_ZENITH
         names = [duration_text(count * grid.step) for count in counts]
+        step_energy = series.rating * (grid.step / HOUR) / WATTS_IN_A_KILOWATT
         variables = {
             "lag": variable("lag", names, "1", "time over which a change is taken"),
             "rating": variable((), series.rating, "W/m2" if sensor else "W", "that ramps are of"),
             "noise": variable((), np.sqrt(2) * series.noise, "1", "most RMS noise in a ramp"),
-            **_ramp_variables(values, is_day, counts, limit, series.rating * (grid.step / HOUR)),
+            **_ramp_variables(
+                values, is_day, counts, limit, step_energy, "kWh/m2" if sensor else "kWh"
+            ),
             **_law_variables(values, series.clear, times, counts),
         }
     question = {"series": sensor or "power_ac", "limit": limit, "cloud_speed": cloud_speed}
-    return answer("ramps", variables, warnings, question)
+    return answer("ramps", variables, warnings, question, result)

@@ -37,7 +37,8 @@ def tables(result: xr.Dataset) -> Tables:
     steps = {"Middle of the step": local_times(result).strftime("%Y-%m-%d %H:%M")}
     shown = _shown(result)
     for heading, values in shown.items():
-        form = ",.1f" if heading.startswith(("AC", "Rear")) else ",.0f"
+        digits = 3 - int(np.log10(max(values.max().item(), 0.1)) + 1)  # for three figures
+        form = f",.{max(digits, 0)}f"
         steps[heading] = texts(values.sel(estimate="forecast"), form)
     low, _, high = (texts(each, form) for each in values)
     steps["Its 90% interval"] = list(map("{} to {}".format, low, high))
@@ -59,7 +60,7 @@ def tables(result: xr.Dataset) -> Tables:
     }
     return {
         "Forecast": pd.DataFrame(steps),
-        "Back-test: RMSE of GHI by day (W/m²)": pd.DataFrame(tested),
+        "Back-test: RMSE of GHI in daylight (W/m²)": pd.DataFrame(tested),
         "Key": facts_table(facts),
     }
 

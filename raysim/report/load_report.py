@@ -44,7 +44,8 @@ def tables(result: xr.Dataset) -> Tables:
         found[f"Peak error in the hour from {_hour(result):%Y-%m-%d %H:%M}"] = pd.DataFrame(errors)
         assumed = (
             "the chapter's plant, not yours. The law is raysim's own, and so is the assumption "
-            "that its ΔA grows with the power's shortfall from a clear sky's"
+            "that its ΔA grows with the power's shortfall from a clear sky's. Its outputs are "
+            "changes from a working point, with no unit"
         )
         found["Key"] = facts_table({"Control": assumed})
     return found
@@ -76,7 +77,7 @@ def plots(result: xr.Dataset) -> Plots:
     if "controlled" in result:
         day = _hour(result).normalize()
         minutes = f"Minutes from {_hour(result):%H:%M}"
-        labels += [(minutes, f"Relative {name}") for name in result.output.values]
+        labels += [(minutes, f"Change of {name}") for name in result.output.values]
     figure, (power, *others) = new_panels(f"The load on {day:%Y-%m-%d}", labels, shares_x=False)
     _draw_day(power, steps, day)
     for number, axes in enumerate(others):

@@ -14,7 +14,7 @@ _SMOOTHING = "31D"
 
 def _trend_facts(result: xr.Dataset) -> dict[str, str]:
     if "trend" not in result:
-        return {"Trend": "none: it needs two years of measurements"}
+        return {"Trend": "none: it needs two years of measurements, after any that are left out"}
     facts = {"Trend": f"{result.trend.item():+.2%} a year, of measured over modelled energy"}
     for interval in result.trend_interval:
         low, high = interval.values
@@ -45,6 +45,7 @@ def tables(result: xr.Dataset) -> Tables:
         f"{question['scored_to']}",
         "Rating": f"{result.rated_power.item():,.2f} kWp would give the fitted days' energy",
         "Equations": "beat a plain scale" if beaten else "are no better than a plain scale",
+        "p_stc": "is of AC power, after all losses and clipping, and so under the rating",
     }
     return {
         "On the days held out": pd.DataFrame(scores),
@@ -68,7 +69,9 @@ def plots(result: xr.Dataset) -> Plots:
     axes.plot(median.index, median, "-", color=ORANGE, label="a month's median")
     held_out = pd.Timestamp(json.loads(result.attrs["question"])["scored_from"])
     axes.axvspan(held_out, ratios.index[-1], color="#eeeeee", zorder=0, label="held out")
-    axes.set_ylim(0, 2)
+    low, high = ratios.quantile([0.05, 0.95])
+    margin = max((high - low) / 2, 0.02)
+    axes.set_ylim(max(low - margin, 0), high + margin)
     axes.tick_params("x", labelrotation=30, labelsize=8)
     figure.legend(loc="outside lower center", ncols=3, markerscale=3)
     return {"power_fit": figure}

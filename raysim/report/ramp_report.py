@@ -44,7 +44,7 @@ def tables(result: xr.Dataset) -> Tables:
     }
     return {
         "Size of the ramps, over the rating": pd.DataFrame(lags | sizes),
-        f"Changes of over {100 * question['limit']:g}% within the lag": pd.DataFrame(lags | over),
+        f"Changes of over {100 * question['limit']:g}% in the lag": pd.DataFrame(lags | over),
         "Taylor's power law": pd.DataFrame(lags | law),
         "Key": facts_table(facts),
     }
@@ -53,8 +53,10 @@ def tables(result: xr.Dataset) -> Tables:
 def frame(result: xr.Dataset) -> pd.DataFrame:
     """A row for each lag."""
     by_lag = result[[name for name, each in result.items() if each.dims == ("lag",)]]
-    sizes = result.ramp.to_pandas().add_prefix("ramp_p")
-    return pd.concat([sizes, by_lag.to_dataframe()], axis=1).reset_index()
+    energy = "lost_" + result.lost_energy.units.lower().replace("/", "_")
+    others = by_lag.to_dataframe().rename(columns={"lost_energy": energy})
+    sizes = result.ramp.to_pandas().add_prefix("share_of_rating_p")
+    return pd.concat([sizes, others], axis=1).reset_index()
 
 
 @styled

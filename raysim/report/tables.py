@@ -11,7 +11,7 @@ import xarray as xr
 from .. import limits
 from ..errors import InputError, blame, suggest, warn
 from ..files.writing import check_output
-from ..results.opening import as_result, blames_damage, file_of
+from ..results.opening import as_result, blames_damage, check_not_an_input, file_of
 from .kinds import STUDIES
 from .modelchain import modelchain_frame
 from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame
@@ -255,6 +255,7 @@ def export(
     sources = file_of(result)
     if output is not None:
         check_output(Path(output), sources)
+        check_not_an_input(result, Path(output))
 
     kind = result.attrs.get("kind", "run")
     with blame(sources[0] if sources else None):

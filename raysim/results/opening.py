@@ -2,6 +2,7 @@
 
 import functools
 import io
+import json
 import os
 import sys
 from collections.abc import Callable
@@ -123,6 +124,13 @@ def as_result(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
 def file_of(result: xr.Dataset) -> list[Path]:
     """The file that a result was opened from, if any: an output must not overwrite it."""
     return [Path(result.encoding["source"])] if "source" in result.encoding else []
+
+
+def check_not_an_input(result: xr.Dataset, output: Path) -> None:
+    """Refuse to write over a file with the name of one that the result was made from."""
+    names = {Path(each).name for each in json.loads(result.attrs.get("checksums", "{}"))}
+    if output.name in names and output.exists():
+        raise InputError("the result was made from a file of this name. Choose another.", output)
 
 
 def _apart_from_any_cluster() -> AbstractContextManager:

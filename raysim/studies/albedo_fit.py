@@ -77,8 +77,8 @@ def _fitted(log: _Log) -> _Laws:
 def _log_of(weather: Weather, low: float, high: float) -> _Log:
     if "albedo" not in weather.others:
         raise InputError(
-            "it has no albedo, and no reflected light. Name either's column, as in "
-            "columns: reflected=HEADER."
+            "it has no usable albedo, and no reflected light. Name either's column, as in "
+            "columns: reflected=HEADER. Head one in percent albedo (%)."
         )
     albedo = weather.others["albedo"]
     local = weather.timeline.local
@@ -158,9 +158,9 @@ def fit_albedo(
     path = Path(log)
     with blame(path), collect_warnings() as warnings:
         site = {"latitude": latitude, "longitude": longitude}
-        scene = Scene(
-            site=site, weather=options | {"columns": columns}, ground={"albedo": "weather"}
-        )
+        reading = {f"weather.{key}": each for key, each in options.items()}
+        scene = Scene(site=site, weather={"columns": columns}, ground={"albedo": "weather"})
+        scene = scene.updated(reading)
         used = _log_of(load_weather(scene, path), low, high)
         laws = _fitted(used)
         variables = {

@@ -14,8 +14,12 @@ def answer(
     variables: Mapping[str, xr.Variable],
     warnings: list[str],
     question: Mapping[str, object],
+    run: xr.Dataset | None = None,
 ) -> xr.Dataset:
-    """`question` holds what was asked, as plain values, for the summary and the page."""
+    """`question` holds what was asked, as plain values, for the summary and the page.
+
+    It takes over the list of inputs of the `run` that it is about, so that no table replaces one.
+    """
     attrs = {
         "format_version": FORMAT_VERSION,
         "kind": kind,
@@ -23,4 +27,6 @@ def answer(
         "question": json.dumps(question, default=str),
         "warnings": json.dumps(warnings, ensure_ascii=False),
     }
+    if run is not None:
+        attrs["checksums"] = run.attrs.get("checksums", "{}")
     return xr.Dataset(variables, attrs=attrs)

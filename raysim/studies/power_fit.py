@@ -28,7 +28,9 @@ _DIM = 20.0  # W/m², under which a step is left out
 _FEWEST_DAYS = 5  # to fit, and to score
 _YEAR = pd.Timedelta(days=365)
 _LIKELY_SCALES = (0.5, 1.5)
-_OUTAGE = 0.02  # of a day's modelled energy. One that gave less says nothing of the modules
+_OUTAGE = 0.02  # of a step's modelled power. One that gave less says nothing of the modules
+_BRIGHT = 0.1  # of the most modelled power
+_SPIKE = 2.0  # times the same
 
 
 def _terms_14(light: NDArray) -> NDArray:
@@ -62,7 +64,7 @@ def _modelled(result: xr.Dataset, number: int) -> dict[str, NDArray]:
     return {
         "modelled": own.power_ac.values,
         "light": light.values @ shares,
-        "warmth": 1 + slope * (own.cell_temperature.values - STANDARD_TEMPERATURE),
+        "temperature_factor": 1 + slope * (own.cell_temperature.values - STANDARD_TEMPERATURE),
     }
 
 
@@ -88,14 +90,41 @@ def _paired(
     return frame
 
 
-def _without_outages(steps: pd.DataFrame) -> pd.DataFrame:
-    days = steps.groupby(steps.index.normalize())[["measured", "modelled"]].transform("sum")
+def _usual_scale(steps: pd.DataFrame) -> float:
+    """Measured over modelled energy on a sound day, even if most days are not."""
+    days = steps.groupby(steps.index.normalize())[["measured", "modelled"]].sum()
     scale = (days.measured / days.modelled).quantile(0.75)
     if not scale > 0:
         raise InputError("the measured power is 0 or negative by day. Check its column and sign.")
-    is_out = days.measured < _OUTAGE * scale * days.modelled
-    if count := steps.index[is_out].normalize().nunique():
-        warn(f"On {count:,} days the plant gave next to nothing, as under snow. They are left out.")
+    return scale
+
+
+def _without_spikes(steps: pd.DataFrame, scale: float) -> pd.DataFrame:
+    is_spike = steps.measured.abs() > _SPIKE * scale * steps.modelled.max()
+    if is_spike.any():
+        warn(
+            f"{is_spike.sum():,} readings are far beyond the plant's power, such as "
+            f"{steps.measured[is_spike].iloc[0]:,.0f} W on {is_spike.idxmax():%Y-%m-%d}. They are "
+            "left out."
+        )
+    return steps[~is_spike]
+
+
+def _without_outages(steps: pd.DataFrame, scale: float) -> pd.DataFrame:
+    """Without the steps in which the plant was off, and those in which it went off or on."""
+    days = steps.index.normalize()
+    is_off = steps.measured < _OUTAGE * scale * steps.modelled
+    is_bright = steps.modelled > _BRIGHT * steps.modelled.max()
+    # In dim light a sound inverter sleeps too, so it takes a brighter step to show an outage.
+    is_sure = is_off & (is_bright | is_off.groupby(days).transform("all"))
+    is_out = is_off & is_sure.groupby(days).transform("any")
+    by_day = is_out.groupby(days)
+    is_out = is_out | by_day.shift(1, fill_value=False) | by_day.shift(-1, fill_value=False)
+    if is_out.any():
+        warn(
+            f"In {is_out.sum():,} steps on {days[is_out].nunique():,} days the plant gave next to "
+            "nothing, as in an outage or under snow. They are left out."
+        )
     return steps[~is_out]
 
 
@@ -121,7 +150,7 @@ def _fits(steps: pd.DataFrame) -> dict[str, list[float]]:
     light = steps.light.to_numpy()
 
     def solved(terms: NDArray) -> NDArray:
-        design = terms * steps.warmth.to_numpy()[:, None]
+        design = terms * steps.temperature_factor.to_numpy()[:, None]
         sizes = np.linalg.norm(design, axis=0)
         return np.linalg.lstsq(design / sizes, steps.measured.to_numpy())[0] / sizes
 
@@ -138,8 +167,8 @@ def _errors(steps: pd.DataFrame, fits: dict[str, list[float]]) -> NDArray:
     light = steps.light.to_numpy()
     powers = [
         fits["scale"][0] * steps.modelled,
-        equation_14(light, *fits["equation 14"]) * steps.warmth,
-        equation_15(light, *fits["equation 15"]) * steps.warmth,
+        equation_14(light, *fits["equation 14"]) * steps.temperature_factor,
+        equation_15(light, *fits["equation 15"]) * steps.temperature_factor,
     ]
     return (np.array(powers) - steps.measured.to_numpy()) / steps.measured.mean()
 
@@ -194,7 +223,9 @@ def fit_power(
     with blame(path), collect_warnings() as warnings:
         reading = file_options(options)
         logger = read_power(path, reading, columns or {})
-        steps = _without_outages(_paired(result, of_run, logger, reading.time_offset))
+        steps = _paired(result, of_run, logger, reading.time_offset)
+        usual = _usual_scale(steps)
+        steps = _without_outages(_without_spikes(steps, usual), usual)
         first_held = _split(steps.index, split)
         fitted = steps[steps.index < first_held]
         fits = _fits(fitted)
@@ -220,4 +251,4 @@ def fit_power(
         "scored_from": first_held.date(),
         "scored_to": steps.index[-1].date(),
     }
-    return answer("power fit", variables, warnings, question)
+    return answer("power fit", variables, warnings, question, result)

@@ -10,7 +10,7 @@ from ..errors import InputError, suggest
 from ..results.opening import file_of
 from ..scene.schema import Scene
 
-_DEFAULT_SITE = {"latitude": 36.1, "longitude": -79.95}  # that of the default weather file
+_DEFAULT_SITE = {"latitude": 36.1, "longitude": -79.95, "altitude": 0}  # of the default weather
 _TYPICAL_ALBEDO = 0.2
 
 
@@ -24,9 +24,10 @@ def _scene_folder(result: xr.Dataset) -> Path:
 
 
 def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
-    """Its scene's, at its site, without its weather and all that could ask for that one's columns.
+    """The tables of the run's scene, made ready for other weather at the same site.
 
-    An albedo that the weather gave becomes its mean.
+    Whatever needs a column of the run's own weather is taken out: snow, stow, logged angles and
+    measured spectra. An albedo that the weather gave becomes its mean.
     """
     attrs = result.attrs
     tables = json.loads(attrs.get("given_scene", attrs["scene"]))
@@ -44,8 +45,9 @@ def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
     for table in (ground, *tables.get("materials", {}).values()):
         table |= {key: albedo for key in ("albedo", "scale_to") if table.get(key) == "weather"}
 
-    site = _DEFAULT_SITE | {"altitude": 0} | tables.get("site", {}) | attrs  # the last one wins
-    tables["site"] = {key: float(site[key]) for key in (*_DEFAULT_SITE, "altitude")}
+    # A result of release 1.0 may not state its site.
+    given = _DEFAULT_SITE | tables.get("site", {})
+    tables["site"] = {key: float(attrs.get(key, given[key])) for key in _DEFAULT_SITE}
     return tables
 
 

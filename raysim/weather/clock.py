@@ -146,7 +146,8 @@ def _regular_step(clock: NDArray, options: TimedTable, label: Label) -> float | 
     spacing = "there is only one row" if np.isnan(step) else f"rows are {step / 3600:g} h apart"
     raise InputError(
         f"{spacing}, but a row may cover an hour at most. Set step to the minutes that each "
-        'covers, or label = "instant"; for monthly means use weather.monthly.'
+        'covers, or label = "instant". Daily totals are too coarse; monthly means of the weather '
+        "go under weather.monthly."
     )
 
 

@@ -8,6 +8,8 @@ from ..errors import InputError, warn
 # Each unit's value for a sky that is all cloud.
 OVERCAST = {"oktas": 8.0, "tenths": 10.0, "%": 100.0, "fraction": 1.0}
 _OBSCURED = 9  # the code, among oktas, for a sky that fog or snow hides
+_MISSING = 99  # in any unit but percent
+_FEWEST_HIGH_VALUES = 3
 
 
 def clear_sky_share(oktas: NDArray) -> NDArray:
@@ -15,28 +17,29 @@ def clear_sky_share(oktas: NDArray) -> NDArray:
     return 1 - 0.75 * (oktas / OVERCAST["oktas"]) ** 3.4
 
 
-def _likely_unit(cover: NDArray) -> str:
-    most = np.nanmax(cover, initial=0)
-    if most > OVERCAST["tenths"]:
-        return "%"
-    if most > OVERCAST["oktas"] or 0 < most <= OVERCAST["fraction"]:
+def _only_unit(cover: NDArray) -> str:
+    """Percent is the only one that shows: low values suit them all, and one high one is a code."""
+    if len(np.unique(cover[cover > OVERCAST["tenths"]])) < _FEWEST_HIGH_VALUES:
         raise InputError(
-            f"cloud_cover reaches {most:g}, which leaves its unit open. Set units.cloud_cover to "
-            f"one of {', '.join(OVERCAST)}."
+            "the values of cloud_cover leave its unit open. Set units.cloud_cover to one of "
+            f"{', '.join(OVERCAST)}."
         )
-    return "oktas"
+    return "%"
 
 
 def in_oktas(cover: NDArray, unit: str, source: str) -> NDArray:
-    """From values in that unit or, if it is none of ours, in the one that their range shows."""
+    """From values in that unit or, if it is none of ours, in percent."""
     cover = np.where((cover >= 0) & (cover <= OVERCAST["%"]), cover, np.nan)
-    unit = unit if unit in OVERCAST else _likely_unit(cover)
+    unit = unit if unit in OVERCAST else _only_unit(cover)
     if unit == "oktas":
         cover = np.where(cover == _OBSCURED, OVERCAST[unit], cover)
-    if (cover > OVERCAST[unit]).any():
+    is_over = cover > OVERCAST[unit]
+    if (cover[is_over] != _MISSING).any():
         raise InputError(
-            f"cloud_cover reaches {np.nanmax(cover):g}, too much for {unit}. Set units.cloud_cover."
+            f"cloud_cover reaches {np.nanmax(cover):g}, too much for {unit}. Correct its values, "
+            "or its unit."
         )
+    cover = np.where(is_over, np.nan, cover)
     warn(
         f"{source}: it has no irradiance, so GHI is estimated from its cloud_cover, taken in "
         f"{unit}. An hour's light may be far off, which the stated errors leave out."

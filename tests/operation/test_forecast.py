@@ -80,7 +80,9 @@ def test_on_nrels_year_there_is_no_skill_beyond_six_hours():
     assert "does not win at 1d" in repr(raysim.summary(found)).replace("6h, ", "")
 
 
-@pytest.mark.parametrize(("header", "scale"), [("cloud_cover", 1), ("cloud_cover (%)", 12.5)])
+@pytest.mark.parametrize(
+    ("header", "scale"), [("cloud_cover (oktas)", 1), ("cloud_cover (%)", 12.5)]
+)
 def test_cloud_cover_alone_gives_ghi_by_equation_14(header, scale):
     frame = pd.DataFrame({header: scale * np.array([0.0, 4, 8])}, TIMES[11:14])
     scene = raysim.Scene(site=SITE, weather={"label": "middle"})
@@ -91,10 +93,13 @@ def test_cloud_cover_alone_gives_ghi_by_equation_14(header, scale):
     assert load_weather(scene, frame.assign(ghi=300.0)).ghi == pytest.approx(300)
 
 
-def test_cloud_cover_of_an_open_unit_is_refused():
-    frame = pd.DataFrame({"cloud_cover": [0.0, 4, 10]}, TIMES[11:14])
+@pytest.mark.parametrize("values", [[0.0, 4, 10], [0.0, 2, 8], [0.0, 99, 10]])
+def test_cloud_cover_of_an_open_unit_is_refused(values):
+    frame = pd.DataFrame({"cloud_cover": values}, TIMES[11:14])
     scene = raysim.Scene(site=SITE, weather={"label": "middle"})
     with pytest.raises(raysim.InputError, match=r"units\.cloud_cover"):
         load_weather(scene, frame)
     tenths = load_weather(scene.updated({"weather.units.cloud_cover": "tenths"}), frame)
-    assert tenths.ghi[2] < 0.3 * tenths.ghi[0]
+    assert tenths.ghi[-1] / tenths.ghi[0] == pytest.approx(
+        1 - 0.75 * (values[-1] / 10) ** 3.4, 0.06
+    )

@@ -68,3 +68,18 @@ def test_the_totals_are_those_of_the_runs_steps(cli, tmp_path):
     assert max(found["controlled_error"]) < 0.01 < min(found["open_loop_error"])
     with pytest.raises(raysim.InputError, match="minimum from 0 up to that"):
         raysim.follow_load(result, rated=1, minimum=2)
+
+
+def test_a_table_never_replaces_the_weather_that_its_run_was_made_from(tmp_path, cli):
+    weather = "time,ghi\n2021-06-01 11:30-05:00,700\n2021-06-01 12:30-05:00,720\n"
+    (tmp_path / "m.csv").write_text(weather)
+    scene = raysim.Scene(
+        site={"latitude": 36, "longitude": -80},
+        weather={"file": tmp_path / "m.csv", "label": "middle"},
+        arrays=[{"tilt": 30, "clearance": 1}],
+        devices=[{"type": "perc"}],
+    )
+    raysim.simulate(scene, accuracy=0.05, output=tmp_path / "m.h5")
+    for words in ("operate load m.h5 --rated 1 --minimum 0", "export m.h5"):
+        assert "made from a file of this name" in cli(*words.split(), "-o", "m.csv").err
+    assert (tmp_path / "m.csv").read_text() == weather

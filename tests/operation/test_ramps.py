@@ -27,6 +27,12 @@ def test_a_limit_on_rises_holds_back_what_a_loop_does_and_starts_anew_after_a_ga
     assert lost_to_limit(values, 0.1) == pytest.approx(lost)
 
 
+def test_nothing_is_lost_unless_a_rise_over_the_whole_lag_passes_the_limit():
+    jump = np.array([0, 0, 0, 0.09, 0.09, 0.09, 0.09])
+    assert lost_to_limit(jump, 0.1, 3) == 0
+    assert lost_to_limit(2 * jump, 0.1, 3) == pytest.approx(3 * 0.08)
+
+
 def test_no_change_is_taken_across_a_gap():
     found = changes_over(np.array([0, 1, 3, np.nan, 4, 6, 9]), 2)
     np.testing.assert_array_equal(found, [3, np.nan, np.nan, np.nan, 5, np.nan, np.nan])

@@ -39,6 +39,16 @@ def test_equation_14_comes_back_from_a_logger_in_kilowatt_hours(tmp_path, cli):
     assert found["nrmse"][1] < 1e-4 < found["nrmse"][2] < 0.01
     assert "trend" not in found
 
+    # A logger's error code, and an inverter that trips on every other morning.
+    broken = 0.9 * steps.power_ac
+    broken.iloc[36] = 65535
+    broken[(broken.index.day % 2 == 1) & (broken.index.hour >= 10)] = 0
+    broken.to_csv(tmp_path / "m.csv")
+    with pytest.warns(raysim.InputWarning, match="far beyond|outage") as warned:
+        found = raysim.fit_power(result, tmp_path / "m.csv", label="middle")
+    assert len(warned) == 2
+    assert found.coefficient.sel(term="scale") == pytest.approx(0.9)
+
 
 def test_on_pvdaq_50_a_scale_holds_and_only_an_injected_trend_shows(tmp_path):
     path = shared("series/pvdaq50_2011_2013_hourly.csv")
