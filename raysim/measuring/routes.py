@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..geometry.receivers import Receivers
 from ..tracing.guides import batches_of
-from ..tracing.period import trace_period
+from ..tracing.period import PeriodGoal, trace_period
 from ..tracing.series import Goal, trace_series
 from ..tracing.start import Tracing
 from ..weighing.gains import Quantities
@@ -46,6 +46,7 @@ def read_period(
     quantities: Sequence[Quantities],
     *,
     with_months: bool = False,
+    looseness: float = 1.0,
     kinds: NDArray | None = None,
 ) -> Iterator[Totals]:
     """Every case's totals. With `with_months`, each month is traced for and weighed too.
@@ -59,7 +60,7 @@ def read_period(
             weigh_period(
                 block, tracing.model, tracing.tracer, case, wanted, monthly_quantities=with_months
             )
-            for block in trace_period(tracing, case, batches, with_months=with_months)
+            for block in trace_period(tracing, case, batches, PeriodGoal(with_months, looseness))
         ]
         yield joined(blocks)[places]
 

@@ -1,10 +1,12 @@
 """The light that is left on the ground where a plant stands."""
 
+from collections.abc import Iterator
+
 from numpy.typing import NDArray
 
 from ..geometry.land_pools import land_pools
 from ..measuring.entries import kilo
-from ..measuring.routes import goal_of, read_steps
+from ..measuring.routes import goal_of, read_period, read_steps
 from ..results.store import Store
 from ..tracing.start import Tracing
 from ..weighing.gains import Quantities
@@ -19,11 +21,17 @@ def _insolations(tracing: Tracing, results: list[Store]) -> list[dict[str, NDArr
     world = model.survey.world
     if world.arrays:
         broadband = [Quantities()] * len(model.cases)
-        goal = goal_of(tracing, _LOOSENESS)
         # A mean across the rows has no stripes. But hills hide the sun from all of it at once.
         if len(world.skyline):
             tracing = tracing.for_free_receivers()
-        found = read_steps(tracing, "the ground", land_pools(world), broadband, goal)
+        pools = land_pools(world)
+        found: Iterator[object]
+        # With no time axis it takes a fifth of the time, but cases could not share their paths.
+        if len(model.cases) == 1:
+            found = read_period(tracing, "the ground", pools, broadband, looseness=_LOOSENESS)
+        else:
+            goal = goal_of(tracing, _LOOSENESS)
+            found = read_steps(tracing, "the ground", pools, broadband, goal)
         by_case = [kilo(model, each.replicates) for each in found if isinstance(each, Totals)]
         return [{"ground_light": amid, "land_light": whole} for amid, whole in by_case]
     if model.survey.tiles:  # with no plant, the map is all the ground that there is to speak of

@@ -1,6 +1,7 @@
 """Tracing for totals with no time axis, as maps and whole plants need: each path draws its step."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,11 @@ _MOST_RECEIVERS = 65_536
 _FIRST_PATHS = 16
 
 
+class PeriodGoal(NamedTuple):
+    with_months: bool = False  # whose totals then meet MONTHLY_FACTOR times the goal too
+    looseness: float = 1.0  # times the accuracy target, for receivers that have no guides
+
+
 def _monthly_error(monthly: NDArray) -> NDArray:
     """[receiver]: the RMS error of [receiver, replicate, month] totals, over their RMS."""
     errors = np.linalg.norm(standard_error(monthly, 1), axis=1)
@@ -31,7 +37,7 @@ def _monthly_error(monthly: NDArray) -> NDArray:
 
 
 def _trace_block(
-    tracing: Tracing, table: DrawTable, receivers: Receivers, with_months: bool
+    tracing: Tracing, table: DrawTable, receivers: Receivers, goal: PeriodGoal
 ) -> PeriodCoefficients:
     model = tracing.model
     tracer = tracing.tracer
@@ -42,7 +48,7 @@ def _trace_block(
         sums.extend(paths.scattered, tracing.progress.nudge)
         means = sums.by_receiver(pending)
         errors = period_error(weigh_columns(tracer, means, broadband).astype(float), model)
-        if with_months:
+        if goal.with_months:
             monthly = weigh_columns(tracer, means, by_month(broadband, table.months))
             errors = np.maximum(errors, _monthly_error(monthly) / MONTHLY_FACTOR)
         return Errors(scattered=errors, beam=np.zeros_like(errors))  # one path gathers both
@@ -52,7 +58,7 @@ def _trace_block(
     converge(
         errors_with,
         PathCounts(scattered=np.full(count, min(_FIRST_PATHS, most)), beam=np.zeros(count, int)),
-        np.full(count, model.accuracy.target),
+        np.full(count, goal.looseness * model.accuracy.target),
         growth=creep,
         most_scattered=most,
         most_beam=0,
@@ -66,7 +72,7 @@ def _trace_guided_block(
     """Those that prove unlike the guides are traced again, alone."""
     found, unlike = trace_guided(tracing, table, receivers, guidance)
     if len(unlike):
-        alone = _trace_block(tracing, table, receivers[unlike], with_months=False)
+        alone = _trace_block(tracing, table, receivers[unlike], PeriodGoal())
         on_back_end = tracing.tracer.xp.asarray(unlike)
         found.arriving[on_back_end] = alone.arriving
         found.after_response[on_back_end] = alone.after_response
@@ -89,19 +95,19 @@ def _untraced(tracing: Tracing, count: int) -> PeriodCoefficients:
 
 
 def _blocks(
-    tracing: Tracing, table: DrawTable, case: int, batch: Batch, with_months: bool
+    tracing: Tracing, table: DrawTable, case: int, batch: Batch, goal: PeriodGoal
 ) -> Iterator[PeriodCoefficients]:
     receivers = batch.receivers
     guidance = None
     if batch.are_alike:
         guides = guides_among(receivers)
-        alone = _trace_block(tracing, table, guides, with_months=False)
+        alone = _trace_block(tracing, table, guides, PeriodGoal())
         guidance = guidance_from(tracing, table, case, guides, alone)
 
     def trace_block(place: slice) -> PeriodCoefficients:
         if guidance:
             return _trace_guided_block(tracing, table, receivers[place], guidance)
-        return _trace_block(tracing, table, receivers[place], with_months)
+        return _trace_block(tracing, table, receivers[place], goal)
 
     slots = len(table.trace_pass.slots.kept)
     sums_each = REPLICATES * receivers.channels * slots * table.trace_pass.columns
@@ -111,17 +117,14 @@ def _blocks(
 
 
 def trace_period(
-    tracing: Tracing, case: int, batches: Sequence[Batch], *, with_months: bool = False
+    tracing: Tracing, case: int, batches: Sequence[Batch], goal: PeriodGoal
 ) -> Iterator[PeriodCoefficients]:
-    """One case's coefficients, a block after another, each total meeting the accuracy target.
-
-    With `with_months`, the months' totals meet MONTHLY_FACTOR times the target too.
-    """
+    """One case's coefficients, a block after another, each total meeting the goal."""
     model = tracing.model
     if not model.lit_hours:  # no light, or instants that have no totals
         yield _untraced(tracing, sum(len(batch.receivers) for batch in batches))
         return
     slots = tracing.slots.scattered
-    table = draw_table(model, model.cases[case], slots, tracing.seed, by_month=with_months)
+    table = draw_table(model, model.cases[case], slots, tracing.seed, by_month=goal.with_months)
     for batch in batches:
-        yield from _blocks(tracing, table, case, batch, with_months)
+        yield from _blocks(tracing, table, case, batch, goal)
