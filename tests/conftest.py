@@ -1,12 +1,16 @@
 import contextlib
+import copy
 import sys
 import warnings
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import settings
 
 from raysim.cli import run_command
+from raysim.files.reading import read_bytes
+from raysim.weather import loading
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -16,6 +20,25 @@ with contextlib.suppress(ImportError):  # older versions have neither the module
     from hypothesis.internal.conjecture import providers
 
     providers.is_local_module_file = lambda _: False
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _parse_the_default_year_once():
+    """Hundreds of tests take a day of it. The options that choose the day do not change reading."""
+    read_file = loading.read_file
+    parsed = {}
+
+    def remembered(path, options, named):
+        if path != loading.DEFAULT_FILE:
+            return read_file(path, options, named)
+        read_bytes(path)  # which records it as an input
+        key = options.model_dump_json(exclude={"start", "end"}), tuple(named)
+        if key not in parsed:
+            parsed[key] = read_file(path, options, named)
+        return copy.deepcopy(parsed[key])
+
+    with mock.patch.object(loading, "read_file", remembered):
+        yield
 
 
 @pytest.fixture(params=["cpu", "numpy"])

@@ -21,7 +21,7 @@ def test_each_template_runs_without_a_warning(cli, tmp_path, template):
     assert (tmp_path / "plant.toml").read_bytes() == (
         ROOT / "scenes" / f"{template}.toml"
     ).read_bytes()
-    done = cli("run", "plant.toml", "--json", "--set", "weather.end=01-10", "--accuracy", 0.05)
+    done = cli("run", "plant.toml", "--json", "--set", "weather.end=01-04", "--accuracy", 0.05)
     summary = json.loads(done.out)
     assert (done.status, summary["warnings"]) == (0, [])
     assert 0.02 < summary["rear_to_front"] < 1.2

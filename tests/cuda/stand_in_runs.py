@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -145,11 +146,10 @@ def with_the_stand_in_driver():
     good = os.environ["WALK_KERNEL"]
     wrong = Path("walk_kernel.ptx").read_text().replace("sqrt.rn.f32", "abs.f32")
     os.environ["WALK_KERNEL"] = str(ptx_translate.build_library(wrong, Path("wrong.so").absolute()))
-    found |= {
-        "wrong coefficients": coefficient_deviation(),
-        "wrong auto": attempt("auto"),
-        "wrong cuda": attempt("cuda"),
-    }
+    found["wrong coefficients"] = coefficient_deviation()
+    brief = verification.parity_scene().updated({"accuracy.max_paths": 256})
+    with mock.patch.object(verification, "parity_scene", lambda: brief):
+        found |= {f"wrong {backend}": attempt(backend) for backend in ("auto", "cuda")}
     os.environ["WALK_KERNEL"] = good
     for name in ("first", "second"):
         before = launches.value

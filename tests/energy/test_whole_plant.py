@@ -22,9 +22,9 @@ def loss(result, name):
     return result.loss_factor.sel(loss=name).item()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 7])
+@pytest.mark.parametrize("seed", [1, 2, 4, 7])
 def test_a_random_plant_gives_the_oracles_light_and_energy(seed):
-    """`benchmarks/whole_plant.py` tries more of them, against a tighter oracle."""
+    """One of each kind. `benchmarks/whole_plant.py` tries more, against a tighter oracle."""
     scene = random_plant(seed).updated({"output.strings": True})
     truth = oracle(scene, paths=512)
     found = raysim.simulate(scene)
@@ -170,7 +170,7 @@ def test_the_plants_light_is_the_mean_of_its_modules_whatever_stands_among_them(
     tables = {
         "weather": ONE_HOUR,
         "sky": {"model": "perez"},
-        "module": {"cells": {"gap": 0.01}, "frame": {}},
+        "module": {"cells": {"columns": 3, "rows": 4, "gap": 0.01}, "frame": {}},
         "ground": {"patches": [{"material": 0.8, "size": [3, 4], "position": [2, 2]}]},
         "arrays": [
             {

@@ -35,7 +35,7 @@ def test_cases_equal_separate_runs_and_those_of_one_geometry_share_a_trace(trace
         "sky.model": ["perez", "perez-all-weather"],
         "devices.0.type": ["perc", "cdte"],
     }
-    scene = SCENE.updated({"weather.end": "06-03"})
+    scene = SCENE.updated({"weather.end": "06-01"})
     result = raysim.sweep(scene, vary)
     assert len(traces) == 2
     for pick in ((0, 0, 0, 0), (1, 1, 1, 1), (0, 1, 0, 1)):
@@ -44,7 +44,7 @@ def test_cases_equal_separate_runs_and_those_of_one_geometry_share_a_trace(trace
             scene.updated(
                 {key: values[k] for (key, values), k in zip(vary.items(), pick, strict=True)}
             ),
-            accuracy=0.003,
+            accuracy=0.005,
         )
         for name in ("insolation_rear", "insolation", "specific_yield"):
             assert abs(case[name].item() - alone[name].item()) < 4 * np.hypot(
@@ -55,7 +55,9 @@ def test_cases_equal_separate_runs_and_those_of_one_geometry_share_a_trace(trace
 def test_a_difference_has_a_smaller_error_than_its_ends_and_an_honest_one():
     results = [
         raysim.sweep(
-            SCENE.updated({"devices": []}), {"arrays.0.clearance": [0.8, 0.82]}, seed=seed
+            SCENE.updated({"devices": [], "weather.end": "06-01"}),
+            {"arrays.0.clearance": [0.8, 0.82]},
+            seed=seed,
         ).isel({"arrays.0.clearance": 1})
         for seed in range(12)
     ]

@@ -165,7 +165,7 @@ def test_the_same_seed_gives_the_same_numbers_on_any_threads_and_chunks(monkeypa
     ],
 )
 def test_cpu_and_numpy_agree_within_their_errors(array):
-    scene = parity_scene().updated({"accuracy": {"target": 0.01}} | array)
+    scene = parity_scene().updated({"accuracy": {"target": 0.01}, "devices": []} | array)
     first, second = (raysim.simulate(scene, backend=backend) for backend in ("cpu", "numpy"))
     for name in ("irradiance", "poa_front", "poa_rear", "map_insolation"):
         assert_agree(first, second, name)

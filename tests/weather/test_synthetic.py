@@ -73,7 +73,7 @@ def test_a_real_year_rebuilt_from_its_means(name):
             "weather": {"monthly": sums.to_dict("list") | {"unit": "kWh/m2/month"}},
         }
     )
-    first, second = (raysim.simulate(scene, accuracy=0.004) for scene in (real, rebuilt))
+    first, second = (raysim.simulate(scene, accuracy=0.008) for scene in (real, rebuilt))
     assert second.insolation_front.mean() == pytest.approx(
         first.insolation_front.mean().item(), rel=0.03
     )

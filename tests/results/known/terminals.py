@@ -8,6 +8,7 @@ import pvlib
 import raysim
 from helpers import SITE, instants
 from raysim.energy.devices import devices_of
+from raysim.energy.real_modules import with_module_size
 
 from . import Answer, plant, simulate
 
@@ -41,13 +42,13 @@ def result():
 @cache
 def answers():
     """A curve's peak is taken from among its points, and an input's lie 0.55% apart."""
-    _, tandem = devices_of(raysim.Scene(devices=SCENE.devices))
+    _, tandem = devices_of(with_module_size(SCENE))
     diodes = [plant.diode(REAL, 1000 * SUNS, CELSIUS)]
     diodes += [model(np.array(SUNS), np.array(CELSIUS))[:5] for model in tandem.diodes]
     real, top, bottom = (pvlib.pvsystem.singlediode(*each, method="brentq") for each in diodes)
 
     def by_pair(name):
-        return np.array([[[real[name], 0], [top[name], bottom[name]]]], float)
+        return np.hstack([real[name], 0, top[name], bottom[name]]).reshape(1, 2, 2)
 
     watts = by_pair("p_mp")
     corner = by_pair("i_sc") * by_pair("v_oc")
@@ -58,5 +59,5 @@ def answers():
         "fill_factor": Answer(watts / np.maximum(corner, 1e-9), rtol=0.001),
         "terminal_power_dc": Answer(MODULES * watts, rtol=0.003),
         "terminal_energy_dc": Answer(MODULES * watts[0] / 2000, rtol=0.003),
-        "voltage_dc": Answer([[MODULES * real["v_mp"], np.nan]], rtol=0.006),
+        "voltage_dc": Answer([[MODULES * by_pair("v_mp")[0, 0, 0], np.nan]], rtol=0.006),
     }
