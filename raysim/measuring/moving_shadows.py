@@ -26,7 +26,9 @@ from .strings import ArraySetting, estimate, mean_light
 _CHECKED_STEPS = 48  # of a long period, over which the errors mostly cancel
 _MOST_IN_FULL = 500  # sunny steps, or about a month. So many are all checked
 _WORTH_A_WARNING = 0.005  # of the energy
-_SURE = 2  # standard errors, by which the difference must pass that
+_SURE = 2  # standard errors
+_CLEAR_ENOUGH = 0.002  # of the energy: a check with a larger standard error is made again
+_MORE_EFFORT = 8
 
 
 class Moved(NamedTuple):
@@ -78,9 +80,16 @@ def with_shadows_moving(
         with_no_asides = replace(shade, luck=np.ones_like(shade.luck))
         return [_moved(setting, with_no_asides) for setting in settings]
 
-    spans = shade_spans(moving, kernels, array, sparing_allowance(), steps)
-    by_setting = zip(*map(of_span, spans), strict=True)
-    return [Moved(*np.concatenate(of_spans, axis=1)) for of_spans in by_setting]
+    def checked(effort: int) -> list[Moved]:
+        spans = shade_spans(moving, kernels, array, sparing_allowance(effort), steps)
+        by_setting = zip(*map(of_span, spans), strict=True)
+        return [Moved(*np.concatenate(of_spans, axis=1)) for of_spans in by_setting]
+
+    found = checked(1)
+    # In a period of a few days, the noise of so few draws could hide what they look for.
+    is_noisy = any(each.variance.sum() > (_CLEAR_ENOUGH * each.power.sum()) ** 2 for each in found)
+    is_short = len(steps) == len(_sunny(tracing.model))
+    return checked(_MORE_EFFORT) if is_noisy and is_short else found
 
 
 def _sure_difference(model: Model, still: NDArray, moved: Moved) -> float:
@@ -90,7 +99,11 @@ def _sure_difference(model: Model, still: NDArray, moved: Moved) -> float:
     unchecked_share = 1 - len(steps) / len(_sunny(model))
     variance = moved.variance.sum() + unchecked_share * len(steps) * differences.var()
     energy = moved.power.sum()
-    if abs(differences.sum()) - _SURE * np.sqrt(variance) <= _WORTH_A_WARNING * energy:
+    worth = _WORTH_A_WARNING * energy
+    chance = _SURE * np.sqrt(variance)
+    # A long period's error is seldom large, so its sample must show that it surely is.
+    least = worth + chance if unchecked_share else max(worth, chance)
+    if abs(differences.sum()) <= least:
         return 0.0
     return float(ratio(differences.sum(), energy))
 

@@ -9,7 +9,7 @@ from ..model.signatures import GREY_REFLECTED, UNTOUCHED, Signatures, Slots, spe
 from ..optics.bins import fine_bins
 
 MOST_SLOTS = 32
-_TINY = 1e-200  # keeps a black signature from dividing by 0
+_TINY = 1e-100  # keeps a black signature from dividing by 0, even twice over
 _UNSEEN_WEIGHT = 1e-12  # a signature that the pilot never met still gets its best stand-in
 
 

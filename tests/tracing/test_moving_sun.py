@@ -177,6 +177,15 @@ def test_modules_and_energy_follow_the_sun_on_request():
     assert hourly_miss(moving) < hourly_miss(still) / 2
 
 
+@pytest.mark.parametrize("seed", [2, 4])
+def test_the_noise_of_the_check_does_not_hide_a_large_fences_error(seed):
+    """With the sun moving, this day's energy is 1.5% less."""
+    day = {"site": SITE, "weather": {"clear_sky": True, "start": "03-21", "end": "03-21"}}
+    scene = raysim.load_scene(ROOT / "scenes" / "vertical.toml").updated(day)
+    with pytest.warns(raysim.InputWarning, match=r"Shadows cross .* about \+1\.\d%"):
+        raysim.simulate(scene, accuracy=0.05, seed=seed)
+
+
 def test_shadows_that_cross_a_fence_within_a_step_are_warned_of_by_about_what_they_cost():
     fence = {"tilt": 90, "azimuth": 90, "orientation": "landscape", "stack": 2, "clearance": 0.8}
     scene = raysim.Scene(
