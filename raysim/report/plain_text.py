@@ -32,7 +32,8 @@ def _widths(header: list[str], rows: list[list[str]], room: int) -> list[int]:
     widths = list(map(max, cells, words))
     for column in sorted(range(len(widths)), key=lambda k: -widths[k]):
         excess = max(_total(widths) - room, 0)
-        widths[column] = max(widths[column] - excess, min(widths[column], _NARROWEST_TEXT))
+        narrowest = max(min(widths[column], _NARROWEST_TEXT), words[column])
+        widths[column] = max(widths[column] - excess, narrowest)
     return widths
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection, QuadMesh
+from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.figure import Figure
 
 from ..geometry.mesh import MeshKind
@@ -20,6 +20,8 @@ _INSOLATION_LABEL = "Insolation (kWh/m²)"
 _SHARE_LABEL = "Share of the open field's light (%)"
 _LEAST_RANGE = 25  # standard errors that the colours span, lest noise look like a pattern
 _MONTHS_ACROSS = 4
+_MOST_TRIANGLES = 5000  # of an object, from which its outline is made
+_HAIR = 0.01  # metres
 _MOST_EDGED = 3000  # modules, beyond which lines between them would hide their colours
 
 
@@ -39,11 +41,21 @@ def _module_light(result: xr.Dataset) -> pd.DataFrame | None:
 
 
 def _outline_objects(axes: Axes, world: World) -> None:
+    """As they look from above, without widening the view."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     for mesh, origin in zip(world.frame_meshes, world.origins, strict=True):
-        if mesh != NO_MESH and world.meshes[mesh].kind is MeshKind.OBJECT:
-            points = (world.meshes[mesh].triangles + origin)[..., :2].reshape(-1, 2)
-            hull = shapely.get_coordinates(shapely.multipoints(points).convex_hull)
-            axes.plot(*hull.T, "-", color=GREY, linewidth=1, scalex=False, scaley=False)
+        if mesh == NO_MESH or world.meshes[mesh].kind is not MeshKind.OBJECT:
+            continue
+        plan = (world.meshes[mesh].triangles + origin)[..., :2]
+        is_in_view = (plan.min(axis=1) < [east, north]) & (plan.max(axis=1) > [west, south])
+        plan = plan[is_in_view.all(axis=1)]
+        largest = np.argsort(-np.ptp(plan, axis=1).sum(axis=1))[:_MOST_TRIANGLES]
+        # A wall is a line from above, and the buffer gives it an area.
+        shapes = shapely.convex_hull(shapely.linestrings(plan[largest]))
+        whole = shapely.union_all(shapely.buffer(shapes, _HAIR, quad_segs=1))
+        rings = shapely.get_rings(shapely.get_parts(whole))
+        lines = [shapely.get_coordinates(ring) for ring in rings]
+        axes.add_collection(LineCollection(lines, colors=GREY, linewidths=1), autolim=False)
 
 
 def _module_plan(world: World, modules: pd.DataFrame, side: str) -> Figure:
@@ -66,7 +78,7 @@ def _module_plan(world: World, modules: pd.DataFrame, side: str) -> Figure:
     drawn.set_clim(low - margin, high + margin)
     axes.set_title(f"Each is ± {error:.2g} kWh/m²", loc="right", size=8, weight="normal")
     axes.add_collection(drawn)
-    axes.margins(0.12)
+    axes.margins(0.2)
     axes.autoscale_view()
     _outline_objects(axes, world)
     figure.colorbar(drawn, label=_INSOLATION_LABEL)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..geometry.compass import compass_point
 from ..geometry.layout import PlacedArray
-from ..geometry.mesh import corners
+from ..geometry.mesh import X, corners
 from ..geometry.rows import faces_of
 from .dimensions import dimension
 from .marks import mark_sensors
@@ -19,6 +19,7 @@ from .style import GREY, ORANGE, RED, styled
 
 UP = np.array([0, 0, 1])
 _DEPTH = 4.5  # metres shown before and behind the cut: enough to take in a post, as a rule
+_ALONG_THE_ROWS = 0.9  # the cosine of the angle within which a row crosses the cut
 _GROUND_POINTS = 600
 _MOST_TRIANGLES = 50_000  # of one mesh; matplotlib is slow with more
 _DARKENING = 0.8  # so that white things show on white paper
@@ -102,6 +103,14 @@ def _floor_points(shot: Snapshot, cut: SectionCut, x: NDArray) -> NDArray:
     return np.column_stack([points[:, :2], heights])
 
 
+def _slid_to_cut(points: NDArray, row_axis: NDArray, cut: SectionCut) -> NDArray:
+    """Along their own row, so that a long tube on a slope is not drawn as tall as it climbs."""
+    forwards = row_axis @ cut.along
+    if abs(forwards) < _ALONG_THE_ROWS:
+        return points
+    return points - ((points - cut.centre) @ cut.along / forwards)[..., None] * row_axis
+
+
 def _draw_solids(axes: Axes, shot: Snapshot, cut: SectionCut) -> float:
     """Draw the triangles near the cut. Returns the highest z of any, or -inf if there are none."""
     world = shot.world
@@ -119,11 +128,14 @@ def _draw_solids(axes: Axes, shot: Snapshot, cut: SectionCut) -> float:
             continue
         drawn = faces[:_MOST_TRIANGLES]
         shades = colours[face_materials(mesh)[drawn]]
-        outlines = list(cut.project(triangles[drawn]))
+        shown = triangles[drawn]
+        if any(array.frames.start <= frame < array.frames.stop for array in world.arrays):
+            shown = _slid_to_cut(shown, frame_axes[X], cut)
+        outlines = list(cut.project(shown))
         # The edges keep a thin sheet in sight when it is seen edge on.
         polygons = PolyCollection(outlines, facecolors=shades, edgecolors=shades, linewidths=0.9)
         axes.add_collection(polygons)
-        highest = max(highest, triangles[faces, :, 2].max())
+        highest = max(highest, shown[..., 2].max())
     return highest
 
 
@@ -138,12 +150,13 @@ def _label_rows(axes: Axes, array: PlacedArray, cut: SectionCut, z: float) -> No
 
 def _draw_dimensions(axes: Axes, array: PlacedArray, cut: SectionCut, bottom: float) -> None:
     """The pitch, and the height of a row that carries no sensor by default."""
-    _, middle = cut.project(cut.centre)
     x = 0.0
     if array.pitch and array.rows > faces_of(array.spec):
         x = array.pitch * np.sign(array.row_lines.rearwards[0] @ cut.across[:2])
         z = bottom - _PITCH_DROP * cut.half_width
         dimension(axes, (0, z), (x, z), f"pitch {array.pitch:.2f} m")
+    nearest = np.linalg.norm(array.row_middles - cut.centre - x * cut.across, axis=1).argmin()
+    _, _, middle = array.row_middles[nearest]
     height = array.hub_height
     x += 0.025 * cut.half_width  # beside any post
     dimension(axes, (x, middle - height), (x, middle), f"{height:.2f} m", (4, 0))

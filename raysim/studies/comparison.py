@@ -234,7 +234,10 @@ def _as_dataset(paired: _Paired, result: xr.Dataset) -> xr.Dataset:
     inherited = {key: result.attrs[key] for key in ("format_version", "raysim_version", "timezone")}
     return xr.Dataset(
         variables,
-        coords={"time": paired.times, "sensor": paired.sensors},
+        coords={
+            "time": ("time", paired.times, {"long_name": "middle of the step, UTC"}),
+            "sensor": ("sensor", paired.sensors, _attrs("1", "name of a sensor or a group")),
+        },
         attrs=inherited | {"kind": "comparison"},
     )
 
@@ -245,7 +248,9 @@ def _described(values: xr.DataArray, units: str, long_name: str) -> xr.DataArray
 
 def _with_statistics(pairs: xr.Dataset) -> xr.Dataset:
     sky = xr.DataArray(list(SKIES), coords={"sky": list(SKIES)})
+    sky.sky.attrs = _attrs("1", "all steps, or those of one sky_condition")
     hour = xr.DataArray(np.arange(24), coords={"hour": np.arange(24)})
+    hour.hour.attrs = _attrs("h", "local hour of the day")
 
     # [time, sensor, sky]: each step counts under its own sky, and under "all".
     error = pairs.modelled - pairs.measured

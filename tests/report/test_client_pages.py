@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pydantic
 import pytest
+import trimesh
 
 import raysim
 from helpers import SHED, free
 from raysim.report.plain_text import tables_text
+from raysim.report.plan_plots import plan_plots
 from raysim.report.section import section_cut
 from raysim.report.snapshot import snapshot
 from raysim.report.sweep_tables import _ASKED_HEADINGS
@@ -67,6 +69,14 @@ def test_a_wide_table_is_cut_into_blocks_that_lose_nothing():
     text = tables_text({"Wide": table})
     assert max(map(len, text.splitlines())) <= 80
     assert all(cell in text for cell in table.iloc[0])
+
+
+def test_a_long_key_keeps_its_column_in_line():
+    table = pd.DataFrame(
+        {"arrays.0.tracker.backtrack": ["false"]} | dict.fromkeys("ABCDE", "x" * 15)
+    )
+    header, row = tables_text({"": table}).splitlines()[:2]
+    assert header.index("A") == row.index("x")
 
 
 def test_the_exported_losses_months_and_map_add_up(result):
@@ -139,3 +149,19 @@ def test_a_saved_scene_is_the_same_and_finds_its_files(tmp_path, monkeypatch):
 def test_assigning_to_a_scene_points_to_updated():
     with pytest.raises(pydantic.ValidationError, match=r"scene\.updated"):
         SCENE.arrays[0].tilt = 10
+
+
+def test_a_plan_outlines_each_building_of_a_mesh_and_stays_on_the_modules(tmp_path):
+    near, far = (trimesh.creation.box([1, 1, 2]).apply_translation([x, 0, 1]) for x in (2.3, 80))
+    trimesh.util.concatenate([near, far]).export(tmp_path / "town.stl")
+    scene = raysim.Scene(
+        weather={"start": "06-01", "end": "06-01"},
+        arrays=[ROWS],
+        objects=[{"mesh": tmp_path / "town.stl"}],
+        output={"modules": "all"},
+    )
+    result = raysim.simulate(scene, accuracy=0.05)
+    axes = plan_plots(result, snapshot(scene, None))["plan_front"].axes[0]
+    [outline] = axes.collections[-1].get_segments()
+    np.testing.assert_allclose(np.ptp(outline, axis=0), 1, atol=0.03)
+    assert axes.get_xlim()[1] < 5
