@@ -128,6 +128,11 @@ def assert_agree(first, second, name="irradiance", slack=0.001):
     assert np.sqrt(np.mean(z**2)) < 2
 
 
+def assert_documented(result):
+    reference = (ROOT / "docs" / "results.md").read_text("utf-8")
+    assert [name for name in result.variables if f"| `{name}` |" not in reference] == []
+
+
 def command(*arguments, cwd, env=None, **options):
     """The real command, in a process of its own."""
     environment = os.environ | (env or {})

@@ -35,22 +35,26 @@ def test_nothing_released_has_gone_and_everything_public_is_listed():
     assert surface() - released == set(), "add these to surface.txt; they can then never go"
 
 
-@pytest.mark.parametrize("kind", ["run", "sweep", "placement"])
-def test_a_result_of_version_1_opens_whole(kind, tmp_path):
-    path = HERE / f"version_1.{kind}.h5"
+@pytest.mark.parametrize("path", sorted(HERE.glob("*.h5")), ids=lambda path: path.stem)
+def test_a_released_result_opens_whole(path, tmp_path):
+    """`version_1` is from release 1.0.0. `release_1_1` has the same format, with more in it."""
+    kind = path.suffixes[0][1:]
     with raysim.open_result(path) as result, h5py.File(path) as file:
         assert result.attrs["kind"] == kind
         stored = [name for name in file if "units" in file[name].attrs]
         assert set(stored) == set(result.variables)
         for name in (name for name in stored if result[name].dtype.kind == "f"):
             np.testing.assert_array_equal(result[name], file[name][()])
-    raysim.write_report(path, tmp_path / "page.html")
+    assert raysim.summary(path)
+    if path.name.startswith("version_1"):  # other tests draw the pages of results like the newest
+        raysim.write_report(path, tmp_path / "page.html")
     assert len(raysim.export(path)) > 0
 
 
-def test_a_scene_of_version_1_still_gives_its_result():
-    with raysim.open_result(HERE / "version_1.run.h5") as saved:
-        found = raysim.simulate(HERE / "version_1.toml")
+@pytest.mark.parametrize("name", ["version_1", "release_1_1"])
+def test_a_released_scene_still_gives_its_result(name):
+    with raysim.open_result(HERE / f"{name}.run.h5") as saved:
+        found = raysim.simulate(HERE / f"{name}.toml")
         assert set(saved.variables) <= set(found.variables)
-        for name in ("irradiance", "poa_front", "poa_rear"):
-            assert_agree(found, saved, name)
+        for variable in ("irradiance", "poa_front", "poa_rear"):
+            assert_agree(found, saved, variable)

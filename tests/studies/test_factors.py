@@ -8,7 +8,7 @@ import pvlib
 import pytest
 
 import raysim
-from helpers import SITE
+from helpers import SITE, assert_documented
 from raysim.model.survey import build_survey
 from raysim.studies.factor_scenes import without_gaps
 
@@ -36,6 +36,7 @@ def plain(tmp_path_factory):
 
 def test_with_no_cause_there_is_no_factor(plain):
     found = raysim.bifacial_factors(plain)
+    assert_documented(found)
     assert found.structure_shading == found.shed_transparency == 0
     assert found.albedo.item() == pytest.approx(0.3, abs=0.003)
     assert found.rear_insolation_2d.item() == pytest.approx(found.rear_insolation.item(), rel=0.03)
@@ -113,4 +114,6 @@ def test_an_albedometer_must_stand_where_a_black_floor_fills_a_hundredth_of_its_
     found = json.loads(cli("place-albedometer", "floor.toml", "--height", 2, "--json").out)
     assert found["side"] == ["north", "east", "south", "west"]
     np.testing.assert_allclose(found["least_distance"], 9.85, rtol=0.15)
+    with raysim.open_result("floor.albedometer.h5") as saved:
+        assert_documented(saved)
     assert cli("report", "floor.albedometer.h5").status == 0

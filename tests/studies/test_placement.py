@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import raysim
-from helpers import REFERENCE, SHED, TRACKER, mounted, shared
+from helpers import REFERENCE, SHED, TRACKER, assert_documented, mounted, shared
 from raysim.studies.selection import OBJECTIVES, Misfits, best_set, scores
 
 SCENE = raysim.Scene(
@@ -117,6 +117,7 @@ def test_limits_are_kept_on_a_row_of_trackers():
         offset=0.03,
         accuracy=0.03,
     )
+    assert_documented(result)
     x = result.column - 1 + result.along
     assert ((abs(result.across - 0.2) <= 0.1) | (abs(result.across - 0.75) <= 0.05)).all()
     assert ((x >= 2) & (x <= 10) & (abs(x - 6) >= 1.2)).all()
