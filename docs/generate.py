@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import tempfile
 import types
 import typing
 from pathlib import Path
@@ -21,6 +22,7 @@ from raysim.studies.tabulate import FIGURES
 from raysim.weather.columns import QUANTITIES
 
 DOCS = Path(__file__).parent
+SAMPLES = DOCS.parent / "tests" / "compatibility"
 _SHARED = {  # the titles of tables that several keys take
     "AlbedoLaw": "Laws of the albedo",
     "CurveFile": "Curve files",
@@ -92,7 +94,7 @@ def scene_keys():
 def result_variables():
     data = {name: v for name, v in VARIABLES.items() if name not in COORDINATES}
     for title, entries in (("Coordinates", COORDINATES), ("Variables", data)):
-        yield f"## {title}"
+        yield f"## {title} of a run"
         yield table(
             ["Name", "Dimensions", "Units", "Meaning"],
             [[f"`{name}`", ", ".join(v.dims), v.units, v.long_name] for name, v in entries.items()],
@@ -102,6 +104,46 @@ def result_variables():
     yield table(
         ["Name", "Units", "Meaning"], [[f"`{name}`", *rest] for name, (_, *rest) in FIGURES.items()]
     )
+
+
+def _variables_of(result):
+    return table(
+        ["Name", "Dimensions", "Units", "Meaning"],
+        [
+            [
+                f"`{name}`",
+                ", ".join(each.dims),
+                *map(each.attrs.get, ("units", "long_name"), ("", "")),
+            ]
+            for name, each in result.variables.items()
+        ],
+    )
+
+
+def _comparison():
+    """Of a sample run with its own readings."""
+    with (
+        raysim.open_result(SAMPLES / "version_1.run.h5") as run,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        logger = Path(folder) / "logger.csv"
+        run.reading.to_pandas().to_csv(logger)
+        return raysim.compare(run, logger, label="middle", timezone=0)
+
+
+def study_variables():
+    """From the sample files of the newest release. Tests hold fresh results to these lists."""
+    studies = {
+        "placement": "A placement, from `place-sensors`",
+        "factors": "Factors, from `factors`",
+        "albedometer": "An albedometer's distance, from `place-albedometer`",
+    }
+    for name, title in studies.items():
+        yield f"## {title}"
+        with raysim.open_result(SAMPLES / f"release_1_1.{name}.h5") as result:
+            yield _variables_of(result)
+    yield "## A comparison, from `raysim.compare`"
+    yield _variables_of(_comparison())
 
 
 def weather_columns():
@@ -164,11 +206,16 @@ def limit_values():
     yield table(["Limit", "At most"], rows)
 
 
+def _quoted(mark):
+    scene = (DOCS.parent / mark[1]).read_text("utf-8")
+    return f"<!-- file: {mark[1]} -->\n\n```toml\n{scene}```\n\n<!-- end -->"
+
+
 def pages():
     """Each page's text, with what stands between <!-- name --> and <!-- end --> made anew."""
     for page, parts in {
         "scene.md": (scene_keys, limit_values),
-        "results.md": (result_variables,),
+        "results.md": (result_variables, study_variables),
         "weather.md": (weather_columns,),
         "api.md": (api,),
         "commands.md": (command_options,),
@@ -179,6 +226,11 @@ def pages():
             new = "\n\n".join([mark, *part(), "<!-- end -->"])
             text = re.sub(f"(?s){mark}.*?<!-- end -->", lambda _, new=new: new, text)
         yield DOCS / page, text
+    for page in sorted((DOCS / "examples").glob("*.md")):
+        yield (
+            page,
+            re.sub("(?s)<!-- file: (.*?) -->.*?<!-- end -->", _quoted, page.read_text("utf-8")),
+        )
 
 
 if __name__ == "__main__":

@@ -2,44 +2,63 @@
 
 import re
 import runpy
-import shlex
 import tomllib
 
 import pytest
 
 import raysim
 from helpers import ROOT
+from manual import PAGES, blocks, copy_examples
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page):
-    return re.findall(r"(?ms)^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"))
+WITH_CODE = [page for page in PAGES if blocks(page.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
-def test_the_examples_run(page, cli, tmp_path):
-    """New scenes are cut to a week, and traced to 5%, to keep this quick."""
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def make_quick(scene):
+    """Give it few paths, and a week of weather unless it needs its own period."""
+    text = scene.read_text("utf-8").partition("[accuracy]")[0]
+    if not re.search(r"(?m)^(\[costs\]|end =)", text):
+        text = text.replace("[weather]", '[weather]\nend = "01-07"')
+    scene.write_text(text + "\n[accuracy]\ntarget = 0.1\nmax_paths = 256\n", "utf-8")
+
+
+def headings(printed):
+    """The first word of each paragraph, since all else changes with the period."""
+    return set(re.findall(r"(?:^|\n\n)([^\W\d]+)", printed))
+
+
+@pytest.mark.parametrize("page", WITH_CODE, ids=name_of)
+def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, capsys):
+    copy_examples(tmp_path)
+    for scene in tmp_path.glob("*.toml"):
+        make_quick(scene)
+    text = page.read_text("utf-8")
     names = {}
-    for language, code in blocks(page):
-        if language == "python":
-            exec(code, names)
-        elif language == "toml":
-            assert raysim.Scene(**tomllib.loads(code)) != raysim.Scene()
-        for words in map(shlex.split, code.splitlines() if language == "sh" else []):
-            done = cli(*words[1:])
-            assert (words[0], done.status) == ("raysim", 0), done.err
-            if words[1] == "new":
-                scene = tmp_path / words[2]
-                text = scene.read_text("utf-8").replace("[weather]", '[weather]\nend = "01-07"')
-                text = text.partition("[accuracy]")[0] + "\n[accuracy]\ntarget = 0.05\n"
-                scene.write_text(text, "utf-8")
+    for block in blocks(text):
+        printed = ""
+        if block.language == "python":
+            exec(block.code, names)
+            printed = capsys.readouterr().out
+        elif block.language == "toml":
+            assert raysim.Scene(**tomllib.loads(block.code)) != raysim.Scene()
+        for words in block.commands:
+            done = cli(*words)
+            assert done.status == 0, done.err
+            printed += f"\n\n{done.out}"
+            if words[0] == "new":
+                make_quick(tmp_path / words[1])
+        if block.shown:
+            shown = text[block.shown].removeprefix("\n```text\n")
+            assert headings(shown) <= headings(printed), "run python benchmarks/examples.py"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere_and_no_table_is_empty(page):
     text = page.read_text("utf-8")
-    for target in re.findall(r"\]\(([^)#]+)", text):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
     assert not re.search(r"-->\s*<!-- end", text)
 
