@@ -1,6 +1,10 @@
 """The book's systems on public data, written into the manual. Nothing here is tuned.
 
-python benchmarks/book.py DATA_FOLDER [PART]. docs/validation.md names the files.
+    python benchmarks/book.py DATA [PART]
+
+What it changes in its inputs: DTU's stamps are taken to start their steps. Steps of ten minutes
+hold each hour's weather. Melpitz keeps the sensors within 250 m. One fit has 1% a year taken off
+its power.
 """
 
 import sys
@@ -12,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import raysim
-from pages import write_table
+from pages import write_printed, write_table
 from raysim.energy.devices import devices_of
 
 DTU = {"latitude": 55.79064, "longitude": 12.52505, "altitude": 50}
@@ -63,12 +67,15 @@ def tracking(folder):
         ]
         kept = [each.loss_factor.sel(loss="tracking").item() for each in results]
         table.append([name, *(f"{1 - each:.2%}" for each in kept)])
-    write_table("validation.md", "tracking", ["DC energy lost", *methods], table)
-    [perc] = devices_of(landscape)
-    print(
-        "perc at 2, 3, 10 suns:",
-        [perc.power(np.array([s])) / s / perc.rated_power for s in (2, 3, 10)],
-    )
+    write_table("papers.md", "tracking", ["DC energy lost", *methods], table)
+
+
+def suns(folder):
+    [perc] = devices_of(raysim.Scene(devices=[{"type": "perc"}]))
+    levels = [2, 3, 10]
+    kept = [perc.power(np.array([each])) / each / perc.rated_power for each in levels]
+    row = ["Efficiency, over that at one sun", *(f"{each:.2f}" for each in kept)]
+    write_table("inputs.md", "suns", ["Suns", *levels], [row])
 
 
 def melpitz(folder):
@@ -107,15 +114,18 @@ def operation(folder):
     by_hours = {"weather.file": folder / "series/dtu_2016_2017_hourly.csv"}
     clipped = scene.updated({"system.inverter.dc_ac_ratio": 1.4})
     fine, coarse = (raysim.simulate(each) for each in (clipped, clipped.updated(by_hours)))
-    ramps = raysim.ramps(fine, lags="1min")
+    ramps = raysim.ramps(fine, lags="1min,10min")
+    write_printed("operation.md", "ramps", raysim.summary(ramps), ("Size", "Changes"))
     clipping = [1 - each.loss_factor.sel(loss="clipping").item() for each in (fine, coarse)]
 
-    def load_on(scene):
+    def load_on(scene, control=False):
         result = raysim.simulate(scene)
         kilowatts = result.rated_power.item()
-        return raysim.follow_load(result, rated=0.5 * kilowatts, minimum=0.25 * kilowatts)
+        limits = {"rated": 0.5 * kilowatts, "minimum": 0.25 * kilowatts}
+        return raysim.follow_load(result, **limits, control=control)
 
-    load = load_on(scene)
+    load = load_on(scene, control=True)
+    write_printed("operation.md", "control", raysim.summary(load), ("Peak",))
     hourly_load = load_on(scene.updated(by_hours))
     ghi = pd.read_csv(minutes["file"], index_col=0, parse_dates=True)[["ghi"]]
     up = {"name": "up", "position": [0, 0, 1], "normal": [0, 0, 1]}
@@ -129,8 +139,6 @@ def operation(folder):
     rows = [
         ["DTU's GHI, May to July: λ at 1, 10 and 60 minutes", listed(law.exponent, ".3f")],
         ["Its r", listed(law.correlation, ".3f")],
-        ["Minutes of daylight with a ramp over 10%", listed(ramps.share_over_limit, ".1%")],
-        ["Energy lost to that limit on rises", listed(ramps.lost_share, ".1%")],
         ["Clipping, by minutes and by hours", listed(clipping, ".1%")],
         ["Melpitz: spread of ΔK at 1, 10 and 60 s, for the mean of 26", listed(measured, ".4f")],
         ["The same for the central sensor, smoothed at 20 m/s", listed(smoothed, ".4f")],
@@ -138,7 +146,7 @@ def operation(folder):
         ["Its share of the energy", listed(load.share_used, ".1%")],
         ["Its starts, by minutes and by hours", listed([load.starts, hourly_load.starts], "d")],
     ]
-    write_table("validation.md", "operation", HEADER, rows)
+    write_table("papers.md", "operation", HEADER, rows)
 
 
 def forecast(folder):
@@ -161,7 +169,7 @@ def forecast(folder):
             errors = [f"{each:.0f}" for each in own.rmse.values]
             rows.append([f"{name}: {lead}", *errors, f"{own.coverage.item():.0%}"])
     header = ["RMSE of GHI, W/m²", "ARMA", "Persistence", "Mean index", "Within the 90% interval"]
-    write_table("validation.md", "forecast", header, rows)
+    write_table("papers.md", "forecast", header, rows)
 
 
 def fits(folder):
@@ -184,7 +192,7 @@ def fits(folder):
     whole = fitted(watts)
     later = fitted(watts["2012":])
     aged = fitted(watts * (1 - 0.01 * np.arange(len(watts)) / 8766))
-    low, high = whole.trend_interval.values[0]
+    write_printed("ageing.md", "trend", raysim.summary(whole), ("Ageing",))
     rows = [
         [
             f"PVDAQ 50, {model}: NMBE on 2012 and 2013; NRMSE",
@@ -194,13 +202,8 @@ def fits(folder):
             *(later[name].values for name in ("model", "nmbe_fitted", "nmbe", "nrmse")), strict=True
         )
     ]
-    rows += [
-        [
-            "Its trend in a year, and the 68% interval",
-            f"{whole.trend.item():+.2%} ({low:+.2%} to {high:+.2%})",
-        ],
-        ["With 1% a year taken off the power", f"{aged.trend.item():+.2%}"],
-    ]
+    change = (aged.trend - whole.trend).item()
+    rows.append(["The change of its trend with 1% a year taken off the power", f"{change:+.2%}"])
     albedo = raysim.fit_albedo(
         folder / "field/nrel_best_hourly.csv",
         **NREL,
@@ -217,11 +220,11 @@ def fits(folder):
         ],
         ["SURFRAD's day: b", f"{surfrad.b.item():.4f}"],
     ]
-    write_table("validation.md", "fits", HEADER, rows)
+    write_table("papers.md", "fits", HEADER, rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (tracking, operation, forecast, fits)}
+    parts = {part.__name__: part for part in (tracking, suns, operation, forecast, fits)}
     for chosen in sys.argv[2:] or parts:
         parts[chosen](Path(sys.argv[1]).resolve())

@@ -1,4 +1,7 @@
-"""How well the bifacial factors close the loop: python benchmarks/factors.py WEATHER_FOLDER"""
+"""How well the bifacial factors close the loop: python benchmarks/factors.py DATA/weather
+
+It grows two templates by `LARGE`, and reads the weather files as they are.
+"""
 
 import sys
 import time

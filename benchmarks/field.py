@@ -1,6 +1,8 @@
 """NREL's tracker field against raysim and pvlib's ants2d: python benchmarks/field.py DATA.csv
 
 The data are S. Ovaitt's, doi:10.21948/1787805. Nothing here is fitted to the readings.
+It adds two columns to them: the albedo, from the albedometer over GHI, and that over the same day's
+at noon, by which it chooses the unshaded hours.
 """
 
 import itertools

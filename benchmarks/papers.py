@@ -1,6 +1,9 @@
 """The papers' findings and the worked examples, written into the manual. Nothing here is tuned.
 
-python benchmarks/papers.py WEATHER_FOLDER [PART]. docs/validation.md names the weather files.
+    python benchmarks/papers.py DATA/weather [PART]
+
+What it changes in its inputs: Beitem's clock is moved by half an hour. Miyazaki's file is given the
+year 2019, a site, and water from its humidity. The other files are read as they are.
 """
 
 import sys
@@ -79,7 +82,7 @@ def tawa(folder):
         passed = result.insolation_front_transmitted.item() / front
         rows.append([f"{name}: kWh/m²", f"{light:,}", f"{front:,.0f} ({front / light - 1:+.1%})"])
         rows.append([f"{name}: share left after the glass", share, f"{passed:.2%}"])
-    write_table("validation.md", "tawa", PAPER, rows)
+    write_table("papers.md", "tawa", PAPER, rows)
 
     standard_air = {"model": "clear-global", "precipitable_water": 1.416, "aod500": 0.084}
     dry = weather.drop(columns="precipitable_water")
@@ -105,7 +108,7 @@ def tawa(folder):
         "January",
         "July",
     ]
-    write_table("validation.md", "tawa_cases", header, rows)
+    write_table("papers.md", "tawa_cases", header, rows)
 
 
 def araki(folder):
@@ -133,7 +136,7 @@ def araki(folder):
         ],
         ["The same with monthly means of the water", "", "{:.3f}, {:.3f}".format(*coarse)],
     ]
-    write_table("validation.md", "araki", PAPER, rows)
+    write_table("papers.md", "araki", PAPER, rows)
 
 
 def flemish_months():
@@ -166,7 +169,7 @@ def nguyen(folder):
             cells.append(f"{energy:,.0f} ({energy / measured - 1:+.1%})")
         rows.append([f"{power} kWp, {name}", f"{measured:,}", f"{modelled:,}", *cells])
     header = ["kWh in a year", "Measured", "Its model", "raysim", "With its diffuse means"]
-    write_table("validation.md", "nguyen", header, rows)
+    write_table("papers.md", "nguyen", header, rows)
 
     # Beitem's three components close at the end of each hour, so its clock is moved by half of one.
     weather = {"file": str(folder / BEITEM), "time_offset": 0.5}
@@ -196,7 +199,7 @@ def nguyen(folder):
                 f"{energy[2 * k] / energy[2 * k + 1]:.3f}",
             ]
         )
-    write_table("validation.md", "nguyen_tandems", PAPER, rows)
+    write_table("papers.md", "nguyen_tandems", PAPER, rows)
 
 
 def standard_spectrl2():
@@ -243,7 +246,7 @@ def islam(folder):
         "45° N, 8° E",
         "SPECTRL2 at standard conditions",
     ]
-    write_table("validation.md", "islam", header, rows)
+    write_table("papers.md", "islam", header, rows)
 
 
 def gain(folder):
@@ -257,7 +260,7 @@ def gain(folder):
         [f"{h} m", *(f"{x:.1%}" for x in gains)]
         for h, gains in zip(heights, found.bifacial_gain.squeeze().values, strict=True)
     ]
-    write_table("validation.md", "gain", ["Clearance", *(f"Albedo {a}" for a in albedos)], rows)
+    write_table("papers.md", "gain", ["Clearance", *(f"Albedo {a}" for a in albedos)], rows)
 
 
 def colours(folder):

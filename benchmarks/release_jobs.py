@@ -1,10 +1,12 @@
-"""One job of `against_release.py`, in a process of its own, under whichever raysim is installed.
+"""One timed job, in a process of its own, under whichever raysim is installed.
 
     python benchmarks/release_jobs.py JOB TEMPLATES [host]
 
 It prints the job's seconds or, with `host`, those that would stay on the host beside a card.
 """
 
+import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -18,6 +20,20 @@ import raysim
 from jobs import standard
 
 SHORT = {"weather.end": "01-01", "accuracy.target": 0.2}
+
+
+def output_of(python, *arguments, threads=1):
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in ("NUMBA", "OMP", "OPENBLAS")}
+    environment = os.environ | limits
+    done = subprocess.run([python, *arguments], env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return done.stdout.strip()
+
+
+def seconds_of(python, job, templates, *options, threads=1):
+    """Run this script under that Python."""
+    return float(output_of(python, __file__, job, templates, *options, threads=threads))
 
 
 def on_rolling_ground(scene):
@@ -35,7 +51,9 @@ def work_of(name, templates, folder):
         return lambda: raysim.sweep(standard(), vary, **options)
     if name == "placement":
         return lambda: raysim.place_sensors(standard(), count=3, **options)
-    if name == "all modules":
+    if name == "standard":
+        scene = standard()
+    elif name == "all modules":
         scene = standard(jobs.ALL_MODULES)
         options["output"] = folder / "result.h5"
     elif name == "100 MW":

@@ -1,6 +1,7 @@
 """Time raysim beside its peers, and rewrite docs/performance.md: python benchmarks/speed.py [PART]
 
-The parts are peers, trackers, tracer, features, growth and reading.
+The parts are peers, trackers, tracer, features, growth and reading. `jobs.py` has what each
+changes in the standard job.
 """
 
 import sys
@@ -194,6 +195,11 @@ def features(folder):
     commands = {
         "Trackers with a tube": ("run", jobs.TRACKERS),
         "Twelve coloured materials": ("run", jobs.COLOURS),
+        "Directional ground": ("run", ["ground.brdf=vegetation"]),
+        "The same with two months of snow": (
+            "run",
+            ["ground.brdf=vegetation", 'ground.snow.dates=[["12-15", "02-15"]]'],
+        ),
         "Every native wavelength": ("run", ["spectrum.bands=native"]),
         "A year at one-minute steps": ("run", jobs.finer_weather(folder, 1)),
         "All 2,240 modules, hourly, at 2%": ("run", jobs.ALL_MODULES),

@@ -1,4 +1,7 @@
-"""What terrain-aware backtracking gains on rolling ground: python benchmarks/terrain.py"""
+"""What terrain-aware backtracking gains on rolling ground: python benchmarks/terrain.py
+
+The hills are made up. The weather is the default year, and for the shaded beam its beam alone.
+"""
 
 import numpy as np
 import pandas as pd

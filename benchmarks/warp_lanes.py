@@ -2,7 +2,7 @@
 
     python benchmarks/warp_lanes.py
 
-It needs numba-cuda and g++, but no card, and writes its table into docs/gpu.md. The kernel's PTX is
+It needs numba-cuda and g++, but no card. Its tables are in docs/gpu.md. The kernel's PTX is
 translated to C++, and notes the basic blocks that each thread runs. A warp's threads are then
 replayed together: they part at a branch, and meet again at its nearest post-dominator. A real card
 runs other machine code, and may join its threads elsewhere. So this is a count, and no timing.
@@ -187,9 +187,20 @@ def lane_share(kernel, calls):
     return 1 / np.mean(issued_for_each) / LANES
 
 
+def write_registers(folder):
+    rows = []
+    for architecture in ptx_build.ARCHITECTURES:
+        # NVVM has one code generator up to sm_90, and another from sm_100 on.
+        ptx = ptx_build.walk_ptx(75 if architecture < 100 else architecture)
+        usage = ptx_build.assemble(ptx, architecture, folder)
+        rows.append([f"sm_{architecture}", usage["registers"], usage["stack"], usage["spills"]])
+    write_table("gpu.md", "registers", ["Architecture", "Registers", "Stack bytes", "Spills"], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
+        write_registers(Path(folder))
         traced = traced_kernel(ptx_build.walk_ptx(75), Path(folder))
     names = list(templates())
     shares = [f"{lane_share(traced, calls_of(scene_of(name))):.0%}" for name in names]

@@ -1,9 +1,10 @@
 """The whole plant's energy against the oracle, and its stated error against its scatter; and the
 moving sun against short steps.
 
-    python benchmarks/whole_plant.py [oracle] [scatter] [stripes]
+    python benchmarks/whole_plant.py [oracle] [scatter] [stripes] [still]
 
-It writes its tables into docs/validation.md, and takes about half an hour on two cores.
+It writes its tables into docs/validation.md, and takes about half an hour on two cores. Its scenes
+are made up, under the default weather. Steps of two minutes hold each hour's DNI and DHI.
 """
 
 import sys
@@ -120,8 +121,37 @@ def stripes():
     write_table("validation.md", "stripes", ["The sun", "Year", "June"], rows)
 
 
+def still_sun():
+    """The templates are as they come, but for the clear day and the backtracking that are named."""
+    scenes = Path(__file__).parents[1] / "scenes"
+    fence = raysim.load_scene(scenes / "vertical.toml")
+    trackers = raysim.load_scene(scenes / "tracker-1p.toml")
+    clear_day = {
+        "site": {"latitude": 36.1, "longitude": -79.95},
+        "weather": {"clear_sky": True, "start": "03-21", "end": "03-21"},
+    }
+    cases = {
+        "`vertical`, a clear 21 March": fence.updated(clear_day),
+        "`vertical`, the year": fence,
+        "`tracker-1p` with no backtracking, a clear 21 March": trackers.updated(
+            clear_day | {"arrays.0.tracker.backtrack": False}
+        ),
+    }
+    rows = []
+    for name, scene in cases.items():
+        still, moving = (
+            raysim.simulate(scene.updated({"accuracy.moving_sun": sun}), progress=False)
+            for sun in ("free", "all")
+        )
+        is_warned = "moving_sun" in still.attrs["warnings"]
+        error = (still.energy_ac / moving.energy_ac).item() - 1
+        rows.append([name, f"{error:+.1%}", "yes" if is_warned else "no"])
+    write_table("validation.md", "still", ["Plant", "Energy", "Warned of"], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", raysim.InputWarning)
     parts = {"oracle": against_the_oracle, "scatter": scatter_over_seeds, "stripes": stripes}
+    parts["still"] = still_sun
     for name in sys.argv[1:] or parts:
         parts[name]()
