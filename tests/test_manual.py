@@ -17,10 +17,10 @@ def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def make_quick(scene):
-    """Give it few paths, and a week of weather unless it needs its own period."""
+def make_quick(scene, page_text):
+    """Give it few paths, and a week of weather unless it or the page needs a longer period."""
     text = scene.read_text("utf-8").partition("[accuracy]")[0]
-    if not re.search(r"(?m)^(\[costs\]|end =)", text):
+    if not re.search(r"(?m)^(\[costs\]|end =)", text) and "\nLifetime" not in page_text:
         text = text.replace("[weather]", '[weather]\nend = "01-07"')
     scene.write_text(text + "\n[accuracy]\ntarget = 0.1\nmax_paths = 256\n", "utf-8")
 
@@ -33,9 +33,9 @@ def headings(printed):
 @pytest.mark.parametrize("page", WITH_CODE, ids=name_of)
 def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, capsys):
     copy_examples(tmp_path)
-    for scene in tmp_path.glob("*.toml"):
-        make_quick(scene)
     text = page.read_text("utf-8")
+    for scene in tmp_path.glob("*.toml"):
+        make_quick(scene, text)
     names = {}
     for block in blocks(text):
         printed = ""
@@ -47,9 +47,9 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, capsys):
         for words in block.commands:
             done = cli(*words)
             assert done.status == 0, done.err
-            printed += f"\n\n{done.out}"
+            printed += f"\n\n{done.err}\n\n{done.out}"
             if words[0] == "new":
-                make_quick(tmp_path / words[1])
+                make_quick(tmp_path / words[1], text)
         if block.shown:
             shown = text[block.shown].removeprefix("\n```text\n")
             assert headings(shown) <= headings(printed), "run python benchmarks/examples.py"
