@@ -48,6 +48,7 @@ def results_for(
 ) -> StringResults:
     """With room for whole curves, if there are [pair of terminals, point] `volts` to sample."""
     wanted = np.zeros((1, 1)) if volts is None else volts
+    wanted = np.ascontiguousarray(wanted)  # another order in memory would be compiled anew
     return StringResults(
         light=xp.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
         watts=xp.zeros((len(draws), WATTS_COLUMNS), np.float32),
