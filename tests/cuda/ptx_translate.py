@@ -51,11 +51,9 @@ PRELUDE = """
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <cstring>
-template <class T> static inline T get(uint64_t bits)
-{ T v; memcpy(&v, &bits, sizeof v); return v; }
-template <class T> static inline uint64_t put(T v)
-{ uint64_t b = 0; memcpy(&b, &v, sizeof v); return b; }
+// Macros, because a template or a function for each operand doubles the time to compile.
+#define FLOAT_OF(bits) __builtin_bit_cast(float, (uint32_t)(bits))
+#define BITS_OF(value) __builtin_bit_cast(uint32_t, (float)(value))
 template <class T> static inline T whole(float x) {
     const double most = std::ldexp(1.0, 8 * sizeof(T) - 1);
     return x != x ? 0 : x >= most ? ~((T)1 << (8 * sizeof(T) - 1)) : x <= -most ? (T)-most : (T)x;
@@ -94,18 +92,26 @@ def _name(register):
     return "r_" + register.lstrip("%").replace(".", "_")
 
 
+def _from_bits(bits, kind):
+    return f"FLOAT_OF({bits})" if kind == "f32" else f"(({C_TYPES[kind]}){bits})"
+
+
 def _read(operand, kind):
     if operand.startswith("__local_depot"):
         return "(uint64_t)depot"
     if operand.startswith("0f"):
-        return f"get<{C_TYPES[kind]}>(0x{operand[2:]})"
+        return _from_bits(f"0x{operand[2:]}", kind)
     if re.fullmatch(r"-?(0x[0-9a-fA-F]+|\d+)U?", operand):
         return f"({C_TYPES[kind]}){operand.rstrip('U')}ULL"
-    return f"get<{C_TYPES[kind]}>({_name(operand)})"
+    return _from_bits(_name(operand), kind)
 
 
 def _write(register, kind, expression):
-    return f"{_name(register)} = put<{C_TYPES[kind]}>({expression});"
+    """A register holds the value's bits, with zeros above them."""
+    if kind == "f32":
+        return f"{_name(register)} = BITS_OF({expression});"
+    unsigned = C_TYPES[kind.replace("s", "u")]
+    return f"{_name(register)} = ({unsigned})({expression});"
 
 
 def _memory(operand, kind):

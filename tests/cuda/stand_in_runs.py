@@ -2,6 +2,7 @@
 JSON."""
 
 import ctypes
+import gc
 import json
 import os
 import sys
@@ -48,7 +49,7 @@ def translate_on_compiling(kernel):
     def compile_and_translate(signature):
         compiled = compile_kernel(signature)
         if name.upper() not in os.environ:
-            ptx = kernel.inspect_asm(signature)
+            ptx = compiled.inspect_asm(None)  # naming the card would make NVVM run again
             Path(f"{name}.ptx").write_text(ptx)
             library = ptx_translate.build_library(ptx, Path(f"{name}.so").absolute())
             os.environ[name.upper()] = str(library)
@@ -147,7 +148,8 @@ def with_the_stand_in_driver():
     wrong = Path("walk_kernel.ptx").read_text().replace("sqrt.rn.f32", "abs.f32")
     os.environ["WALK_KERNEL"] = str(ptx_translate.build_library(wrong, Path("wrong.so").absolute()))
     found["wrong coefficients"] = coefficient_deviation()
-    brief = verification.parity_scene().updated({"accuracy.max_paths": 256})
+    brief = SMALL.updated({"devices": [{"type": "topcon"}], "map": {"size": [2, 2]}})
+    brief = brief.updated({"arrays.0.rows": 1, "system.mismatch": "modules"})
     with mock.patch.object(verification, "parity_scene", lambda: brief):
         found |= {f"wrong {backend}": attempt(backend) for backend in ("auto", "cuda")}
     os.environ["WALK_KERNEL"] = good
@@ -209,4 +211,5 @@ def under_the_simulator():
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000, 20, 20)  # as the command does: compiling makes many objects
     print(json.dumps(globals()[sys.argv[1]]()))
