@@ -22,6 +22,17 @@ with contextlib.suppress(ImportError):  # older versions have neither the module
     providers.is_local_module_file = lambda _: False
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="add the tests that are marked so")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("thorough"):
+        left_out = [item for item in items if item.get_closest_marker("thorough")]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _parse_the_default_year_once():
     """Hundreds of tests take a day of it. The options that choose the day do not change reading."""
@@ -39,6 +50,16 @@ def _parse_the_default_year_once():
 
     with mock.patch.object(loading, "read_file", remembered):
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _each_kernel_is_compiled_once():
+    """An argument of another type or order in memory would cost a user a silent minute."""
+    yield
+    for name in ("raysim_kernels.cpu", "raysim_kernels.plant_cpu"):
+        members = vars(sys.modules[name]) if name in sys.modules else {}
+        kernels = {key: value for key, value in members.items() if key.startswith("_compiled")}
+        assert [key for key, kernel in kernels.items() if len(kernel.signatures) > 1] == []
 
 
 @pytest.fixture(params=["cpu", "numpy"])

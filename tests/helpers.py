@@ -67,6 +67,11 @@ def no_warnings():
         yield
 
 
+def thorough(*values, **options):
+    """A case of a parametrised test that runs only with --thorough."""
+    return pytest.param(*values, marks=pytest.mark.thorough, **options)
+
+
 def free(name, position, normal=(0, 0, 1), **others):
     return {"name": name, "position": position, "normal": normal, **others}
 

@@ -5,13 +5,25 @@ import pandas as pd
 import pytest
 
 import raysim
-from helpers import BLACK, SHED, SITE, TRACKER, assert_agree, free, instants, mounted, trace
+from helpers import (
+    BLACK,
+    SHED,
+    SITE,
+    TRACKER,
+    assert_agree,
+    free,
+    instants,
+    mounted,
+    thorough,
+    trace,
+)
 
 SUN = instants((800, 120, 40, 150))
 BOTH = [mounted("front"), mounted("rear")]
 
 
 @pytest.mark.parametrize(("tilt", "near"), [(0, 0.001), (90, 89.999)])
+@pytest.mark.parametrize("backend", ["cpu", thorough("numpy")])
 def test_special_tilts_are_continuous(tilt, near, backend):
     first, second = (
         trace(SUN, backend=backend, arrays=[SHED | {"tilt": t}], sensors=BOTH, output={})

@@ -5,10 +5,12 @@ import runpy
 import tomllib
 
 import pytest
+from matplotlib.figure import Figure
 
 import raysim
 from helpers import ROOT
 from manual import PAGES, blocks, copy_examples
+from raysim.tracing import string_draws, unevenness
 
 WITH_CODE = [page for page in PAGES if blocks(page.read_text("utf-8"))]
 
@@ -17,25 +19,42 @@ def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def make_quick(scene, page_text):
-    """Give it few paths, and a week of weather unless it or the page needs a longer period."""
-    text = scene.read_text("utf-8").partition("[accuracy]")[0]
-    if not re.search(r"(?m)^(\[costs\]|end =)", text) and "\nLifetime" not in page_text:
-        text = text.replace("[weather]", '[weather]\nend = "01-07"')
-    scene.write_text(text + "\n[accuracy]\ntarget = 0.1\nmax_paths = 256\n", "utf-8")
+def make_quick(scene):
+    """Give it few paths, and a week of weather unless it needs its own period."""
+    tables = tomllib.loads(scene.read_text("utf-8"))
+    changes = {"accuracy": {"target": 0.1, "max_paths": 256, "moving_sun": "none"}}
+    if "costs" not in tables and "end" not in tables["weather"]:
+        changes["weather.end"] = "01-07"
+    raysim.load_scene(scene).updated(changes).save(scene)
+
+
+@pytest.fixture
+def hurried(request, monkeypatch):
+    """Unless --thorough, skimp on the work that no key lessens. Other tests judge its results."""
+    if request.config.getoption("thorough"):
+        return
+    trace_fully = unevenness._light_by_slot
+
+    def trace_roughly(tracing, trace_pass, receivers, _):
+        return trace_fully(tracing, trace_pass, receivers, 2)
+
+    monkeypatch.setattr(unevenness, "_light_by_slot", trace_roughly)
+    monkeypatch.setattr(string_draws, "_MOST_PLENTY", 0.06)
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
 
 
 def headings(printed):
-    """The first word of each paragraph, since all else changes with the period."""
-    return set(re.findall(r"(?:^|\n\n)([^\W\d]+)", printed))
+    """The first word of each paragraph that a week has too. All else changes with the period."""
+    return set(re.findall(r"(?:^|\n\n)([^\W\d]+)", printed)) - {"Lifetime"}
 
 
 @pytest.mark.parametrize("page", WITH_CODE, ids=name_of)
+@pytest.mark.usefixtures("hurried")
 def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, capsys):
     copy_examples(tmp_path)
     text = page.read_text("utf-8")
     for scene in tmp_path.glob("*.toml"):
-        make_quick(scene, text)
+        make_quick(scene)
     names = {}
     for block in blocks(text):
         printed = ""
@@ -49,7 +68,7 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, capsys):
             assert done.status == 0, done.err
             printed += f"\n\n{done.err}\n\n{done.out}"
             if words[0] == "new":
-                make_quick(tmp_path / words[1], text)
+                make_quick(tmp_path / words[1])
         if block.shown:
             shown = text[block.shown].removeprefix("\n```text\n")
             assert headings(shown) <= headings(printed), "run python benchmarks/examples.py"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raysim
-from helpers import BLACK, DAY, ROOT, SHED, instants, trace
+from helpers import BLACK, DAY, ROOT, SHED, instants, thorough, trace
 from oracle import oracle
 from random_plants import random_plant
 from results.known.scatter import SEEDS, assert_honest
@@ -22,7 +22,7 @@ def loss(result, name):
     return result.loss_factor.sel(loss=name).item()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 4, 7])
+@pytest.mark.parametrize("seed", [1, thorough(2), thorough(4), 7])
 def test_a_random_plant_gives_the_oracles_light_and_energy(seed):
     """One of each kind. `benchmarks/whole_plant.py` tries more, against a tighter oracle."""
     scene = random_plant(seed).updated({"output.strings": True})
@@ -62,6 +62,7 @@ def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
     assert found.specific_yield.item() == pytest.approx(3.1528, rel=0.002)
 
 
+@pytest.mark.thorough
 def test_posts_behind_some_modules_of_a_long_fence_give_the_oracles_energy():
     """Under an overcast sky a post dims a few cells, whose string then follows them."""
     posts = {"spacing": 5, "size": [0.12, 0.12], "across": [1.0]}
@@ -164,7 +165,7 @@ def test_a_shadow_across_all_columns_costs_a_thin_film_its_light_and_silicon_hal
 
 @pytest.mark.parametrize(
     ("backend", "devices"),
-    [("cpu", []), ("cpu", [{"type": "perc"}]), ("numpy", [{"type": "perc"}])],
+    [("cpu", []), ("cpu", [{"type": "perc"}]), thorough("numpy", [{"type": "perc"}])],
 )
 def test_the_plants_light_is_the_mean_of_its_modules_whatever_stands_among_them(backend, devices):
     tables = {
@@ -195,6 +196,7 @@ def test_the_plants_light_is_the_mean_of_its_modules_whatever_stands_among_them(
         assert (abs(pooled[f"plant_poa_{side}"] - mean) < 4 * error + 0.001 * mean).all()
 
 
+@pytest.mark.thorough
 def test_drawn_strings_give_what_all_the_strings_give_within_the_stated_error():
     """Both runs have the same pools, so the error of the draws alone is smaller still."""
     scene = raysim.Scene(
@@ -214,6 +216,7 @@ def test_drawn_strings_give_what_all_the_strings_give_within_the_stated_error():
     assert drawn.specific_yield_error < 0.005 * drawn.specific_yield
 
 
+@pytest.mark.thorough
 def test_the_noise_of_the_cells_sample_points_is_in_the_stated_error():
     """With nothing but the sun, and one string that is always solved, there is no other noise."""
     tables = BLACK | {

@@ -91,6 +91,7 @@ def test_by_pvlib_no_row_shades_its_neighbour_and_none_turns_back_for_nothing(se
         assert shaded_fractions(model, bolder)[turned_back].max(axis=1).min() > 1e-3
 
 
+@pytest.mark.thorough
 def test_traced_shadows_all_but_vanish_on_hills_that_roll_both_ways():
     def lit_share(backtrack):
         sections = {"columns": 24, "sections": {"columns": 8, "gap": 0.4}}
@@ -123,6 +124,7 @@ def test_the_loss_table_transposes_to_every_sections_own_angle():
 
 
 @pytest.mark.filterwarnings("ignore:The weather has no")
+@pytest.mark.thorough
 def test_light_between_the_traced_poses_is_that_of_a_full_trace():
     array = ROWS | {"columns": 16, "sections": {"columns": 8}, "tracker": OWN_ANGLES}
     sensors = [mounted("rear", 0.3, row=3, column=4), mounted("front", 0.1, row=5, column=12)]

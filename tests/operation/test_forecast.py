@@ -19,6 +19,7 @@ def draws(ar, ma, count, spread=0.1):
     return lfilter([1, *ma], [1, *np.negative(ar)], noise)
 
 
+@pytest.mark.thorough
 def test_draws_from_the_chapters_table_give_its_coefficients_back():
     series = np.cumsum(draws([-1.0342, -0.4023], [0.7483], 20_000))
     found = list(arma.fitted(series, (2, 1, 1)).coefficients.values())

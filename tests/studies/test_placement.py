@@ -54,6 +54,7 @@ def test_swapping_finds_what_trying_every_set_finds(objective):
     assert swapped == pytest.approx(exhaustive, rel=0.02)
 
 
+@pytest.mark.thorough
 def test_the_pasted_sensors_read_what_was_promised(cli, tmp_path):
     (tmp_path / "s.toml").write_text(
         '[weather]\nend = "01-30"\n[[arrays]]\nrows = 3\ncolumns = 9\nstack = 2\ntilt = 25\n'

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raysim
-from helpers import SHED, SITE, free, instants, mounted
+from helpers import SHED, SITE, free, instants, mounted, thorough
 
 SCENE = {
     "site": SITE,
@@ -55,7 +55,7 @@ def assert_as_alone(scene, cases, folder):
 
 
 @pytest.mark.filterwarnings("ignore::raysim.InputWarning")
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, *map(thorough, range(1, 5))])
 def test_random_cases_are_as_if_run_alone(seed, tmp_path):
     rng = np.random.default_rng(seed)
     varied = rng.choice(KEYS, rng.integers(2, 5), replace=False).tolist()

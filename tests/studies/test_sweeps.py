@@ -52,6 +52,7 @@ def test_cases_equal_separate_runs_and_those_of_one_geometry_share_a_trace(trace
             )
 
 
+@pytest.mark.thorough
 def test_a_difference_has_a_smaller_error_than_its_ends_and_an_honest_one():
     results = [
         raysim.sweep(
@@ -182,6 +183,7 @@ def test_a_dask_client_saves_its_sweep_and_says_when_its_workers_are_paused(tmp_
             raysim.sweep(scene, vary, scheduler=client)
 
 
+@pytest.mark.thorough
 def test_the_optimiser_finds_what_a_fine_grid_finds():
     scene = SCENE.updated(
         {"weather": {"start": "03-01", "end": "03-06"}, "devices": [], "sensors": []}

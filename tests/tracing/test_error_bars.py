@@ -13,6 +13,7 @@ from helpers import (
     assert_agree,
     instants,
     mounted,
+    thorough,
     trace,
     trace_at_resolution,
 )
@@ -35,7 +36,7 @@ def scatter_over_error(results, name):
     return np.sqrt(np.mean(values.var(axis=0, ddof=1)[counts] / np.mean(errors**2, axis=0)[counts]))
 
 
-@pytest.mark.parametrize("period", [DAY, {"end": "04-30"}])
+@pytest.mark.parametrize("period", [DAY, thorough({"end": "04-30"})])
 def test_scatter_over_twenty_seeds_matches_the_stated_error(period):
     scene = raysim.Scene(
         weather=period, spectrum={"model": "am1.5g"}, output={"bands": False}, **PLANT
@@ -45,6 +46,7 @@ def test_scatter_over_twenty_seeds_matches_the_stated_error(period):
         assert 0.7 < scatter_over_error(results, name) < 1.4, name
 
 
+@pytest.mark.thorough
 def test_totals_with_no_time_axis_are_honest_and_agree_with_the_series():
     tables = {
         "weather": {"start": "05-15", "end": "06-15"},
@@ -82,7 +84,7 @@ def rms_deviation(values, converged):
         {},
         {"arrays.0.tilt": 90, "arrays.0.azimuth": 90},
         {"arrays.0.clearance": 0.1, "objects": [{"box": [1, 8, 3], "position": [2.5, 6]}]},
-        {"arrays": [TRACKER | {"columns": 40, "torque_tube": {}}]},
+        thorough({"arrays": [TRACKER | {"columns": 40, "torque_tube": {}}]}),
     ],
     ids=["sheds", "vertical", "low beside a wall", "trackers"],
 )
@@ -156,12 +158,14 @@ def test_the_same_seed_gives_the_same_numbers_on_any_threads_and_chunks(monkeypa
     "array",
     [
         {},
-        {
-            "arrays.0.tracker": {"type": "two-axis"},
-            "arrays.0.pitch": 5,
-            "ground.terrain": None,
-            "ground.slope": {"tilt": 5, "azimuth": 100},
-        },
+        thorough(
+            {
+                "arrays.0.tracker": {"type": "two-axis"},
+                "arrays.0.pitch": 5,
+                "ground.terrain": None,
+                "ground.slope": {"tilt": 5, "azimuth": 100},
+            }
+        ),
     ],
 )
 def test_cpu_and_numpy_agree_within_their_errors(array):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raysim
-from helpers import SHED
+from helpers import SHED, thorough
 from raysim.tracing import guides
 from raysim_kernels import cpu
 
@@ -46,6 +46,7 @@ def test_guided_modules_get_their_own_light_for_far_fewer_rays(monkeypatch):
         np.testing.assert_allclose(in_bands, guided[name], rtol=0.002)
 
 
+@pytest.mark.thorough
 def test_modules_whose_few_paths_could_miss_a_bright_patch_do_not_read_low():
     patch = {"material": 0.8, "size": [5, 5], "position": [12, 0]}
     scene = SCENE.updated({"ground": {"albedo": 0.15, "patches": [patch]}})
@@ -58,7 +59,7 @@ def test_modules_whose_few_paths_could_miss_a_bright_patch_do_not_read_low():
         assert np.abs(scores(found, truth, "insolation_rear")).max() < 4.5
 
 
-@pytest.mark.parametrize("most_paths", [1000, 2**20])
+@pytest.mark.parametrize("most_paths", [1000, thorough(2**20)])
 def test_modules_on_hills_share_only_a_small_error(most_paths):
     """It is at most the root of two times the target, over the root of the 128 guides: 0.25%."""
     places = np.linspace(0, 1, 21)

@@ -121,6 +121,7 @@ def test_free_and_mounted_sensors_can_come_in_any_order():
         np.testing.assert_allclose(own.insolation, alone.insolation, rtol=0.01)
 
 
+@pytest.mark.thorough
 def test_the_stated_error_holds_the_moments_noise():
     """With no sky and nothing to reflect, the moments are all that is sampled."""
     times = pd.date_range("2021-06-01 08:00", periods=9, freq="h", tz="-05:00")
