@@ -278,6 +278,6 @@ class System(Section):
     first_year_loss: Loss = 0.01
     """Power lost in the first year of operation."""
     degradation: YearlyLoss | Degradation = 0.004
-    """Power lost in each later year; or a table for all the ageing."""
+    """The share of what is left that is lost in each later year; or a table for all the ageing."""
     years: Annotated[int, between(1, 100)] = 30
     """Years of operation."""

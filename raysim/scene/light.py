@@ -132,7 +132,8 @@ class WeatherSpec(TimedTable):
     start: Moment | None = None
     """The first local day or time to keep, such as 2021-06-01 or "06-01"."""
     end: Moment | None = None
-    """The last local day to keep, or the time to stop at."""
+    """The last local day to keep, or the time to stop at. In a single year of weather, "11-01" to
+    "02-28" keeps its last two months and its first two."""
     decomposition: Literal["erbs", "orgill-hollands", "boland", "disc", "dirint"] = "erbs"
     """The model that splits GHI where it is the only component."""
     plane: MeasuredPlane | None = None

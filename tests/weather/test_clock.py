@@ -152,3 +152,29 @@ def test_the_sun_between_hours_is_spas(latitude):
 def test_start_and_end_are_local_days():
     timeline = load_weather(raysim.Scene(weather={"start": "2021-06-01", "end": "06-02"})).timeline
     assert (len(timeline.middle), str(timeline.local[0])) == (48, "2021-06-01 00:30:00-05:00")
+
+
+@pytest.mark.parametrize(
+    "source", [{}, {"clear_sky": True}, {"monthly": {"ghi": [3] * 12, "unit": "kWh/m2/day"}}]
+)
+def test_a_season_across_new_year_takes_both_ends_of_a_single_year(source):
+    scene = raysim.Scene(site=SITE, weather=source | {"start": "11-01", "end": "02-28"})
+    local = load_weather(scene).timeline.local
+    assert set(local.month) == {1, 2, 11, 12}
+    assert len(local.normalize().unique()) == 31 + 28 + 30 + 31
+
+
+@pytest.mark.parametrize(
+    "period", [{"start": "2021-11-01", "end": "2022-02-28"}, {"start": "2020-12-01"}]
+)
+def test_a_period_that_the_weather_cuts_short_is_warned_of(period):
+    with pytest.warns(raysim.InputWarning, match="days that are not there.* to 2021-12-31"):
+        load_weather(raysim.Scene(weather=period))
+
+
+def test_a_start_after_the_end_is_refused_unless_it_is_a_season_of_one_year():
+    with pytest.raises(raysim.InputError, match="not before"):
+        load_weather(raysim.Scene(weather={"start": "2021-11-01", "end": "2021-02-28"}))
+    two_years = pd.concat([FRAME, FRAME.shift(365, freq="D")])
+    with pytest.raises(raysim.InputError, match="with their years"):
+        load(two_years, label="middle", start="11-01", end="02-28")
