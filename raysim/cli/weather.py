@@ -56,8 +56,8 @@ def _facts(weather: "Weather") -> dict[str, object]:
     start, end = pd.DatetimeIndex([starts[0], ends[-1]], tz="UTC").tz_convert(timeline.zone)
     return {
         "format": weather.format,
-        "latitude": weather.place.latitude,
-        "longitude": weather.place.longitude,
+        "latitude": round(weather.place.latitude, 5),
+        "longitude": round(weather.place.longitude, 5),
         "altitude": weather.place.altitude,
         "timezone": str(timeline.zone),
         "label": timeline.label,

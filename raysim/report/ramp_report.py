@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.ticker import LogLocator
 
 from .formatting import Tables, facts_table, texts
 from .style import COLOURS, GREY, MARKERS, Plots, new_panels, styled
@@ -83,6 +84,7 @@ def plots(result: xr.Dataset) -> Plots:
     sizes.set_xticks(places, result.percentile.values)
     sizes.legend()
     for axis in (law.xaxis, law.yaxis):  # the usual labels of a log axis are formulas
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
     if result.exponent.notnull().any():
