@@ -84,7 +84,8 @@ def plots(result: xr.Dataset) -> Plots:
     sizes.set_xticks(places, result.percentile.values)
     sizes.legend()
     for axis in (law.xaxis, law.yaxis):  # the usual labels of a log axis are formulas
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        if axis.get_scale() == "log":  # it is not, if there was nothing to draw
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
     if result.exponent.notnull().any():
