@@ -24,6 +24,7 @@ _UNIT = re.compile(
     r"|nm|[uμ]m|[cm]m|m|deg.*|[cfk]|[hk]?pa|mb(ar)?|utc|k?wh? ?m-?2.*"
     r"|-|fraction|unitless|none"
 )
+_TIME_ALONE = re.compile(r"[^\t;|,]+:\d\d[^\s;|,]*( [AP]M)?")  # nothing follows the clock
 _CELLS_JUDGED = 12  # at the start of a line; a spectrum has thousands
 
 # The cells of each line that is neither empty nor a comment, by its number from 0.
@@ -89,6 +90,9 @@ def detect_separator(lines: list[str]) -> str:
 
 def _cuts_into_values(line: str, separator: str) -> bool:
     cells = split_line(line, separator)[:_CELLS_JUDGED]
+    if len(cells) == 1:
+        # Some loggers leave their cells empty all night.
+        return separator != " " and separator in line and bool(_TIME_ALONE.fullmatch(cells[0]))
     return len(cells) > 1 and sum(map(is_value, cells)) >= len(cells) / 4
 
 

@@ -94,6 +94,8 @@ def _in_time(
 ) -> LoggerSeries:
     assert options.label is not None
     measured = {name: column.values for name, column in read.items()}
+    if all(np.isnan(values).all() for values in measured.values()):
+        raise InputError(f"it has no value of {', '.join(measured)}. Check the columns and sheet.")
     # A sensor may be called "time" or "hour", and its column is then no part of the time.
     time_choices = {name: header for name, header in columns.items() if name not in measured}
     zone = zone_in_header(table)

@@ -171,3 +171,13 @@ def test_a_code_page_that_looks_wrong_gets_a_warning(tmp_path):
     (tmp_path / "t.csv").write_bytes("Время,y\n1,2\n".encode("cp1251"))
     with pytest.warns(InputWarning, match="not UTF-8"):
         read_table(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%dT%H:%M%z"])
+def test_a_long_night_of_empty_cells_does_not_hide_the_separator(folder, separator, form):
+    times = pd.date_range("2021-12-21", periods=600, freq="min", tz="Etc/GMT+5", name="time")
+    power = pd.Series(np.where(times.hour < 8, np.nan, 12.5), times, name="power")
+    table = read(folder, power.to_csv(sep=separator, date_format=form))
+    assert table.headers == ["time", "power"]
+    np.testing.assert_array_equal(table.numbers(1), power)

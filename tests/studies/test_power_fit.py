@@ -49,6 +49,10 @@ def test_equation_14_comes_back_from_a_logger_in_kilowatt_hours(tmp_path, cli):
     assert len(warned) == 2
     assert found.coefficient.sel(term="scale") == pytest.approx(0.9)
 
+    (np.nan * broken).to_csv(tmp_path / "m.csv")
+    with pytest.raises(raysim.InputError, match="no value of power_ac"):
+        raysim.fit_power(result, tmp_path / "m.csv", label="middle")
+
 
 def test_on_pvdaq_50_a_scale_holds_and_only_an_injected_trend_shows(tmp_path):
     path = shared("series/pvdaq50_2011_2013_hourly.csv")
