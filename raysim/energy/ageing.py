@@ -78,3 +78,8 @@ def warn_of_odd_ageing(scene: Scene) -> None:
                 f"degradation.by_year leaves {shares[0]:.0%} of the power in the first year. It is "
                 "the share that is left, and not the loss."
             )
+        elif shares[-1] > shares[0]:
+            warn(
+                f"degradation.by_year rises from {shares[0]:g} to {shares[-1]:g}, so the modules "
+                "gain power with age. It begins with the first year."
+            )

@@ -83,6 +83,7 @@ def test_wiring_and_inverters_are_sized_to_the_concentrated_beam():
         ({"temperature": {"celsius": 25}}, 'celsius is not used. It needs model = "fixed"'),
         ({"temperature": {"noct": 41}}, "noct is not used"),
         ({"degradation": {"by_year": [0.085, 0.17]}}, "not the loss"),
+        ({"degradation": {"by_year": [0.83, 0.915]}}, "gain power with age"),
     ],
 )
 def test_keys_that_cannot_be_meant_so_are_warned_of(system, doubt):
