@@ -28,7 +28,7 @@ def with_error(value: float, error: float) -> str:
     if error > 0:
         exponent = np.floor(np.log10(error))
         decimals = int(np.clip(1 - exponent, 0, _MOST_DECIMALS))
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+    return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 def texts(values: ArrayLike, form: str) -> list[str]:

@@ -10,6 +10,7 @@ import trimesh
 
 import raysim
 from helpers import SHED, free
+from raysim.report.formatting import with_error
 from raysim.report.plain_text import tables_text
 from raysim.report.plan_plots import plan_plots
 from raysim.report.section import section_cut
@@ -62,6 +63,10 @@ def test_every_goal_of_a_search_has_a_heading_of_its_own():
     goals = {name for name, spec in FIGURES.items() if spec.dim != "sensor"}
     assert _ASKED_HEADINGS.keys() == goals
     assert len(set(_ASKED_HEADINGS.values())) == len(goals)
+
+
+def test_what_rounds_to_nothing_has_no_sign():
+    assert with_error(-0.01, 1.2) == "0.0 ± 1.2"
 
 
 def test_a_wide_table_is_cut_into_blocks_that_lose_nothing():
