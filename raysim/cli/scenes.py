@@ -103,7 +103,8 @@ def run(
     output = output or default_output(scene, ".h5")
 
     # Only after the scene is read, so that a mistake in it does not wait for the tracer.
-    from ..report.run_summary import run_figures, run_tables
+    from ..report.run_figures import run_figures
+    from ..report.run_summary import run_tables
     from ..simulation import run_job
 
     with collect_warnings() as warnings:

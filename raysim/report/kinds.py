@@ -21,7 +21,8 @@ from .factor_report import factor_plots, factor_tables
 from .formatting import Tables
 from .placement_plots import placement_plots
 from .placement_tables import placement_tables
-from .run_summary import run_figures, run_tables
+from .run_figures import run_figures
+from .run_summary import run_tables
 from .style import Plots
 from .sweep_plots import sweep_plots
 from .sweep_tables import sweep_frame, sweep_tables

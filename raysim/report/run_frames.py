@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from ..energy.grid import GRID_NAMES
-from .run_summary import has_grid_losses
+from .run_figures import has_grid_losses
 
 # Left out where the scene does not ask for them.
 _OPTIONAL_LOSSES = [

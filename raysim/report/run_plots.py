@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .formatting import device_labels, period_text
+from .run_figures import has_grid_losses
 from .run_frames import loss_frame
-from .run_summary import has_grid_losses
 from .style import (
     BLUE,
     COLOURS,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..studies.tabulate import FIGURES, TIMELESS
 from .formatting import device_labels
-from .run_summary import has_grid_losses
+from .run_figures import has_grid_losses
 from .style import GREY, MARKERS, RED, Plots, holds_names, label_of, new_axes, short, styled
 from .sweep_tables import asked_figures, coverage_of, limits_broken_by_cases, limits_of
 

@@ -17,7 +17,7 @@ from .formatting import (
     period_text,
     with_error,
 )
-from .run_summary import has_grid_losses
+from .run_figures import has_grid_losses
 
 # The headings of the tables' columns, by the result's variable.
 _SWEEP_HEADINGS = {

@@ -14,8 +14,8 @@ from ..files.writing import check_output
 from ..results.opening import as_result, blames_damage, check_not_an_input, file_of
 from .kinds import STUDIES
 from .modelchain import modelchain_frame
+from .run_figures import has_grid_losses
 from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame
-from .run_summary import has_grid_losses
 from .table_files import write_table
 
 _CHOICES = {

@@ -8,7 +8,7 @@ import raysim
 from helpers import BLACK, DAY, SHED
 from raysim.geometry.land import land_area
 from raysim.geometry.world import build_world
-from raysim.report.run_summary import run_figures
+from raysim.report.run_figures import run_figures
 
 MODULE = {"length": 2.0, "width": 1.0}
 ROWS = {"rows": 4, "columns": 5, "tilt": 10, "pitch": 5, "clearance": 0.2}
