@@ -218,7 +218,7 @@ def main():
         row = [stage]
         for ours, theirs in found:
             gap = ours[stage] / theirs[stage] - 1
-            row += [f"{ours[stage]:{form}}", f"{theirs[stage]:{form}}", f"{gap:+.1%}"]
+            row += [f"{ours[stage]:{form}}", f"{theirs[stage]:{form}}", f"{gap:+z.1%}"]
         rows.append(row)
     header = [cell for name in PLANTS for cell in (f"{name}: raysim", "SAM", "Difference")]
     write_table("validation.md", "sam", ["Factor", *header], rows)
