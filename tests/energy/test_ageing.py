@@ -51,9 +51,10 @@ def test_a_device_ages_by_its_own_table_and_the_others_by_the_systems():
     )
     result = raysim.simulate(scene, accuracy=0.05)
     aged, unaged, own_rate, _ = result.energy_dc_by_operating_year.values.T
-    # Like devices differ by the rounding of their sums, which are in single precision.
-    np.testing.assert_allclose(aged / unaged, [0.915, 0.83, 0.83, 0.83, 0.83], rtol=1e-5)
-    np.testing.assert_allclose(own_rate / unaged, 0.99 * 0.9 ** np.arange(5), rtol=1e-5)
+    # Like devices differ by the rounding of two sums over the bands, in single precision.
+    rounding = 2 * result.sizes["band"] * 2.0**-24
+    np.testing.assert_allclose(aged / unaged, [0.915, 0.83, 0.83, 0.83, 0.83], rtol=rounding)
+    np.testing.assert_allclose(own_rate / unaged, 0.99 * 0.9 ** np.arange(5), rtol=rounding)
     assert np.isnan(result.years_to_80_percent[0])
     assert result.specific_yield[0] > result.specific_yield[3]  # on a north wall, even as it ages
 
