@@ -131,9 +131,11 @@ def test_the_loss_table_multiplies_out_and_the_sums_agree(plant):
 
 def test_bifacial_gain_is_against_the_same_plant_with_a_dead_rear(plant):
     live = plant.sel(device="topcon")
-    assert live.bifacial_gain == pytest.approx(
-        (live.energy_ac / plant.energy_ac.sel(device="dead")).item() - 1, abs=1e-6
-    )
+    dead = plant.sel(device="dead")
+    # Two estimates of the dead plant's energy, from the same paths, differ by less than its error.
+    allowed = (1 + live.bifacial_gain.item()) * (dead.energy_ac_error / dead.energy_ac).item()
+    expected = (live.energy_ac / dead.energy_ac).item() - 1
+    assert live.bifacial_gain == pytest.approx(expected, abs=allowed)
     assert live.performance_ratio_bifacial * (
         1 + 0.8 * plant.plant_insolation_rear / plant.plant_insolation_front
     ) == pytest.approx(live.performance_ratio.item())
