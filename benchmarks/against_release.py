@@ -1,8 +1,8 @@
-"""Time raysim beside release 1.0.0, for docs/upgrading.md.
+"""Time raysim beside release 1.1.0, for docs/upgrading.md.
 
     python benchmarks/against_release.py PYTHON
 
-PYTHON is that of a venv with 1.0.0 in it. Both run that release's own template files, unchanged.
+PYTHON is that of a venv with 1.1.0 in it. Both run that release's own template files, unchanged.
 """
 
 import sys

@@ -141,12 +141,11 @@ def still_sun():
     for name, scene in cases.items():
         still, moving = (
             raysim.simulate(scene.updated({"accuracy.moving_sun": sun}), progress=False)
-            for sun in ("free", "all")
+            for sun in ("none", "all")
         )
-        is_warned = "moving_sun" in still.attrs["warnings"]
         error = (still.energy_ac / moving.energy_ac).item() - 1
-        rows.append([name, f"{error:+.1%}", "yes" if is_warned else "no"])
-    write_table("validation.md", "still", ["Plant", "Energy", "Warned of"], rows)
+        rows.append([name, f"{error:+.1%}"])
+    write_table("validation.md", "still", ["Plant", "Energy"], rows)
 
 
 if __name__ == "__main__":

@@ -73,7 +73,8 @@ def _default(field):
 def scene_keys():
     paths = {}
     for path, section in sections():
-        paths.setdefault(section, []).append(path)
+        if path.split(".")[0] != "modules":  # each of those is as `module`
+            paths.setdefault(section, []).append(path)
     for section, places in paths.items():
         names = ", ".join(f"`{place}`" for place in places if place) or "Top level"
         yield (

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .studies.albedo_fit import fit_albedo
     from .studies.albedometer import place_albedometer
     from .studies.atmosphere_fit import fit_atmosphere
+    from .studies.auditing import audit
     from .studies.comparison import compare
     from .studies.current_fit import fit_isc
     from .studies.factors import bifacial_factors
@@ -41,6 +42,7 @@ __all__ = [
     "InputWarning",
     "Scene",
     "__version__",
+    "audit",
     "bifacial_factors",
     "compare",
     "describe",
@@ -72,6 +74,7 @@ __all__ = [
 # Imported on first use, so that `raysim --help` does not wait for pvlib and numba.
 _HOMES = {
     "Scene": ".scene.schema",
+    "audit": ".studies.auditing",
     "bifacial_factors": ".studies.factors",
     "compare": ".studies.comparison",
     "describe": ".model.design",

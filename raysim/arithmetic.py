@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 WATTS_IN_A_KILOWATT = 1000
 _NEGLIGIBLE = 1e-12
@@ -40,7 +41,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray:
 
 def on_parabola(x: NDArray, known_x: Sequence[Any], known_y: Sequence[Any]) -> NDArray:
     """The y at `x` on the parabola through three points, whose coordinates may be arrays."""
-    total = np.zeros(x.shape)
+    total = np.zeros(np.broadcast(x, *known_y).shape)
     for number, (own, y) in enumerate(zip(known_x, known_y, strict=True)):
         one, other = (each for index, each in enumerate(known_x) if index != number)
         total += y * (x - one) * (x - other) / ((own - one) * (own - other))
@@ -50,6 +51,29 @@ def on_parabola(x: NDArray, known_x: Sequence[Any], known_y: Sequence[Any]) -> N
 def places_in_runs(lengths: NDArray) -> NDArray:
     """0, 1, 2 and so on through each of the runs that have these lengths, end to end."""
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def row_numbers(*columns: NDArray) -> NDArray:
+    """[row]: a number from 0 that equal rows of these columns share, rising as they sort."""
+    numbers = np.zeros(len(columns[0]), int)
+    for column in columns:
+        values, own = np.unique(column, return_inverse=True)
+        numbers = np.unique(numbers * len(values) + own, return_inverse=True)[1]
+    return numbers
+
+
+def firsts_of(numbers: NDArray) -> NDArray:
+    """[number]: where each first stands among these, which leave none out from 0 on."""
+    return np.unique(numbers, return_index=True)[1]
+
+
+def sums_by(numbers: NDArray, values: NDArray, count: int, axis: int = 0) -> NDArray:
+    """The values summed along an axis into `count` places, by the number of each one's place."""
+    moved = np.moveaxis(values, axis, 0)
+    ones = np.ones(len(numbers), np.result_type(values, np.float32))
+    members = sparse.csr_array((ones, (numbers, np.arange(len(numbers)))), (count, len(numbers)))
+    sums = members @ moved.reshape(len(numbers), int(np.prod(moved.shape[1:])))
+    return np.moveaxis(sums.reshape(count, *moved.shape[1:]), 0, axis)
 
 
 def golden_shares(count: int, first: float = 0.0) -> NDArray:
@@ -63,7 +87,7 @@ def halving(number: int) -> float:
     return int(digits[::-1], 2) / 2 ** len(digits)
 
 
-def hashed_shares(seed: int, keys: NDArray) -> NDArray:
+def hashed_shares(seed: int | Sequence[int], keys: NDArray) -> NDArray:
     """A random number from 0 to 1 for each whole-number key, whatever the other keys are."""
     # SplitMix64 (Steele, Lea and Flood 2014), whose generator is a counter and a hash.
     [start] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
@@ -92,9 +116,3 @@ def side_by_side(matrices: Sequence[NDArray]) -> tuple[NDArray, list[slice]]:
         places.append(slice(start, start + matrix.shape[1]))
         start += matrix.shape[1]
     return np.hstack(matrices), places
-
-
-def jitters(replicates: NDArray, axis: int) -> NDArray:
-    """Each replicate's distance from their mean, shrunk so that their RMS is its standard error."""
-    deviations = replicates - replicates.mean(axis=axis, keepdims=True)
-    return deviations / np.sqrt(replicates.shape[axis] - 1)

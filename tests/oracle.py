@@ -2,7 +2,7 @@
 
 It shares the path tracer and the diodes' parameters with a run, and nothing that a run does to be
 quick: no pool, profile, raster, draw or compiled circuit. It takes seconds for a dozen modules over
-a day. Its noise halves with four times the `paths`.
+a day. Its sun stands still in each step. Its noise halves with four times the `paths`.
 """
 
 from dataclasses import replace
@@ -13,8 +13,8 @@ import numpy as np
 
 from oracle_circuits import module_curves, peak_watts
 from raysim.backends.choice import cpu_backend
-from raysim.energy.plant import Downstream, to_meter
-from raysim.energy.stages import LossStage
+from raysim.energy.conversion import converted, settled_share
+from raysim.energy.inverters import Feed
 from raysim.energy.system import ambient, cell_temperature
 from raysim.geometry.mesh import solid_comb
 from raysim.geometry.receivers import SIDES, module_faces, receivers_at
@@ -43,7 +43,7 @@ def cell_receivers(model, module, side):
     if model.survey.scene.module.cells:
         cells = module_faces(world, np.array([module]), side, cells=True)
         return replace(cells, streams=np.repeat(face.streams, len(cells)))
-    layout = model.cases[0].devices[0].layout
+    layout = model.cases[0].device_in(module[0]).layout
     shape = world.arrays[module[0]].shape.module
     row, column = np.indices((layout.rows, layout.columns)).reshape(2, -1)
     x, y = (column, row) if shape.portrait else (row, column)
@@ -74,7 +74,7 @@ def side_light(tracing, module, side, paths):
         columns(plan.trace_pass, plan.column_scales), columns(stencil.beam_pass), strict=True
     )
     arriving, transmitted = (stencil.terms(sky, *pair)[:, :, 0] for pair in pairs)
-    wanted = Quantities(after_response=getattr(case.devices[0], side))
+    wanted = Quantities(after_response=getattr(case.device_in(module[0]), side))
     gains = gains_of(np, model.scenery, tracing.slots, case, model.lit_steps, wanted)
     watts = np.einsum("tkc,tk->tc", arriving, gains.irradiance)
     suns = np.einsum("tkc,tkj->tcj", transmitted, gains.after_response)
@@ -108,7 +108,7 @@ def module_at_steps(tracing, module, paths):
     model = tracing.model
     scene = model.survey.scene
     system = scene.system
-    device = model.cases[0].devices[0]
+    device = model.cases[0].device_in(module[0])
     layout = device.layout
     lit = model.lit_steps
     (front, front_suns), (rear, rear_suns) = (
@@ -143,8 +143,9 @@ def module_at_steps(tracing, module, paths):
 
 def oracle(scene, paths=256, weather=None):
     """The truth about a scene's first device, with that many paths from each cell in each view."""
+    assert scene.accuracy.moving_sun != "all"
     model = build_model(scene, load_weather(scene, weather))
-    device = model.cases[0].devices[0]
+    device = model.cases[0].device_in(0)
     hours = model.hours[model.lit_steps]
     insolation = {}
     watts = []
@@ -164,11 +165,13 @@ def oracle(scene, paths=256, weather=None):
                 ]
             )
     watts = np.array(watts) * device.current_scale
-    new = watts.sum(axis=0) / (device.rated_power * len(insolation))
     system = model.survey.scene.system
+    aged = watts.sum(axis=0)[:, None] * settled_share(system) * (1 - system.first_year_loss)
+    electrics = model.cases[0].electrics
+    feed = Feed(None, ambient(model.weather, "temp_air")[model.lit_steps])
+    [ac] = converted(system, electrics.inverters, electrics.sizes[0], aged, feed).ac.T
     power = np.zeros(len(model.hours))
-    downstream = Downstream(system, model.cases[0].inverters[0])
-    power[model.lit_steps] = to_meter(downstream, new, 1 - system.first_year_loss)[LossStage.METER]
+    power[model.lit_steps] = ac / (device.rated_power * len(insolation))
     return Truth(
         specific_yield=hours @ power[model.lit_steps],
         power_ac=power,

@@ -54,6 +54,7 @@ def random_plant(seed):
         "devices": [{"type": str(rng.choice(DEVICES, p=[0.4, 0.2, 0.2, 0.1, 0.1]))}],
         "system": {"stringing": str(rng.choice(["along", "across"]))},
         "output": {"modules": "none"},
+        "accuracy": {"moving_sun": "none"},  # as the oracle has it
     }
     if rng.random() < 0.5:
         tables["system"]["modules_per_string"] = int(rng.integers(3, 9))
@@ -93,6 +94,7 @@ def random_fence(seed):
         "posts": posts,
     }
     return raysim.Scene(
+        accuracy={"moving_sun": "none"},  # as the oracle has it
         weather={"start": day, "end": day},
         ground={"albedo": rng.uniform(0.15, 0.4)},
         arrays=[fence],

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import raysim
 from helpers import ROOT
 from manual import PAGES, blocks, copy_examples
-from raysim.tracing import string_draws, unevenness
+from raysim.plant import patterns, traced_level
 
 WITH_CODE = [page for page in PAGES if blocks(page.read_text("utf-8"))]
 
@@ -33,13 +33,10 @@ def hurried(request, monkeypatch):
     """Unless --thorough, skimp on the work that no key lessens. Other tests judge its results."""
     if request.config.getoption("thorough"):
         return
-    trace_fully = unevenness._light_by_slot
-
-    def trace_roughly(tracing, trace_pass, receivers, _):
-        return trace_fully(tracing, trace_pass, receivers, 2)
-
-    monkeypatch.setattr(unevenness, "_light_by_slot", trace_roughly)
-    monkeypatch.setattr(string_draws, "_MOST_PLENTY", 0.06)
+    monkeypatch.setattr(patterns, "_PATH_RANGE", (8, 8))
+    monkeypatch.setattr(traced_level, "_MODULES", 100)
+    monkeypatch.setattr(traced_level, "_PATHS", 20_000)
+    monkeypatch.setattr(traced_level, "_GOAL", 1)
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
 
 

@@ -11,8 +11,10 @@ from .context import PathContext, draws_views
 from .device import FAR, ONE, ZERO, Vector, device, f32, i32, u32
 from .gather import aim_at_next_source, list_sources, sky_source
 from .records import (
+    OWN_VIEWS,
     RECEIVER_CURVE,
     RECEIVER_STREAM,
+    RECEIVER_VIEW,
     SCATTERED,
     SEED,
     VIEW_POSE,
@@ -98,7 +100,9 @@ def start_path(
     trace_pass = inputs.trace_pass
     links = inputs.receivers.links
     sampler = _first_sampler(trace_pass, links[receiver, RECEIVER_STREAM], replicate, view, path)
-    if draws_views(trace_pass):
+    if trace_pass.settings[OWN_VIEWS] != 0:
+        view = links[receiver, RECEIVER_VIEW]
+    elif draws_views(trace_pass):
         view = _draw_view(trace_pass, sampler)
     walk.aim = UNAIMED
     walk.number = path

@@ -18,7 +18,6 @@ from .plant_records import (
     PackedShade,
 )
 from .plant_scratch import (
-    exposure_for,
     own_raster,
     own_scratch,
     rasters_for,
@@ -28,7 +27,7 @@ from .plant_scratch import (
 )
 from .raster import Raster
 from .records import STACK_SIZE
-from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
+from .shade import ShadeInputs, shade_context, shade_modules, shade_rank
 from .strings import StringResults, StringScratch, even_watts, solve_string
 
 _OPTIONS = {"cache": True, "nogil": True, "_nrt": False, "error_model": "numpy"}
@@ -41,13 +40,13 @@ def _query(
     inputs: ShadeInputs,
     scratch: _ShadeScratch,
     draws: NDArray,
-    found: Exposure,
+    found: NDArray,
     start: int,
     stop: int,
 ) -> None:
     context = shade_context(inputs, own_raster(scratch[0], 0), scratch[1])
     for draw in range(start, stop):
-        found.may_be_shaded[draw] = may_be_shaded(context, draws, draw, found.cosines)
+        found[draw] = shade_rank(context, draws, draw)
 
 
 def _shade(
@@ -122,15 +121,15 @@ def _shade_scratch(inputs: ShadeInputs, has_sheets: bool) -> _ShadeScratch:
     return rasters_for(inputs.grid, 1, has_sheets, np), np.empty(STACK_SIZE, np.uint32)
 
 
-def query(inputs: ShadeInputs, draws: NDArray) -> Exposure:
-    """Whether anything may shade each draw, and the sun on it if nothing did."""
-    found = exposure_for(draws, np)
+def query(inputs: ShadeInputs, draws: NDArray) -> NDArray:
+    """[draw]: its `shade_rank`."""
+    found = np.zeros(len(draws), np.uint8)
 
     def work(start: int, stop: int) -> None:
         _compiled_query(inputs, _shade_scratch(inputs, False), draws, found, start, stop)
 
     _on_all_threads(work, len(draws))
-    return found._replace(may_be_shaded=found.may_be_shaded != 0)
+    return found
 
 
 def shade(inputs: ShadeInputs, draws: NDArray, clear: NDArray) -> PackedShade:
@@ -154,7 +153,7 @@ def solve(
     unwired: bool = False,
     volts: NDArray | None = None,
 ) -> StringResults:
-    """Each draw's light, and its WIRED watts or, if `unwired`, the others."""
+    """Each draw's sunlight, and its WIRED watts or, if `unwired`, the others."""
     results = results_for(light, draws, volts, np)
     longest = int(draws[:, DRAW_MODULES].max(initial=1))
 

@@ -16,7 +16,7 @@ from .plant_records import DRAW_FIRST_ITEM, PackedCircuit, PackedLight, PackedSh
 from .plant_scratch import own_raster, own_scratch
 from .raster import Raster
 from .records import STACK_SIZE
-from .shade import Exposure, ShadeInputs, may_be_shaded, shade_context, shade_modules
+from .shade import ShadeInputs, shade_context, shade_modules, shade_rank
 from .strings import StringResults, StringScratch, solve_string
 
 # Draws or items that a thread takes in one launch, which keeps that far under a display's watchdog.
@@ -25,7 +25,7 @@ _MOST_IN_TURN = 8
 
 @card_kernel
 def query_kernel(
-    inputs: ShadeInputs, rasters: Raster, draws: NDArray, found: Exposure, work: Work
+    inputs: ShadeInputs, rasters: Raster, draws: NDArray, found: NDArray, work: Work
 ) -> None:
     first, end, slots = work
     if cuda.grid(1) >= slots:
@@ -33,7 +33,7 @@ def query_kernel(
     # A query draws nothing, so all threads can hold the same raster.
     context = shade_context(inputs, own_raster(rasters, 0), cuda.local.array(STACK_SIZE, u32))
     for draw in range(first + cuda.grid(1), end, slots):
-        found.may_be_shaded[draw] = may_be_shaded(context, draws, draw, found.cosines)
+        found[draw] = shade_rank(context, draws, draw)
 
 
 @card_kernel

@@ -1,6 +1,6 @@
 """The arrays that the kernels of shade and strings read, and the meaning of their columns.
 
-They work on *draws*: a draw is one string at one step. An *item* is one module of a draw. Cells
+They work on *draws*: a draw is one string at one moment. An *item* is one module of a draw. Cells
 are numbered in the order of their circuit: bypass diode by bypass diode, and half by half.
 """
 
@@ -12,23 +12,23 @@ FRONT = 0
 REAR = 1
 
 # Columns of the int32 table of draws.
-DRAW_STEP = 0
-DRAW_FIRST_MODULE = 1  # a string's modules follow each other in PackedModules
-DRAW_MODULES = 2
-DRAW_FIRST_ITEM = 3
-DRAW_SHIFT_X = 4  # from 1 to under SHIFTS: where its sample points lie between their neighbours
-DRAW_SHIFT_Y = 5
-DRAW_COLUMNS = 6
+DRAW_MOMENT = 0  # the row of PackedSuns that casts its shadows
+DRAW_MIDDLE = 1  # the row that gives its angle of incidence: the middle of its step
+DRAW_FIRST_MODULE = 2  # a string's modules follow each other in PackedModules
+DRAW_MODULES = 3
+DRAW_FIRST_ITEM = 4
+DRAW_SHIFT_X = 5  # from 1 to under SHIFTS: where its sample points lie between their neighbours
+DRAW_SHIFT_Y = 6
+DRAW_COLUMNS = 7
 SHIFTS = 1024
 
 # Columns of PackedModules.links.
 MODULE_FRAME = 0
-MODULE_POOL = 1  # whose scattered light it has
-MODULE_PROFILE = 2  # its row of PackedLight.profiles
-MODULE_FACTORS = 3  # its row of PackedLight.factors
-MODULE_STRIPES = 4  # its row of PackedLight.stripes
-MODULE_LEVEL = 5  # up its table, from 0
-MODULE_COLUMNS = 6
+MODULE_LEVEL = 1  # up its table, from 0
+
+# Columns of PackedLight.donors. A string takes the pattern of a donor, stretched to its length.
+DONOR_FIRST_ROW = 0  # of `factors` and `patterns`
+DONOR_MODULES = 1
 
 # Columns of PackedGrid.sizes.
 GRID_X = 0  # the comb of cells along the row, in metres from the active area's corner
@@ -63,16 +63,12 @@ WIRED = 2  # the string's own peak
 LAST_PAIR = 3  # the part of that on its last pair of terminals
 WATTS_COLUMNS = 4
 
-# Entries of the second axis of the light of a draw.
-DIRECT = 0
-SCATTERED = 1
-
 
 class PackedModules(NamedTuple):
-    """One array's modules, in the order of their wiring."""
+    """The plant's modules, in the order of their wiring."""
 
     corners: NDArray  # float32 [module, xyz]: of the active area on the rear plane, in its frame
-    links: NDArray  # int32 [module, MODULE_COLUMNS]
+    links: NDArray  # int32 [module, 2]
 
 
 class PackedGrid(NamedTuple):
@@ -85,10 +81,10 @@ class PackedGrid(NamedTuple):
 
 
 class PackedSuns(NamedTuple):
-    """Some steps' suns. A *channel* is a slot of sunlight that has not been reflected."""
+    """Some moments' suns. A *channel* is a slot of sunlight that has not been reflected."""
 
-    suns: NDArray  # float32 [step, xyz]
-    poses: NDArray  # float32 [step, motion, 4], as in PackedPass
+    suns: NDArray  # float32 [moment, xyz]
+    poses: NDArray  # float32 [moment, motion, 4], as in PackedPass
     channels: NDArray  # int32 [signature]
     channel_scales: NDArray  # float32 [signature]
 
@@ -103,16 +99,16 @@ class PackedShade(NamedTuple):
 
 
 class PackedLight(NamedTuple):
-    """The light of some steps, and what the modules stand in."""
+    """The light of some draws, and what their modules stand in."""
 
-    direct: NDArray  # float32 [step, side, channel, quantity]: facing the sun, with no glass
-    pooled: NDArray  # float32 [step, pool, side, band, quantity]: the mean scattered light
-    profiles: NDArray  # float32 [row, side, band, cell]: a cell's light for each of the band's
-    stripes: NDArray  # float32 [row, side, cell]: a further factor on a cell's scattered light
-    factors: NDArray  # float32 [row, side, band]: a module's scattered light over its pool's
+    direct: NDArray  # float32 [draw, side, channel, quantity]: facing the sun, with no glass
+    scattered: NDArray  # float32 [draw, side, quantity]: the mean on its string
+    ambient: NDArray  # float32 [draw, 7]
+    donors: NDArray  # int32 [draw, 2]
+    factors: NDArray  # float32 [row, side]: a module's scattered light over its string's
+    patterns: NDArray  # float32 [row, side, junction or 1, cell]: a cell's over its module's
     responses: NDArray  # float32 [side, sample]: angular, as PackedSurfaces.curves has them
-    cell_spans: NDArray  # float32 [cell, from or to]: shares of the way up its module
-    ambient: NDArray  # float32 [step, 7]
+    cell_spans: NDArray  # float32 [from or to, cell]: shares of the way up its module
 
 
 class PackedCircuit(NamedTuple):

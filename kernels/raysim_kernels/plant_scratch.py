@@ -23,13 +23,8 @@ from .plant_records import (
     PackedSuns,
 )
 from .raster import DRAWN_ENTRIES, WORD_BITS, Raster
-from .shade import Exposure
 from .simd import LARGEST_BATCH
 from .strings import StringResults, StringScratch
-
-
-def exposure_for(draws: NDArray, xp: ModuleType) -> Exposure:
-    return Exposure(xp.zeros((len(draws),), np.uint8), xp.zeros((len(draws), 2, 2), np.float32))
 
 
 def shade_for(suns: PackedSuns, grid: PackedGrid, draws: NDArray, xp: ModuleType) -> PackedShade:
@@ -50,7 +45,7 @@ def results_for(
     wanted = np.zeros((1, 1)) if volts is None else volts
     wanted = np.ascontiguousarray(wanted)  # another order in memory would be compiled anew
     return StringResults(
-        light=xp.zeros((len(draws), 2, 2, light.pooled.shape[-1]), np.float32),
+        sunlight=xp.zeros(light.scattered.shape, np.float32),
         watts=xp.zeros((len(draws), WATTS_COLUMNS), np.float32),
         volts=xp.asarray(wanted, np.float32),
         amperes=xp.zeros((len(draws), *wanted.shape), np.float32),

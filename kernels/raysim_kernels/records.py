@@ -66,7 +66,8 @@ CURVE = 3  # the row of `curves` with the specular share, or -1 if there is no s
 GAP_MATERIAL = 4  # the material between the cells, or -1 if there are no cells
 ONE_SIDED = 5  # 1 if a ray from behind does not see the face
 IS_GROUND = 6  # 1 if the face is terrain, which takes the material of the ground's covers
-TRAIT_COLUMNS = 7
+IN_A_SOLID = 7  # 1 if the face bounds an opaque solid, and its normal points out of that
+TRAIT_COLUMNS = 8
 
 # Entries of PackedSurfaces.ground, an infinite plane.
 GROUND_NORMAL = 0  # xyz, upwards
@@ -98,6 +99,7 @@ RECEIVER_CURVE = 1  # the row of PackedSurfaces.curves with its angular response
 RECEIVER_STREAM = 2  # receivers with the same stream draw the same random numbers
 FIRST_MEMBER = 3  # of a pool, whose paths each start on a member, in place of its own frame
 MEMBERS = 4  # how many; 0 if it is no pool
+RECEIVER_VIEW = 5  # the only view in which it is traced, in a pass of OWN_VIEWS
 
 # Columns of PackedReceivers.member_shapes.
 MEMBER_CORNER = 0  # xyz, added to the pool's CORNER
@@ -128,6 +130,7 @@ SCATTERED = 2  # 1 to walk on from the receiver, for the sky and for reflected s
 HORIZON_BAND = 3  # 1 to gather a thin bright band along the horizon
 MIRROR_ONE_IN = 4  # one vertex in so many looks for the suns in a mirror plane
 GLINTS = 5  # 1 to gather the suns that the receiver itself sees in a mirror, even if not DIRECT
+OWN_VIEWS = 6  # 1 if a path takes its receiver's view, in place of drawing one
 
 
 class PackedGeometry(NamedTuple):
@@ -164,7 +167,7 @@ class PackedReceivers(NamedTuple):
     """Points and rectangles whose irradiance is wanted."""
 
     shapes: NDArray  # float32 [receiver, 27]
-    links: NDArray  # int32 [receiver, 5]
+    links: NDArray  # int32 [receiver, 6]
     member_frames: NDArray  # int32 [member]
     member_shapes: NDArray  # float32 [member, 6]
 
@@ -184,4 +187,4 @@ class PackedPass(NamedTuple):
     slot_scales: NDArray  # float32 [signature]: a factor on the light that goes there
     sobol: NDArray  # uint32, from `sampling.sobol_tables`
     semicircle: NDArray  # float32, from `sampling.semicircle_table`
-    settings: NDArray  # int32 [6]
+    settings: NDArray  # int32 [7]

@@ -4,22 +4,21 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from .device import ONE, ZERO, Vector, device, f32, i32, u32
+from .device import HALF, ONE, ZERO, Vector, device, f32, i32, u32
 from .frames import to_local
 from .lanes import lowest_lane
 from .plant_records import (
     DRAW_FIRST_ITEM,
     DRAW_FIRST_MODULE,
+    DRAW_MIDDLE,
     DRAW_MODULES,
+    DRAW_MOMENT,
     DRAW_SHIFT_X,
     DRAW_SHIFT_Y,
-    DRAW_STEP,
-    FRONT,
     GRID_HEIGHT,
     GRID_THICKNESS,
     GRID_WIDTH,
     MODULE_FRAME,
-    REAR,
     SHIFTS,
     PackedGrid,
     PackedModules,
@@ -41,16 +40,14 @@ from .records import (
     PackedSurfaces,
 )
 from .shadows import draw_shadow, is_seen
-from .surfaces import curve_at
 from .traverse import pop, push, take_child
 from .vector import dot, load
 
 GRAZING = f32(1e-3)  # a cosine under which the sun lights nothing, and its prism has no shape
 _NO_DRAWING = f32(-1)  # in place of the raster's shift: only find out whether there may be shade
-
-# Columns of the exposure of a draw: sums over its modules, by side, if nothing shaded them.
-COSINES = 0
-RESPONDED = 1  # the cosines times the angular response
+_PROBES = 8
+_PROBE_RANGE = (f32(0.03), f32(0.96))  # shares of the way up a module
+_PROBE_SIDE = f32(0.001)  # metres
 
 
 class _Cursor(NamedTuple):
@@ -59,13 +56,6 @@ class _Cursor(NamedTuple):
     node: int
     mask: int  # of its children that are still to be visited
     top: int  # of the stack
-
-
-class Exposure(NamedTuple):
-    """What a query finds of some draws."""
-
-    may_be_shaded: NDArray  # [draw]
-    cosines: NDArray  # float32 [draw, side, plain or responded]: summed over its modules
 
 
 class ShadeInputs(NamedTuple):
@@ -159,14 +149,14 @@ def _next_leaf(
 
 
 @device
-def _visit_scene(context: ShadeContext, step: int, prism: Prism, shift_x: float) -> bool:
+def _visit_scene(context: ShadeContext, moment: int, prism: Prism, shift_x: float) -> bool:
     """Whether anything may lie in the prism. Unless told not to, it draws every shadow."""
     geometry = context.geometry
     found = False
     among_frames = _start(context, 0, prism, INSTANCE_STACK)
     frame, among_frames = _next_leaf(context, among_frames, prism, INSTANCE_STACK)
     while frame >= 0:
-        local = prism_in_frame(geometry, context.suns.poses, step, frame, prism)
+        local = prism_in_frame(geometry, context.suns.poses, moment, frame, prism)
         in_mesh = _start(context, geometry.links[frame, LINK_ROOT], local, MESH_STACK)
         leaf, in_mesh = _next_leaf(context, in_mesh, local, MESH_STACK)
         while leaf >= 0:
@@ -179,24 +169,26 @@ def _visit_scene(context: ShadeContext, step: int, prism: Prism, shift_x: float)
 
 
 @device
-def _cosine(context: ShadeContext, step: int, module: int) -> float:
+def _cosine(context: ShadeContext, moment: int, module: int) -> float:
     """Of the sun's incidence: negative on the rear, and 0 if it only grazes the module."""
     frame = context.modules.links[module, MODULE_FRAME]
-    sun = load(context.suns.suns, step, 0)
-    cosine = to_local(context.geometry, context.suns.poses, step, frame, sun)[2]
+    sun = load(context.suns.suns, moment, 0)
+    cosine = to_local(context.geometry, context.suns.poses, moment, frame, sun)[2]
     return cosine if abs(cosine) > GRAZING else ZERO
 
 
 @device
-def _is_behind_ground(context: ShadeContext, step: int) -> bool:
+def _is_behind_ground(context: ShadeContext, moment: int) -> bool:
     """The ground's plane is in no box: the sun can set behind a slope, though."""
     ground = context.surfaces.ground
     normal = (ground[GROUND_NORMAL], ground[GROUND_NORMAL + 1], ground[GROUND_NORMAL + 2])
-    return dot(normal, load(context.suns.suns, step, 0)) <= ZERO
+    return dot(normal, load(context.suns.suns, moment, 0)) <= ZERO
 
 
 @device
-def _prism_of_run(context: ShadeContext, step: int, first: int, last: int, cosine: float) -> Prism:
+def _prism_of_run(
+    context: ShadeContext, moment: int, first: int, last: int, cosine: float
+) -> Prism:
     """Over the sunny side of the modules from `first` to `last`, which share a frame."""
     corners = context.modules.corners
     sizes = context.grid.sizes
@@ -212,43 +204,76 @@ def _prism_of_run(context: ShadeContext, step: int, first: int, last: int, cosin
         z += sizes[0, GRID_THICKNESS]
     size = (high_x - low_x + sizes[0, GRID_WIDTH], high_y - low_y + sizes[0, GRID_HEIGHT])
     frame = context.modules.links[first, MODULE_FRAME]
-    sun = load(context.suns.suns, step, 0)
-    return prism_of(context.geometry, context.suns.poses, step, frame, (low_x, low_y, z), size, sun)
+    sun = load(context.suns.suns, moment, 0)
+    return prism_of(
+        context.geometry, context.suns.poses, moment, frame, (low_x, low_y, z), size, sun
+    )
 
 
 @device
-def may_be_shaded(context: ShadeContext, draws: NDArray, draw: int, exposure: NDArray) -> bool:
-    """Whether anything may shade a draw's string. It also fills `exposure[draw, side]`."""
-    step = draws[draw, DRAW_STEP]
+def _may_be_shaded(context: ShadeContext, draws: NDArray, draw: int) -> bool:
+    moment = draws[draw, DRAW_MOMENT]
     links = context.modules.links
-    found = _is_behind_ground(context, step)
+    found = _is_behind_ground(context, moment)
     first = draws[draw, DRAW_FIRST_MODULE]
     end = first + draws[draw, DRAW_MODULES]
-    while first < end:
+    while first < end and not found:
         last = first
         while last + 1 < end and links[last + 1, MODULE_FRAME] == links[first, MODULE_FRAME]:
             last += 1
-        cosine = _cosine(context, step, first)
-        side = FRONT if cosine > ZERO else REAR
-        cosines = abs(cosine) * f32(last + 1 - first)
-        exposure[draw, side, COSINES] += cosines
-        exposure[draw, side, RESPONDED] += cosines * curve_at(
-            context.surfaces.curves, side, abs(cosine)
-        )
-        if cosine != ZERO and not found:
-            prism = _prism_of_run(context, step, first, last, cosine)
-            found = _visit_scene(context, step, prism, _NO_DRAWING)
+        cosine = _cosine(context, moment, first)
+        if cosine != ZERO:
+            prism = _prism_of_run(context, moment, first, last, cosine)
+            found = _visit_scene(context, moment, prism, _NO_DRAWING)
         first = last + 1
     return found
 
 
 @device
+def _probe(context: ShadeContext, moment: int, module: int, height: float) -> bool:
+    """Whether anything may shade a spot that lies that share of the way up a module's middle."""
+    cosine = _cosine(context, moment, module)
+    if cosine == ZERO:
+        return False
+    sizes = context.grid.sizes
+    x, y, z = load(context.modules.corners, module, 0)
+    x += HALF * sizes[0, GRID_WIDTH]
+    y += height * sizes[0, GRID_HEIGHT]
+    z += sizes[0, GRID_THICKNESS] if cosine > ZERO else ZERO
+    frame = context.modules.links[module, MODULE_FRAME]
+    sun = load(context.suns.suns, moment, 0)
+    spot = (_PROBE_SIDE, _PROBE_SIDE)
+    prism = prism_of(context.geometry, context.suns.poses, moment, frame, (x, y, z), spot, sun)
+    return _visit_scene(context, moment, prism, _NO_DRAWING)
+
+
+@device
+def shade_rank(context: ShadeContext, draws: NDArray, draw: int) -> int:
+    """0 if nothing can shade a draw's string. Else from 1 up, roughly by how much is in shade."""
+    if not _may_be_shaded(context, draws, draw):
+        return i32(0)
+    rank = i32(1)
+    lowest, highest = _PROBE_RANGE
+    for probe in range(_PROBES):
+        along = i32((2 * probe + 1) * draws[draw, DRAW_MODULES]) // i32(2 * _PROBES)
+        module = draws[draw, DRAW_FIRST_MODULE] + along
+        # Most lie low, where a shadow comes in, and neighbours lie at unlike heights.
+        share = f32(3 * probe % _PROBES) / f32(_PROBES - 1)
+        height = lowest + (highest - lowest) * share * share
+        rank += i32(_probe(context, draws[draw, DRAW_MOMENT], module, height))
+    return rank
+
+
+@device
 def _shade_module(
-    context: ShadeContext, step: int, module: int, shift_x: float, shade: PackedShade, item: int
+    context: ShadeContext, moment: int, module: int, shift_x: float, shade: PackedShade, item: int
 ) -> None:
+    cosine = _cosine(context, moment, module)
+    if cosine == ZERO:
+        return
     begin(context.raster)
-    prism = _prism_of_run(context, step, module, module, shade.cosines[item])
-    _visit_scene(context, step, prism, shift_x)
+    prism = _prism_of_run(context, moment, module, module, cosine)
+    _visit_scene(context, moment, prism, shift_x)
     if context.raster.drawn[END_LINE] == 0:
         return
     read_cells(context.suns, context.grid, context.raster, shade.cells[item])
@@ -271,8 +296,8 @@ def shade_modules(
     shade: PackedShade,
 ) -> None:
     """Fill in `shade`, which must start as 0, for a range of the modules of a draw's string."""
-    step = draws[draw, DRAW_STEP]
-    has_set = _is_behind_ground(context, step)
+    moment = draws[draw, DRAW_MOMENT]
+    has_set = _is_behind_ground(context, moment)
     shift_x = f32(draws[draw, DRAW_SHIFT_X]) / f32(SHIFTS)
     shift_y = f32(draws[draw, DRAW_SHIFT_Y]) / f32(SHIFTS)
     if not is_clear:
@@ -280,9 +305,9 @@ def shade_modules(
     for number in range(numbers[0], numbers[1]):
         module = draws[draw, DRAW_FIRST_MODULE] + number
         item = draws[draw, DRAW_FIRST_ITEM] + number
-        shade.cosines[item] = _cosine(context, step, module)
+        shade.cosines[item] = _cosine(context, draws[draw, DRAW_MIDDLE], module)
         if has_set or shade.cosines[item] == ZERO:
             continue
         shade.means[item, 0] = ONE
         if not is_clear:
-            _shade_module(context, step, module, shift_x, shade, item)
+            _shade_module(context, moment, module, shift_x, shade, item)

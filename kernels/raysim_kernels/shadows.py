@@ -16,7 +16,7 @@ from .raster import (
     teeth_of,
     word_bits,
 )
-from .records import FACE_NORMAL, ONE_SIDED, PackedSurfaces
+from .records import FACE_NORMAL, IN_A_SOLID, ONE_SIDED, PackedSurfaces
 from .sheets import dim_behind_sheet
 from .simd import (
     Floats,
@@ -127,10 +127,12 @@ def _darken(raster: Raster, lines: tuple[int, int], points: tuple[int, int]) -> 
 
 @device
 def is_seen(surfaces: PackedSurfaces, face: int, sun: Vector) -> bool:
-    """Whether a ray towards the sun meets the face at all."""
+    """Whether the face can take any sun from a ray towards it."""
     cosine = -dot(load(surfaces.faces, face, FACE_NORMAL), sun)
     if surfaces.traits[surfaces.face_materials[face], ONE_SIDED] != 0:
         return cosine > f32(1e-6)
+    if surfaces.traits[surfaces.face_materials[face], IN_A_SOLID] != 0:
+        return cosine < f32(-1e-6)  # a solid's sunny faces cast all of its shadow
     return abs(cosine) > f32(1e-6)
 
 

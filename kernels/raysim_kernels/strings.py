@@ -1,4 +1,4 @@
-"""A string's power at one step: the light on every cell, through the modules' circuits."""
+"""A string's power at one moment: the light on every cell, through the modules' circuits."""
 
 from typing import NamedTuple
 
@@ -24,24 +24,19 @@ from .plant_records import (
     ARRIVING,
     AT_25,
     CLEAN,
-    DIRECT,
+    DONOR_FIRST_ROW,
+    DONOR_MODULES,
     DRAW_FIRST_ITEM,
     DRAW_FIRST_MODULE,
     DRAW_MODULES,
-    DRAW_STEP,
     EVENLY_LIT,
     FIRST_JUNCTION,
     FRONT,
     LAST_PAIR,
-    MODULE_FACTORS,
     MODULE_LEVEL,
-    MODULE_POOL,
-    MODULE_PROFILE,
-    MODULE_STRIPES,
     PHOTOCURRENT,
     REAR,
     REAR_WARMS,
-    SCATTERED,
     SNOW,
     WARMING,
     WIRED,
@@ -66,9 +61,9 @@ class StringScratch(NamedTuple):
 
 
 class StringResults(NamedTuple):
-    """The light and the watts must start as 0."""
+    """The sunlight and the watts must start as 0."""
 
-    light: NDArray  # float32 [draw, direct or scattered, side, quantity]: summed over the modules
+    sunlight: NDArray  # float32 [draw, side, quantity]: straight sun, summed over the modules
     watts: NDArray  # float32 [draw, WATTS_COLUMNS]
     # Whole curves, unless there is only one point.
     volts: NDArray  # float32 [pair of terminals, point]: given, for each module, and rising
@@ -76,12 +71,11 @@ class StringResults(NamedTuple):
 
 
 class _Module(NamedTuple):
-    step: int
+    draw: int
     item: int
-    pool: int
-    profile: int
-    stripes: int
-    factors: int
+    row: int  # of the light's factors and patterns
+    front_scale: float  # on its factors, such that its string's have a mean of 1
+    rear_scale: float
     sunny_side: int
     cosine: float
     response: float  # angular, to the sun
@@ -90,25 +84,52 @@ class _Module(NamedTuple):
 
 
 @device
+def _donor_row(light: PackedLight, draw: int, modules: int, number: int) -> int:
+    """That of the donor's module which lies as far along its string as this one does."""
+    along = i32((2 * number + 1) * light.donors[draw, DONOR_MODULES]) // i32(2 * modules)
+    return i32(light.donors[draw, DONOR_FIRST_ROW] + along)
+
+
+@device
+def _factor_scale(light: PackedLight, draw: int, modules: int, side: int) -> float:
+    total = ZERO
+    for number in range(modules):
+        total += light.factors[_donor_row(light, draw, modules, number), side]
+    return f32(modules) / max(total, f32(1e-12))
+
+
+@device
 def _module(
-    light: PackedLight, shade: PackedShade, links: NDArray, step: int, module: int, item: int
+    light: PackedLight,
+    shade: PackedShade,
+    links: NDArray,
+    draws: NDArray,
+    draw: int,
+    number: int,
+    scales: tuple[float, float],
 ) -> _Module:
+    item = draws[draw, DRAW_FIRST_ITEM] + number
     cosine = shade.cosines[item]
     side = FRONT if cosine > ZERO else REAR
-    level = f32(links[module, MODULE_LEVEL])
+    level = f32(links[draws[draw, DRAW_FIRST_MODULE] + number, MODULE_LEVEL])
     return _Module(
-        step,
+        draw,
         item,
-        links[module, MODULE_POOL],
-        links[module, MODULE_PROFILE],
-        links[module, MODULE_STRIPES],
-        links[module, MODULE_FACTORS],
+        _donor_row(light, draw, draws[draw, DRAW_MODULES], number),
+        scales[FRONT],
+        scales[REAR],
         side,
         abs(cosine),
         curve_at(light.responses, side, abs(cosine)),
-        light.ambient[step, SNOW] - level,
-        light.ambient[step, SNOW + 1] - level,
+        light.ambient[draw, SNOW] - level,
+        light.ambient[draw, SNOW + 1] - level,
     )
+
+
+@device
+def _factor(light: PackedLight, module: _Module, side: int) -> float:
+    scale = module.front_scale if side == FRONT else module.rear_scale
+    return scale * light.factors[module.row, side]
 
 
 @device
@@ -120,32 +141,26 @@ def _bare_share(module: _Module, low: float, high: float) -> float:
 
 @device
 def _add_mean_light(
-    light: PackedLight, shade: PackedShade, module: _Module, sums: NDArray, draw: int
+    light: PackedLight, shade: PackedShade, module: _Module, sunlight: NDArray
 ) -> float:
-    """Add the module's mean light to its string's. Returns its temperature in °C."""
-    step = module.step
-    bands = light.pooled.shape[3]
+    """Add the module's mean straight sun to its string's. Returns its temperature in °C."""
+    draw = module.draw
     bare = _bare_share(module, ZERO, ONE)
     warmth = ZERO
     for side in range(2):
-        for quantity in range(light.pooled.shape[4]):
-            scattered = ZERO
-            for band in range(bands):
-                pooled = light.pooled[step, module.pool, side, band, quantity]
-                scattered += pooled * light.factors[module.factors, side, band]
-            scattered /= f32(bands)
-            direct = ZERO
-            if side == module.sunny_side:
+        arriving = light.scattered[draw, side, ARRIVING] * _factor(light, module, side)
+        if side == module.sunny_side:
+            for quantity in range(light.direct.shape[3]):
+                direct = ZERO
                 for channel in range(shade.means.shape[1]):
-                    facing = light.direct[step, side, channel, quantity]
+                    facing = light.direct[draw, side, channel, quantity]
                     direct += facing * shade.means[module.item, channel]
                 direct *= module.cosine * (ONE if quantity == ARRIVING else module.response)
-            sums[draw, DIRECT, side, quantity] += direct
-            sums[draw, SCATTERED, side, quantity] += scattered
-            if quantity == ARRIVING:
-                warms = bare if side == FRONT else light.ambient[step, REAR_WARMS]
-                warmth += (direct + scattered) * warms
-    return light.ambient[step, AIR] + light.ambient[step, WARMING] * warmth
+                sunlight[draw, side, quantity] += direct
+                if quantity == ARRIVING:
+                    arriving += direct
+        warmth += arriving * (bare if side == FRONT else light.ambient[draw, REAR_WARMS])
+    return light.ambient[draw, AIR] + light.ambient[draw, WARMING] * warmth
 
 
 @device
@@ -153,9 +168,9 @@ def _add_sun(
     light: PackedLight, shade: PackedShade, module: _Module, suns: NDArray, junction: int
 ) -> None:
     side = module.sunny_side
-    passing = module.cosine * module.response * light.ambient[module.step, CLEAN + side]
+    passing = module.cosine * module.response * light.ambient[module.draw, CLEAN + side]
     for channel in range(shade.means.shape[1]):
-        level = light.direct[module.step, side, channel, FIRST_JUNCTION + junction] * passing
+        level = light.direct[module.draw, side, channel, FIRST_JUNCTION + junction] * passing
         if shade.is_uneven[module.item]:
             for cell in range(suns.shape[1]):
                 suns[junction, cell] += level * shade.cells[module.item, channel, cell]
@@ -166,32 +181,32 @@ def _add_sun(
 
 
 @device
+def _add_scattered(
+    light: PackedLight, module: _Module, suns: NDArray, junction: int, side: int
+) -> None:
+    level = light.scattered[module.draw, side, FIRST_JUNCTION + junction]
+    level *= light.ambient[module.draw, CLEAN + side] * _factor(light, module, side)
+    colour = min(junction, light.patterns.shape[2] - 1)
+    for cell in range(suns.shape[1]):
+        suns[junction, cell] += level * light.patterns[module.row, side, colour, cell]
+
+
+@device
 def _light_cells(light: PackedLight, shade: PackedShade, module: _Module, suns: NDArray) -> None:
     """Fill in the [junction, cell] suns, from both sides and through their dirt and snow."""
-    step = module.step
     cells = suns.shape[1]
     is_snowy = _bare_share(module, ZERO, ONE) < ONE
     for junction in range(suns.shape[0]):
-        quantity = FIRST_JUNCTION + junction
         for cell in range(cells):
             suns[junction, cell] = ZERO
         for side in range(2):
-            for band in range(light.pooled.shape[3]):
-                level = light.pooled[step, module.pool, side, band, quantity]
-                level *= (
-                    light.factors[module.factors, side, band] * light.ambient[step, CLEAN + side]
-                )
-                for cell in range(cells):
-                    share = light.profiles[module.profile, side, band, cell]
-                    suns[junction, cell] += (
-                        level * share * light.stripes[module.stripes, side, cell]
-                    )
+            _add_scattered(light, module, suns, junction, side)
             if side == module.sunny_side:
                 _add_sun(light, shade, module, suns, junction)
             if side == FRONT and is_snowy:  # the rear's light is yet to come
                 spans = light.cell_spans
                 for cell in range(cells):
-                    suns[junction, cell] *= _bare_share(module, spans[cell, 0], spans[cell, 1])
+                    suns[junction, cell] *= _bare_share(module, spans[0, cell], spans[1, cell])
 
 
 @device
@@ -342,9 +357,9 @@ def solve_string(
     scratch: StringScratch,
     results: StringResults,
 ) -> None:
-    """Fill in a draw's light, and its WIRED watts or, if `unwired`, the others."""
-    step = draws[draw, DRAW_STEP]
+    """Fill in a draw's sunlight, and its WIRED watts or, if `unwired`, the others."""
     modules = draws[draw, DRAW_MODULES]
+    scales = (_factor_scale(light, draw, modules, FRONT), _factor_scale(light, draw, modules, REAR))
     stacks = scratch.weakest.shape[0]
     for stack in range(stacks):
         scratch.weakest[stack] = f32(np.inf)
@@ -354,11 +369,8 @@ def solve_string(
     celsius = ZERO
     for number in range(modules + 1):
         if number < modules:
-            index = draws[draw, DRAW_FIRST_MODULE] + number
-            module = _module(
-                light, shade, links, step, index, draws[draw, DRAW_FIRST_ITEM] + number
-            )
-            celsius = _add_mean_light(light, shade, module, results.light, draw)
+            module = _module(light, shade, links, draws, draw, number, scales)
+            celsius = _add_mean_light(light, shade, module, results.sunlight)
             _light_cells(light, shade, module, scratch.suns)
         if count > 0 and (number == modules or not _is_alike(scratch.suns, scratch.alike, count)):
             mean_celsius = degrees / f32(count)

@@ -21,6 +21,7 @@ from .records import (
     MEMBER_NORMAL,
     MEMBERS,
     NORMAL,
+    OWN_VIEWS,
     RECEIVER_FRAME,
     SCATTERED,
     WINDOW_U,
@@ -77,7 +78,8 @@ def angular_response(curves: NDArray, curve: int, cosine: float) -> float:
 @device
 def _first_free_dimension(trace_pass: PackedPass) -> int:
     """Where the receiver's direction and place start, among the dimensions in `streams.py`."""
-    return VIEW_DIMENSION + 1 if draws_views(trace_pass) else 0
+    is_drawn = draws_views(trace_pass) and trace_pass.settings[OWN_VIEWS] == 0
+    return VIEW_DIMENSION + 1 if is_drawn else 0
 
 
 @device

@@ -18,6 +18,15 @@ def _cpu_plant(scenery: Scenery) -> object:
     return CpuPlant(scenery)
 
 
+def _is_cached(kernel: str) -> bool:
+    from raysim_kernels.cache import is_cached
+
+    return is_cached(kernel)
+
+
+_has_cpu_strings = partial(_is_cached, "plant_cpu._solve")
+
+
 def cpu_backend() -> Backend:
     from raysim_kernels import cpu
 
@@ -30,6 +39,7 @@ def cpu_backend() -> Backend:
         device=device,
         start=CpuTracer,
         start_plant=_cpu_plant,
+        has_strings=_has_cpu_strings,
         must_compile=not cpu.is_compiled(),
         overlaps=threads > 1,
     )
@@ -38,7 +48,7 @@ def cpu_backend() -> Backend:
 def numpy_backend() -> Backend:
     from .plain.tracer import NumpyTracer
 
-    return Backend("numpy", "1 thread", NumpyTracer, _cpu_plant)
+    return Backend("numpy", "1 thread", NumpyTracer, _cpu_plant, _has_cpu_strings)
 
 
 def cuda_backend(device: int | None) -> Backend:
@@ -55,6 +65,7 @@ def cuda_backend(device: int | None) -> Backend:
         device=card.description,
         start=partial(CudaTracer, card=card),
         start_plant=CudaPlant,
+        has_strings=partial(_is_cached, "*strings_kernel"),
         must_compile=not cuda.is_compiled(),
         overlaps=True,
     )

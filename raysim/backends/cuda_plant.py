@@ -4,16 +4,15 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from raysim_kernels import plant_cuda
+from raysim_kernels import plant_cpu, plant_cuda
 from raysim_kernels import plant_records as records
 from raysim_kernels.plant_scratch import (
-    exposure_for,
     rasters_for,
     results_for,
     scratches_for,
     shade_for,
 )
-from raysim_kernels.shade import Exposure, ShadeInputs
+from raysim_kernels.shade import ShadeInputs
 from raysim_kernels.strings import StringResults
 
 from ..model.scenery import Scenery
@@ -36,6 +35,8 @@ def _slots(count: int, one_slot: tuple) -> int:
 class CudaPlant:
     """`plant_interface.PlantKernels` on the current card. A shade's `cells` stay there."""
 
+    evenly_lit_watts = staticmethod(plant_cpu.evenly_lit_watts)  # too little work for a card
+
     def __init__(self, scenery: Scenery) -> None:
         packed = pack_scenery(scenery)
         self._has_sheets = not packed[1].opaque.all()
@@ -45,15 +46,15 @@ class CudaPlant:
         return ShadeInputs(*self._scenery, *on_card(subject))
 
     @out_of_memory_as_error()
-    def query(self, subject: ShadeSubject, draws: NDArray) -> Exposure:
+    def query(self, subject: ShadeSubject, draws: NDArray) -> NDArray:
         count = len(draws)
-        found = exposure_for(draws, cupy)
+        found = cupy.zeros((count,), np.uint8)
         rasters = rasters_for(subject.grid, 1, False, cupy)
         arguments = (self._inputs(subject), *on_card((rasters, draws, found)))
         plant_cuda.launch_over(
             plant_cuda.query_kernel, arguments, count, min(count + 1, _MOST_SLOTS)
         )
-        return Exposure(cupy.asnumpy(found.may_be_shaded) != 0, cupy.asnumpy(found.cosines))
+        return cupy.asnumpy(found)
 
     @out_of_memory_as_error()
     def shade(self, subject: ShadeSubject, draws: NDArray, clear: NDArray) -> records.PackedShade:

@@ -47,6 +47,7 @@ class Draws(NamedTuple):
     sun_weights: NDArray  # [sun]
     sky_rows: NDArray  # [view]: its row of `sky_weights`
     sky_weights: NDArray  # [row, patch and horizon band]; all go to the view's one sky column
+    by_receiver: bool = False  # each path takes its receiver's view instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,7 @@ class Backend(NamedTuple):
     device: str  # the card, or how many threads
     start: Callable[[Scenery], Tracer]
     start_plant: Callable[[Scenery], Any]  # gives `plant_interface.PlantKernels`
+    has_strings: Callable[[], bool]  # whether those need no compiling
     must_compile: bool = False
     overlaps: bool = False  # whether two threads gain by using it at once
 

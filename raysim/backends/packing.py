@@ -67,6 +67,7 @@ def _material_tables(scenery: Scenery, finishes: list[Finish]) -> _MaterialTable
         traits[records.GAP_MATERIAL] = finishes.index(finish.gap) if finish.gap else _NONE
         traits[records.ONE_SIDED] = finish.one_sided
         traits[records.IS_GROUND] = finish.is_ground
+        traits[records.IN_A_SOLID] = finish.solid and not material.transmits
         if material.brdf:
             optics[records.BRDF_ISOTROPIC : records.BRDF_GEOMETRIC + 1] = material.brdf
         if finish.cells:
@@ -198,9 +199,10 @@ def pack_receivers(receivers: Receivers, world: World) -> records.PackedReceiver
         _grains(world, receivers),
     ]
     links = [receivers.frames, receivers.response_numbers, receivers.streams]
+    views = np.zeros(count) if receivers.views is None else receivers.views
     return records.PackedReceivers(
         shapes=floats(np.column_stack(shapes)),
-        links=ints(np.column_stack([*links, members.first, members.counts])),
+        links=ints(np.column_stack([*links, members.first, members.counts, views])),
         member_frames=ints(members.frames),
         member_shapes=floats(np.column_stack([members.corners, members.normals])),
     )
@@ -235,6 +237,7 @@ def pack_pass(trace_pass: TracePass, scenery: Scenery) -> records.PackedPass:
         trace_pass.horizon_band,
         scenery.mirror_one_in,
         trace_pass.glints,
+        bool(draws and draws.by_receiver),
     ]
     return records.PackedPass(
         poses=pack_poses(trace_pass.poses),

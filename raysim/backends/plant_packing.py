@@ -1,4 +1,4 @@
-"""An array's modules, their cells and their circuit as the flat arrays that the kernels read.
+"""The plant's modules, their cells and their circuit as the flat arrays that the kernels read.
 
 `raysim_kernels.plant_records` says what each column means.
 """
@@ -12,11 +12,11 @@ from raysim_kernels import plant_records as records
 
 from ..energy.cell_layout import CellLayout
 from ..energy.circuits import junction_volts_at_peak
+from ..energy.conditions import Conditions
 from ..energy.devices import Device
 from ..energy.diode import DARK, STANDARD_TEMPERATURE, as_plain_diode
-from ..energy.plant import Conditions
-from ..geometry.layout import PlacedArray
 from ..geometry.mesh import Comb
+from ..geometry.module import ModuleShape
 from ..model.signatures import Signatures, Slots
 from .packing import floats, ints, pack_poses
 
@@ -34,12 +34,12 @@ def cell_places(layout: CellLayout, portrait: bool) -> NDArray:
 
 
 def cell_spans(layout: CellLayout, portrait: bool) -> NDArray:
-    """[cell, from or to]: shares of the way up its module, in the order of the circuit."""
+    """[from or to, cell]: shares of the way up its module, in the order of the circuit."""
     places = cell_places(layout, portrait)
     count = places.shape[1]
     spans = np.zeros((places.size, 2))
     spans[places] = (np.arange(count)[:, None] + [0, 1]) / count
-    return floats(spans)
+    return floats(spans.T)
 
 
 def _cell_comb(active: Comb, cells: int) -> Comb:
@@ -49,22 +49,20 @@ def _cell_comb(active: Comb, cells: int) -> Comb:
     return Comb(cells, active.size / cells, active.size / cells)
 
 
-def _points_per_cell(comb: Comb, fineness: int) -> int:
+def _points_per_cell(comb: Comb) -> int:
     wanted = min(comb.size / _POINT_SPACING, _MOST_POINTS_ALONG / comb.count)
-    return 2 ** max(round(math.log2(fineness * wanted)), 0)
+    return 2 ** max(round(math.log2(wanted)), 0)
 
 
-def pack_grid(array: PlacedArray, layout: CellLayout, fineness: int = 1) -> records.PackedGrid:
-    """With `fineness` times the usual sample points, either way."""
-    shape = array.shape.module
+def pack_grid(shape: ModuleShape, layout: CellLayout) -> records.PackedGrid:
     places = cell_places(layout, shape.portrait)
     along_x, along_y = map(_cell_comb, shape.active, places.shape)
     extents = [comb.starts[-1] + comb.size for comb in (along_x, along_y)]
     return records.PackedGrid(
         sizes=floats([[*along_x, *along_y, shape.thickness, *extents]]),
         places=ints(places),
-        lines_per_cell=_points_per_cell(along_x, fineness),
-        points_per_cell=_points_per_cell(along_y, fineness),
+        lines_per_cell=_points_per_cell(along_x),
+        points_per_cell=_points_per_cell(along_y),
     )
 
 
@@ -76,7 +74,7 @@ def straight_slots(signatures: Signatures, slots: Slots) -> NDArray:
 def pack_suns(
     suns: NDArray, poses: NDArray, signatures: Signatures, slots: Slots
 ) -> records.PackedSuns:
-    """From [step, xyz] suns and their poses."""
+    """From [moment, xyz] suns and their poses."""
     channel_of_slot = np.zeros(len(slots.kept), int)
     straight = straight_slots(signatures, slots)
     channel_of_slot[straight] = np.arange(len(straight))
@@ -88,10 +86,25 @@ def pack_suns(
     )
 
 
+def pack_draws(
+    moments: NDArray, middles: NDArray, firsts: NDArray, lengths: NDArray, shifts: NDArray
+) -> NDArray:
+    """The table of draws, each of `lengths` modules from its first. `shifts` are 0 to 1."""
+    table = np.zeros((len(moments), records.DRAW_COLUMNS), np.int32)
+    table[:, records.DRAW_MOMENT] = moments
+    table[:, records.DRAW_MIDDLE] = middles
+    table[:, records.DRAW_FIRST_MODULE] = firsts
+    table[:, records.DRAW_MODULES] = lengths
+    table[:, records.DRAW_FIRST_ITEM] = np.cumsum(lengths) - lengths
+    # A shift of 0 would leave points on a cell's very edge.
+    table[:, [records.DRAW_SHIFT_X, records.DRAW_SHIFT_Y]] = 1 + shifts * (records.SHIFTS - 1)
+    return table
+
+
 def pack_ambient(conditions: Conditions) -> NDArray:
     rear_warms = np.full(len(conditions.air), conditions.rear_warms)
-    columns = [conditions.air, conditions.warming, conditions.clean_front, conditions.clean_rear]
-    return floats(np.column_stack([*columns, rear_warms, conditions.snow]))
+    columns = [conditions.air, conditions.warming, conditions.clean, rear_warms, conditions.snow]
+    return floats(np.column_stack(columns))
 
 
 def pack_circuit(device: Device, by_cell: bool) -> records.PackedCircuit:

@@ -40,6 +40,7 @@ for command in (
     scenes.new,
     scenes.view,
     scenes.run,
+    modules.audit,
     weather.weather,
     results.report,
     results.export,

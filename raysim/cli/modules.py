@@ -1,4 +1,4 @@
-"""The commands about the modules' electrical side: iv and rate."""
+"""The commands about the modules' electrical side: audit, iv and rate."""
 
 from functools import partial
 from pathlib import Path
@@ -19,8 +19,36 @@ from .options import (
     Settings,
     default_output,
     open_scene,
+    output_option,
     parse_settings,
 )
+
+
+def audit(
+    scene: SceneFile,
+    outputs: Annotated[
+        list[Path] | None,
+        output_option("Also write a .html page, or a .csv or .xlsx table. Repeatable."),
+    ] = None,
+    backend: BackendName = "auto",
+    device: DeviceNumber = None,
+    accuracy: Accuracy = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """How far a run's yield is from one with paths from every cell."""
+    from ..studies import auditing
+
+    work = partial(
+        auditing.audit,
+        open_scene(scene, settings),
+        backend=backend,
+        device=device,
+        accuracy=accuracy,
+        seed=seed,
+    )
+    put_out(work, [scene], outputs, as_json)
 
 
 def iv(

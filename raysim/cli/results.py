@@ -61,7 +61,10 @@ def export(
     ] = None,
     table: Annotated[
         str,
-        typer.Option(help="irradiance, bands, power, losses, monthly, costs, map or modelchain."),
+        typer.Option(
+            help="irradiance, bands, power, losses, monthly, arrays, inverters, costs, map or "
+            "modelchain."
+        ),
     ] = "irradiance",
     per: Annotated[str | None, typer.Option(help="step, day, month or total.")] = None,
     time: Annotated[str, typer.Option(help="local or utc.")] = "local",

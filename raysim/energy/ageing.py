@@ -1,7 +1,9 @@
 """How much of their power modules keep with age (Kaaya and Ascencio-Vásquez 2022)."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import warn
 from ..scene.ageing import Degradation
@@ -45,17 +47,25 @@ def ageing(system: System, own: float | Degradation | None = None) -> NDArray:
     return _by_year(system, system.degradation if own is None else own, system.years)
 
 
-def years_to_80_percent(system: System, own: float | Degradation | None = None) -> float:
-    """The age at which ageing has taken a fifth of the power; NaN if it never does."""
-    law = system.degradation if own is None else own
+def _through_life(system: System, law: float | Degradation) -> NDArray:
+    """The share that is left at the ages of `_finely`, over the longest life."""
+    ages = _finely(_LONGEST_LIFE)
     if isinstance(law, Degradation) and law.model:
-        ages = _finely(_LONGEST_LIFE)
-        left = _by_model(law, ages)
-    else:
-        ages = np.arange(_LONGEST_LIFE) + 0.5  # a year's share is that at its middle
-        left = _by_year(system, law, _LONGEST_LIFE)
-    ages = np.r_[0, ages]
-    left = np.r_[1, left]
+        return _by_model(law, ages)
+    middles = np.arange(_LONGEST_LIFE) + 0.5  # a year's share is that at its middle
+    return np.interp(ages, np.r_[0, middles], np.r_[1, _by_year(system, law, _LONGEST_LIFE)])
+
+
+def years_to_80_percent(
+    system: System, laws: Sequence[float | Degradation | None] = (None,), shares: ArrayLike = (1,)
+) -> float:
+    """The age at which ageing has taken a fifth of the power; NaN if it never does.
+
+    Those `shares` of the power age by these laws, or for None by the system's.
+    """
+    lives = [_through_life(system, system.degradation if law is None else law) for law in laws]
+    ages = np.r_[0, _finely(_LONGEST_LIFE)]
+    left = np.r_[1, np.dot(shares, lives)]
     if left.min() > _END_OF_LIFE:
         return np.nan
     first = np.argmax(left <= _END_OF_LIFE)

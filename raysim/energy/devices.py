@@ -11,8 +11,9 @@ from ..geometry.module import module_shape
 from ..optics.bins import fine_bins, power_within
 from ..scene.ageing import Degradation
 from ..scene.electrical import DeviceSpec, Rating
+from ..scene.kinds import alternative_devices, module_called, module_key
 from ..scene.plant import Module
-from ..scene.schema import Scene
+from ..scene.schema import Scene, device_names
 from .cell_layout import CellLayout, cell_layout
 from .circuits import (
     BYPASS_VOLTAGE,
@@ -73,6 +74,7 @@ class Device:
     ratings: tuple[Rating, ...] = ()  # of each pair of terminals, if they were measured
     beam_gain: float = 1.0  # of a concentrator before its front
     degradation: float | Degradation | None = None  # if it has its own
+    most_volts: float | None = None  # that a string of it may reach, if that is known
 
     def stacks(self, suns: NDArray, celsius: NDArray) -> list[JunctionStack]:
         """The junctions on each pair of terminals, as diodes [...] under suns [..., junction]."""
@@ -192,14 +194,14 @@ def _check_circuit(spec: DeviceSpec, real: RealModule | None, junctions: int, ke
         raise InputError(f"{key}.terminals = 4 needs two junctions or more. Remove it.")
 
 
-def _warn_of_wrong_size(module: Module, real: RealModule, key: str) -> None:
+def _warn_of_wrong_size(module: Module, real: RealModule, key: str, table: str) -> None:
     area = module.length * module.width
     real_area = real.size.length * real.size.width if real.size else area
     areas_differ = abs(real_area / area - 1) > _AREA_TOLERANCE
     if areas_differ or real.rated_power / area > _MOST_POWER_DENSITY:
         warn(
             f"{key} is rated {real.rated_power:g} W, which does not suit a module of "
-            f"{module.length:g} × {module.width:g} m. Set length and width under [module]."
+            f"{module.length:g} × {module.width:g} m. Set length and width under [{table}]."
         )
 
 
@@ -230,8 +232,11 @@ def _seem_swapped(device: Device) -> bool:
     return abs(rated - modelled) > abs(1 - rated - modelled) + _SWAPPED_BY
 
 
-def _check_concentrator(scene: Scene, key: str) -> None:
-    if not all(array.tracker and array.tracker.type == "two-axis" for array in scene.arrays):
+def _check_concentrator(scene: Scene, index: int) -> None:
+    key = f"devices.{index}"
+    name = None if index in alternative_devices(scene) else device_names(scene)[index]
+    arrays = [array for array in scene.arrays if array.device == name]
+    if not all(array.tracker and array.tracker.type == "two-axis" for array in arrays):
         raise InputError(
             f'{key}.concentration needs every array on a tracker with type = "two-axis".'
         )
@@ -278,7 +283,7 @@ def _band(eqe: NDArray) -> tuple[float, float]:
 def _balanced_diodes(module: Module, absorbers: Absorbers, currents: NDArray) -> list[DiodeModel]:
     """Each junction's model, from its A/m² at standard conditions, with all cells in series."""
     cells = module.cells.rows * module.cells.columns if module.cells else _CELLS_WITHOUT_A_GRID
-    across, along = module_shape(module, "portrait").active
+    across, along = module_shape(module, "portrait", "module").active
     active_area = (across.count * across.size) * (along.count * along.size)
     return [
         balanced_diode(
@@ -293,14 +298,16 @@ def _balanced_diodes(module: Module, absorbers: Absorbers, currents: NDArray) ->
     ]
 
 
-def _build(scene: Scene, index: int) -> Device:
+def device_on(scene: Scene, index: int, module_name: str | None) -> Device:
+    """The scene's device of that index, in the module of that name. Its files are checked."""
+    module = module_called(scene, module_name)
     spec = scene.devices[index]
     key = f"devices.{index}"
     real = real_module(scene, spec, key)
     absorbers = _absorbers(scene, spec, real, key)
     _check_circuit(spec, real, len(absorbers.junctions), key)
     if real:
-        _warn_of_wrong_size(scene.module, real, key)
+        _warn_of_wrong_size(module, real, key, module_key(module_name))
         for doubt in real.doubts:
             warn(f"{key}: {doubt}")
 
@@ -317,13 +324,13 @@ def _build(scene: Scene, index: int) -> Device:
     by_eqe = float(_standard_currents(rear).sum() / currents.sum())
     bifaciality = _bifaciality(spec, absorbers, real, by_eqe, key)
     kind = built_in_name(spec.type) if spec.type else (real.type if real else "")
-    layout, layout_text = cell_layout(scene.module, spec, kind, real and real.cells, key)
+    layout, layout_text = cell_layout(module, spec, kind, real and real.cells, key)
     device = Device(
-        name=spec.name or spec.type or str(index + 1),
+        name=device_names(scene)[index],
         front=front.T / currents,
         rear=rear.T * bifaciality / by_eqe / currents,
         band=_band(absorbers.front),
-        diodes=[real.diode] if real else _balanced_diodes(scene.module, absorbers, currents),
+        diodes=[real.diode] if real else _balanced_diodes(module, absorbers, currents),
         couplings=[junction.coupling for junction in absorbers.junctions[:-1]],
         terminals=spec.terminals or absorbers.terminals,
         layout=layout,
@@ -335,25 +342,33 @@ def _build(scene: Scene, index: int) -> Device:
         degradation=spec.degradation,
     )
     if spec.ratings:
-        _check_ratings(scene.module, device, real, key)
+        _check_ratings(module, device, real, key)
     if spec.concentration > 1:
-        _check_concentrator(scene, key)
+        _check_concentrator(scene, index)
     if real:
         return replace(
             device,
             current_scale=real.rated_power / device.rated_power,
             bypass_volts=real.bypass_volts,
+            most_volts=real.most_volts,
         )
     return device
 
 
-def devices_of(scene: Scene) -> list[Device]:
-    """The scene's devices, in its order. Their files are read and their values checked."""
-    devices = [_build(scene, index) for index in range(len(scene.devices))]
-    names = [device.name for device in devices]
+def check_device_names(scene: Scene) -> None:
+    names = device_names(scene)
     for index, name in enumerate(names):
         if name in names[:index]:
             raise InputError(
                 f"devices.{index}.name: another device is called {name!r}. Give each its own name."
             )
-    return devices
+
+
+def devices_of(scene: Scene) -> list[Device]:
+    """The scene's devices in its order, each in the module of the first array that is of it."""
+    check_device_names(scene)
+    modules = {array.device: array.module for array in reversed(scene.arrays)}
+    return [
+        device_on(scene, index, modules.get(name, modules.get(None)))
+        for index, name in enumerate(device_names(scene))
+    ]

@@ -6,15 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ratio
-from .devices import Device
-from .diode import STANDARD_TEMPERATURE
-from .even_module import temperature_coefficient
-from .plant import Power, to_meter
 from .stages import LossStage
 
 
+class Power(NamedTuple):
+    """A plant's in one alternative, at the lit steps. Powers are shares of its whole rated power.
+
+    Light is in suns, as a mean that weighs each module by its rated power.
+    """
+
+    rated: float  # kW
+    stages: NDArray  # [stage, step]: what is left after each
+    without_rear: NDArray  # [step]: AC, of the same plant with a dead rear
+    replicates: NDArray  # [step, replicate]: AC; their scatter is the tracing's error
+    replicates_without_rear: NDArray
+    dc_by_age: NDArray  # [year of operation, step]
+    ac_by_age: NDArray
+    corrected_light: NDArray  # [step]: on the front, times what warmth leaves of the power
+    bifacial_light: NDArray  # [step]: on the front, plus the rear's times its bifaciality
+
+
 class Energy(NamedTuple):
-    """One device's figures. Yields are kWh/kW, and light counts 1 kWh/m² as 1 kWh/kW."""
+    """One alternative's figures. Yields are kWh/kW, and light counts 1 kWh/m² as 1 kWh/kW."""
 
     stage_yield: NDArray  # [stage]
     yield_replicates: NDArray  # [replicate]: their scatter is the tracing's error
@@ -27,37 +40,20 @@ class Energy(NamedTuple):
     gain_replicates: NDArray
 
 
-def _yields_by_age(power: Power, hours: NDArray) -> NDArray:
-    """[DC or AC, year of operation]."""
-    yields = []
-    for left in power.downstream.ageing:
-        stages = to_meter(power.downstream, power.stages[LossStage.STRINGS], left)
-        yields.append([stages[LossStage.WIRING] @ hours, stages[LossStage.METER] @ hours])
-    return np.transpose(yields)
-
-
-def energy_of(device: Device, power: Power, hours: NDArray) -> Energy:
+def energy_of(power: Power, hours: NDArray) -> Energy:
     """The figures over lit steps that last these `hours`. The ratios follow IEC 61724-1."""
     stage_yield = power.stages @ hours
     specific_yield = stage_yield[LossStage.METER]
-    on_front = stage_yield[LossStage.FRONT_LIGHT]
-    on_rear = stage_yield[LossStage.REAR_LIGHT] - on_front
-
-    warmth = power.temperature - STANDARD_TEMPERATURE
-    left_by_warmth = 1 + temperature_coefficient(device) * warmth
-    on_front_corrected = (power.stages[LossStage.FRONT_LIGHT] * left_by_warmth) @ hours
-
     gain = ratio(specific_yield, power.without_rear @ hours) - 1 if specific_yield > 0 else 0.0
     gains = ratio(hours @ power.replicates, hours @ power.replicates_without_rear)
-    dc_by_age, ac_by_age = _yields_by_age(power, hours)
     return Energy(
         stage_yield=stage_yield,
         yield_replicates=hours @ power.replicates,
-        yield_by_age=ac_by_age,
-        dc_yield_by_age=dc_by_age,
-        performance_ratio=ratio(specific_yield, on_front),
-        performance_ratio_corrected=ratio(specific_yield, on_front_corrected),
-        performance_ratio_bifacial=ratio(specific_yield, on_front + device.rear_gain * on_rear),
+        yield_by_age=power.ac_by_age @ hours,
+        dc_yield_by_age=power.dc_by_age @ hours,
+        performance_ratio=ratio(specific_yield, stage_yield[LossStage.FRONT_LIGHT]),
+        performance_ratio_corrected=ratio(specific_yield, power.corrected_light @ hours),
+        performance_ratio_bifacial=ratio(specific_yield, power.bifacial_light @ hours),
         bifacial_gain=np.asarray(gain),
         gain_replicates=gain + gains - gains.mean(),
     )

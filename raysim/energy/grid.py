@@ -1,5 +1,7 @@
 """From the inverters to the grid. Powers are loads, as shares of the plant's rated DC power."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from pvlib import transformer as pvlib_transformer
@@ -7,7 +9,7 @@ from pvlib import transformer as pvlib_transformer
 from ..errors import warn
 from ..scene.electrical import System
 from ..scene.grid import Grid, Transformer
-from .inverters import Inverters
+from .inverters import InverterModel
 
 # They follow the meter, and unlike the stages before it they count at night too.
 GRID_NAMES = ("night consumption", "AC wiring", "transformer", "grid limit", "availability")
@@ -19,9 +21,16 @@ _USUAL_RATINGS = (0.5, 3)
 _LEAST_AVAILABILITY = 0.5
 
 
-def grid_of(system: System) -> Grid | None:
+class InverterTotals(NamedTuple):
+    """Of all a plant's inverters together, as loads."""
+
+    nominal: float  # AC
+    night: float = 0.0  # what they use while they give nothing, by their own data
+
+
+def grid_of(system: System, inverters: list[InverterModel]) -> Grid | None:
     """None if the scene says nothing of what follows the inverters. An OND file does."""
-    return system.grid or (Grid() if system.inverter.ond else None)
+    return system.grid or (Grid() if any(each.ond for each in inverters) else None)
 
 
 def warn_of_odd_sizes(grid: Grid, kilowatts: float) -> None:
@@ -49,7 +58,7 @@ def _transformed(options: Transformer, load: NDArray, rating: float) -> NDArray:
 
 
 def to_grid(
-    grid: Grid | None, inverters: Inverters, rated: float, ac: NDArray, months: NDArray
+    grid: Grid | None, inverters: InverterTotals, rated: float, ac: NDArray, months: NDArray
 ) -> NDArray:
     """[stage, step]: what is left after each, from the inverters' [step] AC, for `rated` kW.
 

@@ -1,4 +1,4 @@
-"""The inverters' inputs: which strings share one, and where on their curves it runs."""
+"""The inverters' inputs: where on its strings' curves each one runs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import places_in_runs
 from ..errors import InputError, warn
-from ..geometry.layout import PlacedArray
 from ..scene.mppt import Mppt
-from ..scene.schema import Scene
+from .alternatives import Alternative
 from .devices import Device
 from .diode import STANDARD_TEMPERATURE
+from .electrics import Electrics
 from .even_module import diode_points
-from .wiring import Stringing, Wiring, wiring_of
 
 _POINTS = 256  # of a curve. Its peak is then good to about 0.01%
 _COLDEST = -50.0  # °C of the cells, up to whose open circuit a curve reaches
@@ -23,18 +21,6 @@ _USUAL_STEP = 0.005  # of the rated voltage
 _LARGE_STEP = 0.1
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples fill a circle most evenly
 _MINUTES_IN_A_DAY = 1440
-
-
-def inputs_of(array: PlacedArray, wiring: Wiring, strings_per_input: int) -> NDArray:
-    """[string]: its input, from 0. Strings in parallel have one length, and face one way."""
-    module_rows = np.repeat(np.arange(array.rows), array.row_columns * array.spec.stack)
-    faces = array.row_faces[module_rows[wiring.modules[wiring.starts[:-1]]]]
-    kinds = 2 * wiring.lengths + faces
-    order = np.argsort(-kinds, kind="stable")
-    _, counts = np.unique(-kinds, return_counts=True)
-    inputs = np.zeros(len(kinds), int)
-    inputs[order] = np.cumsum(places_in_runs(counts) % strings_per_input == 0) - 1
-    return inputs
 
 
 def curve_volts(device: Device) -> NDArray:
@@ -85,37 +71,40 @@ def shares_before_scan(options: Mppt, bounds: NDArray, number: int = 0) -> NDArr
     return np.minimum(waited / length, 1)
 
 
-def _doubts(options: Mppt, lengths: NDArray, device: Device) -> Iterator[str]:
+def _doubts(options: Mppt, key: str, lengths: NDArray, device: Device) -> Iterator[str]:
     rated = lengths * rated_volts(device)[0]
     if options.voltage:
         low, high = options.voltage
         if (is_outside := (rated < low) | (rated > high)).any():
             yield (
                 f"{is_outside.sum():,} of {len(lengths):,} strings are rated outside "
-                f"system.mppt.voltage, {low:g} to {high:g} V, and lose power for it. With the "
+                f"{key}.voltage, {low:g} to {high:g} V, and lose power for it. With the "
                 f"device {device.name!r}, a string of {lengths[is_outside][0]} has "
-                f"{rated[is_outside][0]:,.0f} V. Check the window and system.modules_per_string."
+                f"{rated[is_outside][0]:,.0f} V. Check the window and modules_per_string."
             )
     if options.method == "global" and (options.step or options.scan_minutes):
-        yield 'system.mppt.step and scan_minutes have no effect with method = "global".'
+        yield f'{key}.step and scan_minutes have no effect with method = "global".'
     elif options.step and options.step > _LARGE_STEP * rated.max():
         yield (
-            f"system.mppt.step = {options.step:g} V is large for strings of {rated.max():,.0f} V. "
+            f"{key}.step = {options.step:g} V is large for strings of {rated.max():,.0f} V. "
             "An inverter's is about 1% of that."
         )
 
 
-def check_inputs(scene: Scene, arrays: list[PlacedArray], devices: list[Device]) -> None:
+def check_inputs(electrics: Electrics, alternative: Alternative) -> None:
     """Refuse a window that cannot be applied, and warn of settings that do not suit the strings."""
-    options = scene.system.mppt
-    assert options is not None
-    stringing = Stringing.of(scene.system)
-    lengths = np.concatenate([wiring_of(array, stringing).lengths for array in arrays])
-    for index, device in enumerate(devices):
-        if options.voltage and not device.has_one_voltage:
+    inverters = electrics.inverters
+    numbers = inverters.model_numbers[inverters.of_strings]
+    for number, kind in np.unique(np.column_stack([numbers, electrics.kinds]), axis=0):
+        model = inverters.models[number]
+        device = alternative.devices[kind]
+        if model.mppt is None:
+            continue
+        if model.mppt.voltage and not device.has_one_voltage:
             raise InputError(
-                f"system.mppt.voltage: devices.{index} has four terminals or the ms2e model, and "
-                "so no one voltage. Remove the window, or run that device apart."
+                f"{model.mppt_key}.voltage: the device {device.name!r} has four terminals or the "
+                "ms2e model, and so no one voltage. Remove the window, or run that device apart."
             )
-        for doubt in _doubts(options, lengths, device):
+        lengths = electrics.strings.lengths[(numbers == number) & (electrics.kinds == kind)]
+        for doubt in _doubts(model.mppt, model.mppt_key, lengths, device):
             warn(doubt)

@@ -1,4 +1,4 @@
-"""The plant's inverters. A load is a power as a share of the plant's rated DC power."""
+"""Models of an inverter. A load is a power as a share of its nominal AC power."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pvlib import inverter as pvlib_inverter
 
-from ..arithmetic import WATTS_IN_A_KILOWATT, ratio
 from ..errors import blame, warn
-from ..scene.electrical import Inverter
+from ..scene.inverters import Inverter
+from ..scene.mppt import Mppt
 from ..scene.schema import Scene, locate
 from .ond import OndFile, ac_watts, dc_watts, most_ac_watts, read_ond
 from .real_modules import sam_entry
+
+SYSTEM_KEY = "system.inverter"
 
 # Nguyen and Lauwaert (2020), equation 17: at a share p of its full input, an inverter's
 # efficiency in percent is A + B p + C / p.
@@ -19,29 +21,37 @@ _NGUYEN_A = 100.83
 _NGUYEN_B = -4.517
 _NGUYEN_C = -1.27
 
-_USUAL_RATIOS = (0.5, 2.5)  # DC to AC
-_BESIDE_THE_CURVES = 0.1  # of their voltage, over which efficiency moves by about half a point
-_MOST_STRAY_ENERGY = 0.01
 
-
-class Inverters(NamedTuple):
-    """All of a plant's, as one."""
+class InverterModel(NamedTuple):
+    """What `system.inverter` or an entry of `[[inverters]]` says, with its file or its table."""
 
     options: Inverter
-    nominal: float  # their AC, as a load
-    night: float = 0.0  # what they use while they give nothing, by their own data, as a load
+    key: str = SYSTEM_KEY  # of its table, for messages
+    mppt: Mppt | None = None
+    # These are known only of a real one.
+    name: str = ""
+    watts: float | None = None  # its nominal AC
+    night: float = 0.0  # the load that it draws while it gives nothing
+    window: tuple[float, float] | None = None  # V, within which it tracks the maximum power
+    most_volts: float | None = None
     ond: OndFile | None = None
+    cec: dict | None = None  # its entry in that table
+
+    @property
+    def mppt_key(self) -> str:
+        """That of the table which has the keys of its inputs."""
+        return "system.mppt" if self.key == SYSTEM_KEY else self.key
 
 
 class Feed(NamedTuple):
-    """[step]: what an OND file's inverter depends on, besides its input."""
+    """What an OND file's inverter depends on, besides its input. Both broadcast against that."""
 
     volts: NDArray | None  # of the strings. None for a device that has no single voltage
     air: NDArray  # °C
 
 
 class AcLoad(NamedTuple):
-    """What the inverters give, as loads."""
+    """What inverters give, as loads."""
 
     unclipped: NDArray  # as if they kept their efficiency at full input beyond it
     clipped: NDArray
@@ -51,125 +61,79 @@ class _Conversion(NamedTuple):
     """What one model of inverter says, as loads."""
 
     ac: NDArray
-    most_ac: float | NDArray
-    full_input: float | NDArray  # the DC at which it reaches that
+    full_input: float | NDArray  # the DC at which it reaches its most
+    most_ac: float | NDArray = 1.0
 
 
-def _cec_entry(options: Inverter) -> dict:
-    return sam_entry("CECInverter", str(options.name), "system.inverter.name").to_dict()
-
-
-def inverters_of(scene: Scene, rated: float, design_load: float = 1.0) -> Inverters:
-    """For a plant of so many kW. Refuses an unknown inverter, or a file that is none."""
-    options = scene.system.inverter
-    ond = None
+def inverter_model(scene: Scene, options: Inverter, key: str, mppt: Mppt | None) -> InverterModel:
+    """Refuses an unknown inverter, or a file that is none."""
+    model = InverterModel(options, key, mppt)
     if options.ond:
-        path = locate(scene, options.ond, "system.inverter.ond")
+        path = locate(scene, options.ond, f"{key}.ond")
         with blame(path):
             ond = read_ond(path)
         for doubt in ond.unused:
             warn(f"{path.name}: {doubt}")
-        watts, night_watts = ond.nominal, ond.night_watts
-    elif options.model == "cec":
-        entry = _cec_entry(options)
-        watts, night_watts = entry["Paco"], np.nan_to_num(entry["Pnt"])
-    else:
-        return Inverters(options, design_load / options.dc_ac_ratio)
+        return model._replace(
+            name=ond.name,
+            watts=ond.nominal,
+            night=ond.night_watts / ond.nominal,
+            window=ond.window,
+            most_volts=ond.most_volts,
+            ond=ond,
+        )
+    if options.name:
+        entry = sam_entry("CECInverter", options.name, f"{key}.name").to_dict()
+        return model._replace(
+            name=options.name,
+            watts=entry["Paco"],
+            night=np.nan_to_num(entry["Pnt"]) / entry["Paco"],
+            window=(entry["Mppt_low"], entry["Mppt_high"]),
+            cec=entry,
+        )
+    return model
 
-    nominal = design_load / options.dc_ac_ratio
-    if options.count:
-        nominal = options.count * watts / WATTS_IN_A_KILOWATT / rated
-        if not _USUAL_RATIOS[0] <= design_load / nominal <= _USUAL_RATIOS[1]:
-            warn(
-                f"system.inverter.count gives {nominal * rated:,.4g} kW of inverters to "
-                f"{design_load * rated:,.4g} kW of modules. If the scene is a part of the plant, "
-                "give dc_ac_ratio in its place."
-            )
-    return Inverters(options, nominal, nominal * night_watts / watts, ond)
 
-
-def _by_sandia(options: Inverter, load: NDArray, most_ac: float) -> _Conversion:
+def _by_sandia(entry: dict, load: NDArray) -> _Conversion:
     """An inverter of the CEC table at its nominal voltage (King et al. 2007)."""
-    entry = _cec_entry(options)
-    rated_watts = entry["Paco"] / most_ac  # of the modules on one inverter
-    watts = pvlib_inverter.sandia(entry["Vdco"], load * rated_watts, entry)
-    return _Conversion(
-        ac=np.asarray(watts, float) / rated_watts,
-        most_ac=most_ac,
-        full_input=most_ac * entry["Pdco"] / entry["Paco"],
-    )
+    watts = pvlib_inverter.sandia(entry["Vdco"], load * entry["Paco"], entry)
+    return _Conversion(np.asarray(watts, float) / entry["Paco"], entry["Pdco"] / entry["Paco"])
 
 
-def _by_nguyen(load: NDArray, most_ac: float) -> _Conversion:
+def _by_nguyen(load: NDArray) -> _Conversion:
     """Nguyen and Lauwaert (2020), equation 17, multiplied through by the input."""
-    full_efficiency = (_NGUYEN_A + _NGUYEN_B + _NGUYEN_C) / 100
-    full_input = most_ac / full_efficiency
+    full_input = 100 / (_NGUYEN_A + _NGUYEN_B + _NGUYEN_C)
     share = np.clip(load / full_input, 0, 1)
     percent_of_full = _NGUYEN_A * share + _NGUYEN_B * share**2 + _NGUYEN_C
-    return _Conversion(full_input * percent_of_full / 100, most_ac, full_input)
+    return _Conversion(full_input * percent_of_full / 100, full_input)
 
 
-def _by_pvwatts(efficiency: float, load: NDArray, most_ac: float) -> _Conversion:
+def _by_pvwatts(efficiency: float, load: NDArray) -> _Conversion:
     """PVWatts version 5 (Dobos 2014)."""
-    full_input = most_ac / efficiency
-    ac = np.asarray(pvlib_inverter.pvwatts(load, full_input, efficiency))
-    return _Conversion(ac, most_ac, full_input)
+    full_input = 1 / efficiency
+    return _Conversion(np.asarray(pvlib_inverter.pvwatts(load, full_input, efficiency)), full_input)
 
 
-def _by_file(ond: OndFile, load: NDArray, nominal: float, feed: Feed) -> _Conversion:
-    rated_watts = ond.nominal / nominal  # of the modules on one inverter
+def _by_file(ond: OndFile, load: NDArray, feed: Feed) -> _Conversion:
     most = most_ac_watts(ond, feed.air)
     return _Conversion(
-        ac=ac_watts(ond, load * rated_watts, feed.volts) / rated_watts,
-        most_ac=most / rated_watts,
-        full_input=dc_watts(ond, np.maximum(most, 1), feed.volts) / rated_watts,
+        ac=ac_watts(ond, load * ond.nominal, feed.volts) / ond.nominal,
+        full_input=dc_watts(ond, np.maximum(most, 1), feed.volts) / ond.nominal,
+        most_ac=most / ond.nominal,
     )
 
 
-def inverted(inverters: Inverters, load: NDArray, feed: Feed | None = None) -> AcLoad:
+def inverted(model: InverterModel, load: NDArray, feed: Feed | None = None) -> AcLoad:
     """The AC load from a DC load: as if nothing were clipped, and as it is."""
-    options, nominal, _, ond = inverters
-    if ond:
+    if model.ond:
         assert feed is not None
-        ac, most_ac, full_input = _by_file(ond, load, nominal, feed)
-    elif options.model == "cec":
-        ac, most_ac, full_input = _by_sandia(options, load, nominal)
-    elif options.model == "nguyen":
-        ac, most_ac, full_input = _by_nguyen(load, nominal)
+        ac, full_input, most_ac = _by_file(model.ond, load, feed)
+    elif model.cec:
+        ac, full_input, most_ac = _by_sandia(model.cec, load)
+    elif model.options.model == "nguyen":
+        ac, full_input, most_ac = _by_nguyen(load)
     else:
-        ac, most_ac, full_input = _by_pvwatts(options.efficiency, load, nominal)
+        ac, full_input, most_ac = _by_pvwatts(model.options.efficiency, load)
     clipped = np.clip(ac, 0, most_ac)  # an idle inverter's own use counts on the way to the grid
     unclipped = np.where(load > full_input, load * most_ac / full_input, clipped)
     return AcLoad(unclipped, clipped)
-
-
-def warn_of_stray_volts(ond: OndFile, volts: NDArray | None, power: NDArray) -> None:
-    """For the strings' [step] volts and power."""
-    if volts is None:
-        if ond.curve_volts:
-            warn(
-                f"{ond.name}: a device with four terminals or the ms2e model has no one voltage, "
-                f"so the inverter runs at {ond.curve_volts[1]:g} V."
-            )
-        return
-
-    def share_outside(low: float, high: float) -> float:
-        return float(ratio(power[(volts < low) | (volts > high)].sum(), power.sum()))
-
-    usual = f"The strings run at about {float(ratio(volts @ power, power.sum())):,.0f} V"
-    fix = "Check system.modules_per_string, and that the rows are long enough for it."
-    low, high = ond.window
-    if (share := share_outside(low, high)) > _MOST_STRAY_ENERGY:
-        warn(
-            f"{usual}, and give {share:.0%} of their power outside the {low:g} to {high:g} V "
-            f"within which {ond.name} can track it. To count that loss, set system.mppt.voltage = "
-            f"[{low:g}, {high:g}]. {fix}"
-        )
-    elif ond.curve_volts:
-        low, _, high = ond.curve_volts
-        share = share_outside(low * (1 - _BESIDE_THE_CURVES), high * (1 + _BESIDE_THE_CURVES))
-        if share > 10 * _MOST_STRAY_ENERGY:
-            warn(
-                f"{usual}, but {ond.name} has efficiencies only from {low:g} to {high:g} V. The "
-                f"nearest is taken, which may be too high. {fix}"
-            )

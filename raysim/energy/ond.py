@@ -27,6 +27,7 @@ class OndFile(NamedTuple):
     curves: list[PowerCurve]  # one, or three
     curve_volts: list[float]  # of each of three curves, rising; else empty
     window: tuple[float, float]  # V, within which it tracks the maximum power
+    most_volts: float | None  # that it may see
     celsius: list[float]  # rising
     most_watts: list[float]  # of AC, at each of those
     night_watts: float
@@ -96,6 +97,7 @@ def _understood(entries: dict, name: str) -> OndFile:
         curves=[_curve(converter, key, nominal) for key in keys],
         curve_volts=volts,
         window=(float(converter["VMppMin"]), float(converter["VMPPMax"])),
+        most_volts=float(converter.get("VAbsMax", 0)) or None,
         celsius=[float(celsius) for celsius in limits],
         most_watts=[float(power) * WATTS_IN_A_KILOWATT for power in limits.values()],
         night_watts=float(entries.get("Night_Loss", 0)),
@@ -118,12 +120,14 @@ def _at_volts(ond: OndFile, by_curve: list[NDArray], volts: NDArray | None) -> N
     """On the parabola through three curves' values, and at the nearest one's outside them."""
     if volts is None or not ond.curve_volts:
         return by_curve[len(by_curve) // 2]
-    volts = np.clip(volts, ond.curve_volts[0], ond.curve_volts[-1])
+    volts = np.clip(
+        np.nan_to_num(volts, nan=ond.curve_volts[1]), ond.curve_volts[0], ond.curve_volts[-1]
+    )
     return on_parabola(volts, ond.curve_volts, by_curve)
 
 
 def ac_watts(ond: OndFile, dc: NDArray, volts: NDArray | None) -> NDArray:
-    """[step], before any limit. Without volts, the middle curve holds."""
+    """[step], before any limit. Without volts, or where they are NaN, the middle curve holds."""
     return _at_volts(ond, [_along(dc, curve.dc, curve.ac) for curve in ond.curves], volts)
 
 

@@ -70,6 +70,7 @@ class PanFile(NamedTuple):
     angular: NDArray | None  # [cosine]
     low_light: list[LowLight]
     light_induced_loss: float  # a fraction
+    most_volts: float | None  # of a string
     unused: list[str]  # a sentence on each value that could matter
 
 
@@ -141,6 +142,12 @@ def _bypass_volts(entries: dict, current: float) -> float:
     return -abs(volts) - abs(ohms) * current / 2
 
 
+def _most_volts(entries: dict) -> float | None:
+    """The higher of IEC's and UL's limits: the file does not say which holds at the site."""
+    limits = [entries.get(key) for key in ("VMaxIEC", "VMaxUL")]
+    return max((each for each in limits if isinstance(each, int | float)), default=0) or None
+
+
 def _understood(entries: dict) -> PanFile:
     short_circuit = float(entries["Isc"])
     open_circuit = float(entries["Voc"])
@@ -195,6 +202,7 @@ def _understood(entries: dict) -> PanFile:
         angular=angular,
         low_light=_low_light(entries),
         light_induced_loss=float(entries.get("LIDLoss", 0)) / 100,
+        most_volts=_most_volts(entries),
         unused=unused,
     )
     positive = (short_circuit, open_circuit, shunt, ideality, cells, rated_power, saturation)

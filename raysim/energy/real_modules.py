@@ -13,7 +13,8 @@ from pvlib import pvsystem
 from ..errors import InputError, blame, suggest, warn
 from ..files.table import plain_name
 from ..scene.electrical import Datasheet, DeviceSpec, System
-from ..scene.schema import Scene, locate
+from ..scene.kinds import ModuleKind, devices_on, module_called, module_key, module_kinds
+from ..scene.schema import Scene, device_names, locate
 from .cec_technology import cec_type
 from .cell_layout import CellCount
 from .circuits import BYPASS_VOLTAGE
@@ -45,6 +46,7 @@ class RealModule(NamedTuple):
     doubts: list[str]  # sentences for the user
     angular: NDArray | None = None  # [cosine]
     bypass_volts: float = BYPASS_VOLTAGE
+    most_volts: float | None = None  # of a string
 
 
 @cache
@@ -129,6 +131,7 @@ def _from_datasheet(sheet: Datasheet, key: str) -> RealModule:
         cells=None,
         doubts=broken_claims(model, Claims("its datasheet", rated_power, sheet.gamma_pmp))
         + broken_claims(model, Claims(source, low_light=low_light)),
+        most_volts=sheet.max_system_voltage,
     )
 
 
@@ -157,6 +160,7 @@ def _from_pan(device: DeviceSpec, system: System, path: Path) -> RealModule:
         doubts=doubts,
         angular=pan.angular,
         bypass_volts=pan.bypass_volts,
+        most_volts=pan.most_volts,
     )
 
 
@@ -173,32 +177,63 @@ def real_module(scene: Scene, device: DeviceSpec, key: str) -> RealModule | None
     return None
 
 
-def with_module_size(scene: Scene) -> Scene:
-    """The scene with the first real module's length and width, unless it gives its own."""
-    if {"length", "width"} & scene.module.model_fields_set:
-        return scene
-    for index, device in enumerate(scene.devices):
-        module = real_module(scene, device, f"devices.{index}")
+def _real_size(scene: Scene, kind: ModuleKind) -> ModuleSize | None:
+    """That of the kind's first real module, unless its table gives its own."""
+    if {"length", "width"} & module_called(scene, kind.module).model_fields_set:
+        return None
+    for index in devices_on(scene, kind):
+        module = real_module(scene, scene.devices[index], f"devices.{index}")
         if module and module.size:
-            length, width = module.size
-            return scene.updated({"module.length": length, "module.width": width})
-    return scene
+            return module.size
+    return None
 
 
-def angular_profile(scene: Scene) -> NDArray | None:
-    """[cosine]: that of the first PAN file that has one. All the devices share one trace."""
+def with_module_size(scene: Scene) -> Scene:
+    """The scene with real modules' lengths and widths in the modules that give none.
+
+    Where arrays share such a module but not their device, each further size gets a copy of the
+    module, which is named after its device.
+    """
+    kinds, of_arrays = module_kinds(scene)
+    sizes = [_real_size(scene, kind) for kind in kinds]
+    if not any(sizes):
+        return scene
+    tables = {name: module_called(scene, name) for name in (None, *scene.modules)}
+    names: dict[tuple[str | None, ModuleSize | None], str | None] = {}
+    # The alternatives come first, so that they keep the module that was written.
+    for kind, size in sorted(zip(kinds, sizes, strict=True), key=lambda x: x[0].device is not None):
+        if (kind.module, size) in names:
+            continue
+        name = kind.module
+        if kind.device is not None and any(name == written for written, _ in names):
+            name = device_names(scene)[kind.device]
+            while name in tables:
+                name += "+"
+        names[kind.module, size] = name
+        given = module_called(scene, kind.module)
+        tables[name] = given.model_copy(update=size._asdict()) if size else given
+    changes: dict[str, object] = {"module": tables.pop(None), "modules": tables or None}
+    for index, number in enumerate(of_arrays):
+        changes[f"arrays.{index}.module"] = names[kinds[number].module, sizes[number]]
+    return scene.updated(changes)
+
+
+def angular_profile(scene: Scene, kind: ModuleKind) -> NDArray | None:
+    """[cosine]: that of the kind's first PAN file that has one. Alternatives share one trace."""
     profiles = {}
-    for index, device in enumerate(scene.devices):
+    for index in devices_on(scene, kind):
+        device = scene.devices[index]
         module = real_module(scene, device, f"devices.{index}") if device.pan else None
         profiles[index] = module.angular if module else None
     own = [index for index, profile in profiles.items() if profile is not None]
-    if not own or "iam" in scene.module.model_fields_set:
+    if not own or "iam" in module_called(scene, kind.module).model_fields_set:
         return None
     first = np.asarray(profiles[own[0]])
     others = [index for index in profiles if not np.array_equal(profiles[index], first)]  # type: ignore[arg-type]
     if others:
         warn(
             f"devices.{others[0]} shares its trace with devices.{own[0]}, and so gets the angular "
-            "profile of that one's PAN file. Set module.iam for all, or run them apart."
+            f"profile of that one's PAN file. Set {module_key(kind.module)}.iam for all, or run "
+            "them apart."
         )
     return first

@@ -1,6 +1,6 @@
 """Around the modules: their temperature, and the wiring after them.
 
-A load is a power as a share of the plant's rated DC power.
+A load is a power as a share of the DC power that the wires are sized to.
 """
 
 import numpy as np
@@ -92,6 +92,6 @@ def cell_temperature(
     return temperature.faiman(irradiance, air, wind, u0, u1)
 
 
-def after_wiring(system: System, load: NDArray, design_load: float = 1.0) -> NDArray:
+def after_wiring(system: System, load: NDArray) -> NDArray:
     """The load that is left after an ohmic loss, which goes as its square."""
-    return load * np.maximum(1 - system.wiring * load / design_load, 0)
+    return load * np.maximum(1 - system.wiring * load, 0)

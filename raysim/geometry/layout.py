@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..arithmetic import places_in_runs
 from ..errors import InputError
-from ..scene.plant import Array, steepest_tilt
+from ..scene.kinds import module_called
+from ..scene.plant import Array, Module, steepest_tilt
 from ..scene.schema import Scene, array_names
 from ..scene.trackers import Tracker
 from .layout_file import read_layout
@@ -77,6 +78,7 @@ class PlacedArray:
     spec: Array
     name: str
     key: str  # such as "arrays.0", for messages
+    module: Module
     shape: TableShape
     pitch: float | None  # a single row or a layout may have none
     row_columns: NDArray  # [row]: its tables
@@ -87,6 +89,7 @@ class PlacedArray:
     footing: Footing
     first_frame: int
     plot: Plot | None = None  # that it fills
+    row_inverters: NDArray | None = None  # [row]: a layout's label for its inverter, or ""
 
     @property
     def rows(self) -> int:
@@ -216,14 +219,16 @@ def place_array(scene: Scene, index: int, base: Surface, first_frame: int) -> Pl
     """The scene's array of that index, with its sections standing on `base`."""
     spec = scene.arrays[index]
     key = f"arrays.{index}"
-    shape = table_shape(spec, scene.module, key)
+    module = module_called(scene, spec.module)
+    shape = table_shape(spec, module, key)
     pitch = pitch_of(spec, shape)
     check_pitch(spec, shape, pitch, key)
 
     # Lay the rows out in plan, and cut them into sections.
     plot = plot_of(scene, index) if spec.fill else None
-    if spec.layout:
-        rows = rows_of_layout(spec, read_layout(scene, spec, key))
+    listed = read_layout(scene, spec, key) if spec.layout else None
+    if listed:
+        rows = rows_of_layout(spec, listed)
     elif plot and pitch:
         rows = rows_of_plot(spec, shape, pitch, plot, key)
     else:
@@ -246,6 +251,7 @@ def place_array(scene: Scene, index: int, base: Surface, first_frame: int) -> Pl
         spec=spec,
         name=array_names(scene)[index],
         key=key,
+        module=module,
         shape=shape,
         pitch=pitch,
         row_columns=rows.columns,
@@ -256,6 +262,7 @@ def place_array(scene: Scene, index: int, base: Surface, first_frame: int) -> Pl
         footing=footing,
         first_frame=first_frame,
         plot=plot,
+        row_inverters=listed.inverter if listed else None,
     )
 
 

@@ -20,6 +20,7 @@ _HEADERS = {
     "tilt": ["tilt"],
     "azimuth": ["azimuth"],
     "columns": ["columns"],
+    "inverter": ["inverter"],
 }
 _RANGES = {"tilt": (0, 90), "azimuth": (0, 360)}
 _LABEL = re.compile(r"(row|f?id|objectid|no|nr|number|name|index|label|unnamed)?(id|no|number|\d*)")
@@ -35,6 +36,7 @@ class ListedRows(NamedTuple):
     z: NDArray | None = None  # of a level base under the row, metres
     tilt: NDArray | None = None  # degrees
     azimuth: NDArray | None = None  # degrees
+    inverter: NDArray | None = None  # its label; "" where the cell is empty
 
 
 def read_layout(scene: Scene, spec: Array, key: str) -> ListedRows:
@@ -50,8 +52,10 @@ def read_layout(scene: Scene, spec: Array, key: str) -> ListedRows:
     values = {
         name: _checked_column(table, column, name, key)
         for name, column in columns.items()
-        if column is not None and name != "columns"
+        if column is not None and name not in ("columns", "inverter")
     }
+    if columns["inverter"] is not None:
+        values["inverter"] = _labels(table, columns["inverter"])
     values["columns"] = _row_lengths(table, columns["columns"], spec, key)
     what = f"{key}.layout: its rows hold {{}} modules"
     limits.check(values["columns"].sum() * spec.stack, limits.MODULES, what, "Use a part of it.")
@@ -81,6 +85,18 @@ def _checked_column(table: Table, column: int, name: str, key: str) -> NDArray:
             f"line {line}: {name} must be a number from {low:g} to {high:g}.", table.path
         )
     return values
+
+
+def _labels(table: Table, column: int) -> NDArray:
+    """[row] text. A spreadsheet may write the label 3 as 3.0 or 3,00."""
+    text = table.text(column)
+    has_control = text.str.contains(r"[\x00-\x1f]")
+    if has_control.any():
+        raise InputError(
+            f"line {has_control.idxmax()}: the inverter has a control character. Remove it.",
+            table.path,
+        )
+    return text.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True).to_numpy(str)
 
 
 def _row_lengths(table: Table, column: int | None, spec: Array, key: str) -> NDArray:

@@ -45,6 +45,7 @@ class Finish(NamedTuple):
     is_ground: bool = False  # takes the ground's cover at that spot
     cells: tuple[Comb, Comb] | None = None  # along local x and y, from the face's anchor
     gap: "Finish | None" = None  # between the cells
+    solid: bool = False  # the face is one of a closed body's, wound outwards, and all are as opaque
 
 
 class MeshKind(Enum):

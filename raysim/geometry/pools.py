@@ -44,20 +44,11 @@ def all_modules(world: World) -> NDArray:
     return modules_on(world, all_tables(world))
 
 
-def pools_of(modules: NDArray, keys: NDArray | None = None) -> tuple[Pools, NDArray]:
-    """A pool for each array and each whole-number key among these modules, and each one's pool."""
-    if keys is None:
-        keys = np.zeros(len(modules), int)
-    _, pool = np.unique(modules[:, ARRAY] * (keys.max() + 1) + keys, return_inverse=True)
+def pools_of(modules: NDArray) -> Pools:
+    """A pool for each array among these modules."""
+    _, pool = np.unique(modules[:, ARRAY], return_inverse=True)
     starts = np.r_[0, np.cumsum(np.bincount(pool))]
-    return Pools(modules[np.argsort(pool, kind="stable")], starts), pool
-
-
-def row_lengths(modules: NDArray) -> NDArray:
-    """[module]: the tables in its row, for all the modules of one array."""
-    lengths = np.zeros(modules[:, ROW].max() + 1, int)
-    np.maximum.at(lengths, modules[:, ROW], modules[:, COLUMN])
-    return lengths[modules[:, ROW]]
+    return Pools(modules[np.argsort(pool, kind="stable")], starts)
 
 
 def kinds_of(modules: NDArray) -> NDArray:
@@ -72,28 +63,26 @@ def grid_windows(along_x: int, along_y: int) -> NDArray:
     return np.stack([starts, np.broadcast_to([1 / along_x, 1 / along_y], starts.shape)], axis=-1)
 
 
-def pooled_faces(
-    world: World, pools: Pools, side: str, windows: NDArray | None = None
-) -> Receivers:
-    """One side of each pool, or pool by pool each of these parts of it.
-
-    A pool's parts have the same random numbers, so that they differ by their light and hardly at
-    all by their noise.
-    """
-    if windows is None:
-        windows = grid_windows(1, 1)
-    faces = module_faces(world, pools.modules, side)
-    pool = np.repeat(np.arange(len(pools)), len(windows))
+def pooled(faces: Receivers, pools: NDArray) -> Receivers:
+    """A receiver for each pool, of faces that are in these [face] pools and alike within each."""
+    members = faces[np.argsort(pools, kind="stable")]
+    counts = np.bincount(pools)
+    firsts = np.cumsum(counts) - counts
     return replace(
-        faces[pools.starts[pool]],
-        corners=np.zeros((len(pool), 3)),
-        streams=streams_of(f"pool {side}", pool),
-        windows=np.tile(windows, (len(pools), 1, 1)),
-        members=Members(
-            frames=faces.frames,
-            corners=faces.corners,
-            normals=faces.axes[:, 2],
-            first=pools.starts[pool],
-            counts=pools.sizes[pool],
-        ),
+        members[firsts],
+        corners=np.zeros((len(counts), 3)),
+        members=Members(members.frames, members.corners, members.axes[:, 2], firsts, counts),
     )
+
+
+def pooled_faces(world: World, pools: Pools, side: str) -> Receivers:
+    """One side of each pool."""
+    numbers = np.arange(len(pools))
+    receivers = pooled(module_faces(world, pools.modules, side), np.repeat(numbers, pools.sizes))
+    return replace(receivers, streams=streams_of(f"pool {side}", numbers))
+
+
+def in_windows(receivers: Receivers, windows: NDArray) -> Receivers:
+    """Receiver by receiver, each of these parts of it. The parts keep its random numbers."""
+    parts = receivers[np.repeat(np.arange(len(receivers)), len(windows))]
+    return replace(parts, windows=np.tile(windows, (len(receivers), 1, 1)))

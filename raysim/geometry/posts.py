@@ -98,7 +98,7 @@ def posts_mesh(array: PlacedArray, book: MaterialBook) -> Mesh:
     heights = np.maximum(above_ground + _EMBEDDED, _SHORTEST)
     triangles = _upright_boxes(posts, tops, heights, array.axes[places.sections, X])
 
-    finish = Finish(book.find(posts.material, f"{array.key}.posts.material"))
+    finish = Finish(book.find(posts.material, f"{array.key}.posts.material"), solid=True)
     name = f"post of {array.key}"
     starts = np.arange(0, len(triangles), _FACES)
     mesh = part(name, triangles, finish, MeshKind.POSTS)

@@ -55,6 +55,7 @@ class Receivers:
     streams: NDArray  # [receiver]: fixes its random numbers, whatever else is traced beside it
     responses: NDArray | None = None  # [receiver]: into the survey's, or NO_RESPONSE
     members: Members | None = None  # only if they are all pools
+    views: NDArray | None = None  # [receiver]: for a pass in which each has its own
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -69,6 +70,7 @@ class Receivers:
             streams=self.streams[chosen],
             responses=None if self.responses is None else self.responses[chosen],
             members=self.members and self.members.of(chosen),
+            views=None if self.views is None else self.views[chosen],
         )
 
     @property

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import limits
 from ..errors import InputError
 from ..optics.materials import MaterialBook
+from ..scene.kinds import module_key
 from ..scene.plant import Array, Module, Purlins, Rails
 from .mesh import Finish, Mesh, X, Y, box, joined, part, repeated, tube
 from .module import ModuleShape, module_mesh, module_shape
@@ -64,7 +65,7 @@ def _points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
 
 def table_shape(array: Array, module: Module, key: str) -> TableShape:
     """The sizes of the array's tables. `key` names the array in messages."""
-    shape = module_shape(module, array.orientation)
+    shape = module_shape(module, array.orientation, module_key(array.module))
     bar_depths = [bars.size[1] for bars in (array.rails, array.purlins) if bars]
     racking_depth = _frame_depth(module) + sum(bar_depths)
     return TableShape(
@@ -104,7 +105,7 @@ def section_mesh(
     array: Array, module: Module, shape: TableShape, columns: int, book: MaterialBook, key: str
 ) -> Mesh:
     """The modules and racking of a section of `columns` tables, in the section's frame."""
-    one = module_mesh(module, shape.module, book)
+    one = module_mesh(module, shape.module, book, module_key(array.module))
     count = columns * array.stack
     what = f"{key}.columns: one row has {{}} triangles"
     limits.check(len(one.triangles) * count, limits.TRIANGLES, what, "Give it `sections`.")
@@ -121,17 +122,17 @@ def _racking(
     length = float(shape.length(columns))
     back = shape.rear_plane - _frame_depth(module)  # the z that the next layer lies against
     if rails := array.rails:
-        finish = Finish(book.find(rails.material, f"{key}.rails.material"))
+        finish = Finish(book.find(rails.material, f"{key}.rails.material"), solid=True)
         parts.append(_rails(rails, shape, columns, back, finish))
         _, depth = rails.size
         back -= depth
     if purlins := array.purlins:
-        finish = Finish(book.find(purlins.material, f"{key}.purlins.material"))
+        finish = Finish(book.find(purlins.material, f"{key}.purlins.material"), solid=True)
         parts.append(_purlins(purlins, shape, length, back, finish))
         _, depth = purlins.size
         back -= depth
     if pipe := array.torque_tube:
-        finish = Finish(book.find(pipe.material, f"{key}.torque_tube.material"))
+        finish = Finish(book.find(pipe.material, f"{key}.torque_tube.material"), solid=True)
         axis = 0.0 if array.tracker else back - pipe.diameter / 2
         triangles = tube(pipe.shape, pipe.diameter, length) + np.array([0, 0, axis])
         parts.append(part("torque tube", triangles, finish))

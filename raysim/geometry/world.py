@@ -142,7 +142,7 @@ def build_world(scene: Scene) -> World:
         groups.append(_section_frames(array, motions, first_mesh=len(meshes)))
         motions += array.motion_count
         for columns in np.unique(array.section_columns):
-            mesh = section_mesh(array.spec, scene.module, array.shape, columns, book, array.key)
+            mesh = section_mesh(array.spec, array.module, array.shape, columns, book, array.key)
             meshes.append(mesh)
         arrays.append(array)
 

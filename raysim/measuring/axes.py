@@ -91,8 +91,8 @@ def axes_entries(model: Model) -> Iterator[Entries]:
     attrs = _weather_attributes(model.weather)
     for index, case in enumerate(model.cases):
         values: dict[str, ArrayLike] = {}
-        if case.devices:
-            values["device"] = [device.name for device in case.devices]
+        if case.alternatives:
+            values["device"] = [each.name for each in case.alternatives]
         if model.output.time_series:
             values |= _time_series(model)
         values["month"] = np.arange(1, 13, dtype=np.int32)

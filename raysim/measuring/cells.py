@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ratio
+from ..geometry.pools import ARRAY
 from ..geometry.receivers import SIDES, module_faces
 from ..model.building import Model
 from ..results.store import Entries, Window
@@ -83,9 +84,10 @@ def _labels(model: Model, grid: Grid) -> Iterator[Entries]:
 def measure_cells(tracing: Tracing) -> Iterator[Entries]:
     """Each case's cells. The plant's energy does not depend on them: it finds its own shade."""
     model = tracing.model
-    cells = model.survey.scene.module.cells
-    if not model.output.cells or cells is None:
+    if not model.output.cells:
         return
+    cells = model.survey.world.arrays[model.survey.modules[0, ARRAY]].module.cells
+    assert cells is not None
     grid = (2 * cells.rows if cells.half_cut else cells.rows, cells.columns)
     yield from _labels(model, grid)
     for side in SIDES:

@@ -7,7 +7,7 @@ from ..arithmetic import ratio, standard_error
 from ..energy.money import Outlay, levelised_cost, net_present_value, payback_years
 from ..errors import warn
 from ..model.bill import investments
-from ..model.building import Case, rated_kilowatts
+from ..model.building import Case
 from ..results.store import Entries
 from ..scene.costs import Costs
 
@@ -35,12 +35,12 @@ def _warn_of_units(costs: Costs, lcoe: NDArray) -> None:
 def cost_entries(case: Case, index: int, by_age: NDArray, first_year: NDArray) -> Entries:
     """From a mean year's kWh at the grid: [year, device], and the first's [device, replicate]."""
     costs = case.scene.costs
-    assert costs is not None
+    assert costs is not None and case.electrics is not None
     bills = []
     outlays = []
-    for device, inverters in zip(case.devices, case.inverters, strict=True):
-        rated = rated_kilowatts(case.survey, device)
-        bills.append(investments(case.survey, rated, inverters.nominal * rated))
+    for sizes in case.electrics.sizes:
+        rated = sizes.rated_kilowatts
+        bills.append(investments(case.survey, rated, sizes.nominal_kilowatts))
         yearly = costs.yearly_per_kwp * rated
         outlays.append(Outlay(sum(bills[-1].values()), yearly, costs.discount_rate))
 

@@ -5,42 +5,42 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arithmetic import WATTS_IN_A_KILOWATT, ratio, standard_error
+from ..arithmetic import WATTS_IN_A_KILOWATT, ratio, standard_error, sums_by
 from ..energy.ageing import years_to_80_percent
-from ..energy.figures import Energy, energy_of
+from ..energy.figures import Energy, Power, energy_of
 from ..energy.grid import GRID_NAMES
-from ..energy.plant import Power
 from ..energy.stages import COARSE_STAGES, LOSS_NAMES, LossStage
 from ..energy.system import unlit_celsius
-from ..energy.wiring import Stringing, wiring_of
-from ..geometry.pools import ARRAY, all_modules
 from ..model.building import Case, Model
+from ..plant.outcome import Outcome
 from ..results.store import Entries
 from ..weighing.totals import MONTHS
 from .costs import cost_entries
 from .entries import as_total, at_every_step, whole_period
 from .grid import grid_figures
-from .plant_light import place_labels
+from .parts import part_values
 from .terminals import terminal_values
-from .whole_plant import PlantSums
 
 
-def _series(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
+def _series(model: Model, case: Case, outcomes: list[Outcome]) -> dict[str, ArrayLike]:
     """[step, device] variables."""
+    powers = [each.power for each in outcomes]
+    clipped = [each.stages[LossStage.INVERTER] - each.stages[LossStage.CLIPPING] for each in powers]
     span = whole_period(model)
 
     def watts(shares_of_rated: list[NDArray]) -> NDArray:
         kilowatts = np.column_stack(shares_of_rated) * [power.rated for power in powers]
         return at_every_step(model, span, kilowatts * WATTS_IN_A_KILOWATT)
 
-    at_night = unlit_celsius(powers[0].downstream.system.temperature, model.weather)
+    at_night = unlit_celsius(case.scene.system.temperature, model.weather)
     celsius = np.repeat(at_night[:, None], len(powers), axis=1).astype(np.float32)
-    celsius[span.lit] = np.column_stack([power.temperature for power in powers])
+    celsius[span.lit] = np.column_stack([each.temperature for each in outcomes])
     celsius[model.weather.missing] = np.nan
     return {
         "power_dc": watts([power.stages[LossStage.WIRING] for power in powers]),
         "power_ac": watts([power.stages[LossStage.METER] for power in powers]),
         "power_ac_error": watts([standard_error(power.replicates, 1) for power in powers]),
+        "power_clipped": watts(clipped),
         "cell_temperature": celsius,
     }
 
@@ -62,12 +62,18 @@ def _by_calendar(model: Model, powers: list[Power]) -> dict[str, ArrayLike]:
     local = model.weather.timeline.local.tz_localize(None)
     days, day_of_step = np.unique(local.to_numpy().astype("M8[D]"), return_inverse=True)
     years, year_of_step = np.unique(local.year, return_inverse=True)
+    weights = model.hours[lit, None]
+    months = [
+        sums_by(model.months[lit], each.rated * weights * each.replicates, MONTHS)
+        for each in powers
+    ]
     return {
         "day": days.astype("M8[ns]"),
         "daily_energy": sums(day_of_step, len(days)),
         "year": years.astype(np.int32),
         "yearly_energy": sums(year_of_step, len(years)),
         "monthly_energy": sums(model.months, MONTHS),
+        "monthly_energy_error": as_total(model, standard_error(np.stack(months, axis=1), -1)),
     }
 
 
@@ -97,6 +103,7 @@ def _figures(
         "energy_dc": stage_yield[LossStage.WIRING] * rated,
         "energy_ac": stage_yield[LossStage.METER] * rated,
         "energy_ac_error": yield_error * rated,
+        "energy_clipped": (stage_yield[LossStage.INVERTER] - stage_yield[LossStage.METER]) * rated,
         "specific_yield": stage_yield[LossStage.METER],
         "specific_yield_error": yield_error,
         "performance_ratio": each.performance_ratio,
@@ -110,53 +117,17 @@ def _figures(
     }
 
 
-def _array_energies(model: Model, power: Power, sums: PlantSums) -> NDArray:
-    """[array, lit step] kWh. All share the inverters, and so the losses after the strings."""
-    shares = ratio(np.array(sums.strings), power.stages[LossStage.STRINGS])
-    return shares * _kilowatt_hours(model, power)
-
-
-def _string_energies(array_energies: NDArray, sums: PlantSums) -> NDArray:
-    """[string] kWh."""
-    pairs = zip(array_energies, sums.string_shares, strict=True)
-    return np.concatenate([energy @ shares for energy, shares in pairs])
-
-
-def _by_part(
-    model: Model, case: Case, powers: list[Power], sums: list[PlantSums]
-) -> dict[str, ArrayLike]:
-    """The variables of the arrays and, if the output asks, of the strings."""
-    world = model.survey.world
-    stringing = Stringing.of(case.scene.system)
-    wirings = [wiring_of(array, stringing) for array in world.arrays]
-    lengths = [wiring.lengths for wiring in wirings]
-    # Where the scene gives no length, rows that are all too short for the usual one are no news.
-    full = case.scene.system.modules_per_string if stringing.crosses_rows else None
-    energies = [_array_energies(model, *each) for each in zip(powers, sums, strict=True)]
-    values: dict[str, ArrayLike] = {
-        "array_strings": np.array([len(own) for own in lengths], np.int32),
-        "array_short_strings": np.array(
-            [(own < (full or own.max())).sum() for own in lengths], np.int32
-        ),
-        "array_shortest_string": np.array([own.min() for own in lengths], np.int32),
-        "array_energy": as_total(model, np.column_stack([each.sum(axis=1) for each in energies])),
-    }
-    if not model.output.strings:
-        return values
-    modules = all_modules(world)
-    firsts = [
-        modules[modules[:, ARRAY] == index][wiring.modules[wiring.starts[:-1]]]
-        for index, wiring in enumerate(wirings)
-    ]
-    by_device = [_string_energies(*each) for each in zip(energies, sums, strict=True)]
-    return (
-        values
-        | place_labels(model, "string", np.concatenate(firsts))
-        | {
-            "string_modules": np.concatenate(lengths).astype(np.int32),
-            "string_energy": as_total(model, np.column_stack(by_device)),
-        }
-    )
+def _device_values(case: Case) -> dict[str, ArrayLike]:
+    """Where an alternative has several devices, they count by their rated power."""
+    assert case.electrics is not None
+    values: dict[str, list] = {"years_to_80_percent": [], "bifaciality": [], "cell_layout": []}
+    for (_, devices, _), sizes in zip(case.alternatives, case.electrics.sizes, strict=True):
+        shares = np.bincount(case.electrics.kinds, sizes.rated) / sizes.rated.sum()
+        laws = [each.degradation for each in devices]
+        values["years_to_80_percent"].append(years_to_80_percent(case.scene.system, laws, shares))
+        values["bifaciality"].append(shares @ [each.bifaciality for each in devices])
+        values["cell_layout"].append("; ".join(dict.fromkeys(each.layout_text for each in devices)))
+    return dict(values)
 
 
 def _mean_year(rated: NDArray, energies: list[Energy]) -> dict[str, ArrayLike]:
@@ -176,32 +147,24 @@ def _mean_year(rated: NDArray, energies: list[Energy]) -> dict[str, ArrayLike]:
     }
 
 
-def energy_entries(
-    model: Model, index: int, powers: list[Power], sums: list[PlantSums]
-) -> Iterator[Entries]:
-    """That case's, from each of its devices' power and arrays."""
+def energy_entries(model: Model, index: int, outcomes: list[Outcome]) -> Iterator[Entries]:
+    """That case's, from each of its alternatives' outcomes."""
     case = model.cases[index]
     hours = model.hours[model.lit_steps]
+    powers = [each.power for each in outcomes]
     rated = np.array([power.rated for power in powers])
 
     def energies_over(hours: NDArray) -> list[Energy]:
-        pairs = zip(case.devices, powers, strict=True)
-        return [energy_of(device, power, hours) for device, power in pairs]
+        return [energy_of(power, hours) for power in powers]
 
     energies = energies_over(hours)
-    values = _series(model, powers) if model.output.time_series else {}
+    values = _series(model, case, outcomes) if model.output.time_series else {}
     values |= _by_calendar(model, powers)
-    grid = grid_figures(model, powers)
+    grid = grid_figures(model, case, powers)
     values |= _figures(model, rated, energies, grid.stage_yield) | grid.values
-    if case.scene.system.snow and model.output.time_series:
-        values["snow_cover"] = np.column_stack(sums[0].snow_cover).astype(np.float32)
-    values |= _by_part(model, case, powers, sums)
-    values |= terminal_values(model, case, powers, [each.dc for each in sums])
-    values["years_to_80_percent"] = [
-        years_to_80_percent(case.scene.system, device.degradation) for device in case.devices
-    ]
-    values["bifaciality"] = [device.bifaciality for device in case.devices]
-    values["cell_layout"] = [device.layout_text for device in case.devices]
+    values |= part_values(model, case, outcomes)
+    values |= terminal_values(model, case, outcomes)
+    values |= _device_values(case)
     replicates = {
         "specific_yield": np.array([energy.yield_replicates for energy in energies]),
         "bifacial_gain": np.array([energy.gain_replicates for energy in energies]),

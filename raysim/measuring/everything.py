@@ -13,7 +13,6 @@ from .modules import measure_modules
 from .plant import is_plant_compiled, measure_plant
 from .plant_light import measure_every_module
 from .sensors import measure_sensors
-from .still_sun import warn_of_still_sun
 
 
 def _make_spectra(tracing: Tracing) -> None:
@@ -32,7 +31,6 @@ def _whole_plant(tracing: Tracing) -> list[Entries]:
 
 def measure(tracing: Tracing) -> Iterator[Entries]:
     """Every case's result, a little at a time, so that it can stream to a file."""
-    warn_of_still_sun(tracing.model)
     yield from axes_entries(tracing.model)
     is_ready = is_plant_compiled(tracing)
     with (

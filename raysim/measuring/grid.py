@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arithmetic import WATTS_IN_A_KILOWATT, standard_error
-from ..energy.grid import grid_of, to_grid
-from ..energy.plant import Power, to_meter
+from ..energy.figures import Power
+from ..energy.grid import InverterTotals, grid_of, to_grid
 from ..energy.stages import LossStage
 from ..errors import warn
-from ..model.building import Model
+from ..model.building import Case, Model
 from ..weighing.totals import MONTHS
 from .entries import as_total
 
@@ -50,15 +50,19 @@ def _steps(model: Model) -> _Steps:
     )
 
 
-def _at_grid(power: Power, steps: _Steps) -> _AtGrid:
-    system, inverters, *_ = power.downstream
+def _at_grid(case: Case, alternative: int, power: Power, steps: _Steps) -> _AtGrid:
+    assert case.electrics is not None
+    table = case.electrics.inverters
+    grid = grid_of(case.scene.system, table.models)
+    nominal = case.electrics.sizes[alternative].nominal / WATTS_IN_A_KILOWATT / power.rated
+    nights = np.array([model.night for model in table.models])[table.model_numbers]
+    inverters = InverterTotals(nominal.sum(), nominal @ nights)
 
     def stages_from(ac: NDArray) -> NDArray:
         with_nights = np.r_[ac, np.zeros(MONTHS)]
-        return to_grid(grid_of(system), inverters, power.rated, with_nights, steps.months)
+        return to_grid(grid, inverters, power.rated, with_nights, steps.months)
 
-    def monthly_at_age(left: float) -> NDArray:
-        ac = to_meter(power.downstream, power.stages[LossStage.STRINGS], left)[LossStage.METER]
+    def by_month(ac: NDArray) -> NDArray:
         return np.bincount(steps.months, stages_from(ac)[-1] * steps.hours, MONTHS)
 
     ac = power.stages[LossStage.METER]
@@ -68,7 +72,7 @@ def _at_grid(power: Power, steps: _Steps) -> _AtGrid:
     return _AtGrid(
         stages=stages,
         replicates=stages[-1][:, None] + slopes[:, None] * deviations,
-        by_age=np.array([monthly_at_age(left) for left in power.downstream.ageing]),
+        by_age=np.array([by_month(each) for each in power.ac_by_age]),
     )
 
 
@@ -90,11 +94,11 @@ def _warn_of_absent_nights(model: Model, found: list[_AtGrid]) -> None:
         )
 
 
-def grid_figures(model: Model, powers: list[Power]) -> GridFigures:
+def grid_figures(model: Model, case: Case, powers: list[Power]) -> GridFigures:
     """From each device's power."""
     steps = _steps(model)
     rated = np.array([power.rated for power in powers])
-    found = [_at_grid(power, steps) for power in powers]
+    found = [_at_grid(case, number, power, steps) for number, power in enumerate(powers)]
     _warn_of_absent_nights(model, found)
     by_age = as_total(model, np.stack([each.by_age for each in found], axis=-1) * rated)
 

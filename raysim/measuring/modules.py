@@ -61,7 +61,7 @@ def _measure_side(tracing: Tracing, side: str) -> Iterator[Entries]:
     model = tracing.model
     what = f"module {side}s"
     receivers = model.survey.module_receivers(model.survey.modules, side)
-    spectral = [spectral_weights(case, side) for case in model.cases]
+    spectral = [spectral_weights(case, side, receivers.frames) for case in model.cases]
     broadband = np.ones((fine_bins().count, 1))
     quantities = [Quantities(each.weights, after_response=broadband) for each in spectral]
     kinds = kinds_of(model.survey.modules)

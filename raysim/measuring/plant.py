@@ -1,129 +1,71 @@
-"""The whole plant: its pools' light, then each array's shade and strings, and then the meter."""
+"""The whole plant's variables: its light and, if it has devices, its power and energy."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from raysim_kernels.cache import is_cached
-
-from ..geometry.plant_pools import PlantPools, plant_pools
 from ..geometry.receivers import SIDES
-from ..progress import COMPILING_STRINGS
+from ..model.building import Model
+from ..plant.estimator import Estimate, estimate_plant
+from ..plant.noise import Noise
+from ..plant.open_planes import Snow, array_snow, in_the_open, snow_on
+from ..plant.outcome import Outcome, in_the_dark, outcome_of, plant_light
+from ..plant.tables import Plant, plant_of
 from ..results.store import Entries
-from ..tracing.factors import ModuleLight, module_light
-from ..tracing.outliers import with_outliers_apart
 from ..tracing.start import Tracing
-from .arrays import array_powers, power_in_the_dark
 from .energy import energy_entries
 from .entries import accuracy_entries
-from .moving_shadows import warn_of_moving_shadows
-from .open_light import open_light
 from .plant_light import light_entries, measure_plant_light
-from .pooled_light import PooledSide, read_scattered
-from .variants import Variant, VariantLight, straight_signatures, variant_lights
-from .whole_plant import PlantSums, plant_light, whole_power, with_array
-from .wired_arrays import wired_arrays
 
 
 def is_plant_compiled(tracing: Tracing) -> bool:
     """Whether `measure_plant` needs no kernels of its own to be compiled."""
-    if not tracing.model.survey.has_plant:
-        return True
-    return is_cached("*strings_kernel" if tracing.backend.name == "cuda" else "plant_cpu._solve")
+    return not tracing.model.survey.has_plant or tracing.backend.has_strings()
 
 
-def _pools(tracing: Tracing) -> tuple[PlantPools, list[ModuleLight]]:
-    """The plant's pools and, unless all is dark, the light on each array's modules."""
-    model = tracing.model
-    plant = plant_pools(model.survey.world)
-    if not len(model.lit_steps):
-        return plant, []
-    tracing.progress.begin("Comparing the modules", model.survey.module_count)
-    on_modules = []
-    for index, array in enumerate(model.survey.world.arrays):
-        with tracing.progress.part(array.module_count):
-            on_modules.append(module_light(tracing, plant.modules[plant.of_array(index)]))
-    return with_outliers_apart(model, plant, on_modules), on_modules
+def _snow_entries(model: Model, case: int, plant: Plant, snow: Snow) -> Iterator[Entries]:
+    if model.cases[case].scene.system.snow and model.output.time_series:
+        yield Entries(case, {"snow_cover": array_snow(plant, snow).astype(np.float32)})
 
 
-def _summed_arrays(
-    tracing: Tracing,
-    plant: PlantPools,
-    on_modules: list[ModuleLight],
-    lights: dict[Variant, VariantLight],
-) -> dict[Variant, PlantSums]:
-    model = tracing.model
-    kernels = tracing.backend.start_plant(model.scenery)
-    sums: dict[Variant, PlantSums] = {}
-    task = (
-        "Working out the shade and the power" if is_plant_compiled(tracing) else COMPILING_STRINGS
-    )
-    tracing.progress.begin(task, model.survey.module_count)
-    for index, array in enumerate(model.survey.world.arrays):
-        with tracing.progress.part(array.module_count):
-            if on_modules:
-                circuits = wired_arrays(tracing, kernels, plant, index, on_modules[index], lights)
-                powers = (each for one in circuits for each in array_powers(tracing, kernels, one))
-            else:
-                powers = (power_in_the_dark(model, index, *each) for each in lights.items())
-            for power in powers:
-                variant = power.variant
-                sums[variant] = with_array(model, sums.get(variant), index, power)
-    return sums
-
-
-class LitPlant(NamedTuple):
-    """All that the strings need but the shade."""
-
-    pools: PlantPools
-    on_modules: list[ModuleLight]  # of each array; empty if all is dark
-    scattered: list[list[PooledSide]]  # [side][case]
-    lights: dict[Variant, VariantLight]
-
-
-def light_plant(tracing: Tracing) -> LitPlant:
-    plant, on_modules = _pools(tracing)
-    brightness = np.max([np.zeros(len(SIDES)), *(each.brightness for each in on_modules)], axis=0)
-    scattered = read_scattered(tracing, plant, brightness)
-    lights = variant_lights(tracing.model, straight_signatures(tracing), scattered)
-    return LitPlant(plant, on_modules, scattered, lights)
-
-
-class SolvedPlant(NamedTuple):
-    scattered: list[list[PooledSide]]  # [side][case]
-    lights: dict[Variant, VariantLight]
-    sums: dict[Variant, PlantSums]
-
-
-def solve_plant(tracing: Tracing) -> SolvedPlant:
-    """Every variant, as far as its strings' power."""
-    plant, on_modules, scattered, lights = light_plant(tracing)
-    return SolvedPlant(scattered, lights, _summed_arrays(tracing, plant, on_modules, lights))
+def _light_entries(model: Model, estimate: Estimate, noise: Noise) -> Iterator[Entries]:
+    for side, light in zip(SIDES, estimate.lighting.sides, strict=True):
+        totals = replace(light.totals, case=estimate.case)
+        yield accuracy_entries(model, f"pools of the plant's {side}s", totals)
+    yield light_entries(model, estimate.case, plant_light(estimate, noise))
+    yield from _snow_entries(model, estimate.case, estimate.plant, estimate.lighting.snow)
 
 
 def _measure_energy(tracing: Tracing) -> Iterator[Entries]:
     model = tracing.model
-    scattered, lights, sums = solve_plant(tracing)
-    for side, of_side in zip(SIDES, scattered, strict=True):
-        what = f"bands of the plant's {side}s"
-        yield from (accuracy_entries(model, what, of_case.totals) for of_case in of_side)
-    warn_of_moving_shadows(model, [(each.dc.at_peaks, each.moved) for each in sums.values()])
-    for index, case in enumerate(model.cases):
-        variants = [Variant(index, device) for device in range(len(case.devices))]
-        opened = open_light(model, case)
-        powers = [
-            whole_power(model, case, variant.device, opened, sums[variant], lights[variant])
-            for variant in variants
-        ]
-        yield light_entries(model, index, plant_light(sums[variants[0]], lights[variants[0]]))
-        yield from energy_entries(model, index, powers, [sums[variant] for variant in variants])
+    outcomes: list[dict[int, Outcome]] = [{} for _ in model.cases]
+    for estimate in estimate_plant(tracing):
+        alternative = estimate.lighting.variant.alternative
+        noise = Noise(estimate)
+        outcomes[estimate.case][alternative] = outcome_of(estimate, noise)
+        if alternative == 0:
+            yield from _light_entries(model, estimate, noise)
+    for case, own in enumerate(outcomes):
+        yield from energy_entries(model, case, [own[number] for number in sorted(own)])
+
+
+def _energy_in_the_dark(model: Model) -> Iterator[Entries]:
+    plant = plant_of(model)
+    for number, case in enumerate(model.cases):
+        outcomes, lights = zip(
+            *(in_the_dark(case, each) for each in range(len(case.alternatives))), strict=True
+        )
+        yield light_entries(model, number, lights[0])
+        snow = snow_on(model, case, plant, in_the_open(model, case, plant))
+        yield from _snow_entries(model, number, plant, snow)
+        yield from energy_entries(model, number, list(outcomes))
 
 
 def measure_plant(tracing: Tracing) -> Iterator[Entries]:
     """Each case's mean light on all the modules and, if it has devices, its power and energy."""
-    survey = tracing.model.survey
-    if survey.has_plant:
-        yield from _measure_energy(tracing)
-    elif survey.has_plant_light:
+    model = tracing.model
+    if model.survey.has_plant:
+        yield from _measure_energy(tracing) if len(model.lit_steps) else _energy_in_the_dark(model)
+    elif model.survey.has_plant_light:
         yield from measure_plant_light(tracing)

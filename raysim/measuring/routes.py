@@ -22,8 +22,7 @@ _MOST_SERIES_FOR_TOTALS = 128
 def goal_of(tracing: Tracing, looseness: float = 1.0) -> Goal:
     """The scene's target, times `looseness`: for the steps if it keeps them, else for totals."""
     model = tracing.model
-    of_totals = not model.output.time_series and model.lit_hours > 0
-    return Goal(looseness * model.accuracy.target, of_totals)
+    return Goal(looseness * model.accuracy.target, model.wants_only_totals)
 
 
 def read_steps(

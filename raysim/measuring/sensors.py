@@ -148,7 +148,7 @@ def measure_sensors(tracing: Tracing) -> Iterator[Entries]:
     for case in range(len(model.cases)):
         yield Entries(case, _labels(sensors, instruments))
 
-    spectral = [spectral_weights(case, "front") for case in model.cases]
+    spectral = [spectral_weights(case, "front", sensors.receivers.frames) for case in model.cases]
     albedometers = [_Albedometers(model) for _ in model.cases]
     quantities = [Quantities(each.weights, instruments.weights) for each in spectral]
     for found in _read_sensors(tracing, quantities):

@@ -18,6 +18,7 @@ _PHOTONS = 1
 class SpectralWeights:
     weights: NDArray  # [bin, quantity]: power and photons, then each device's, then the bands
     devices: list[slice]  # each one's power within its range, then its junctions' light
+    own: NDArray  # [receiver, alternative]: which of `devices` it is rated for
     bands: slice | None
 
     def indices(self, readings: Readings) -> dict[str, NDArray]:
@@ -27,26 +28,42 @@ class SpectralWeights:
         indices = {"ape": ratio(arriving[..., _POWER], arriving[..., _PHOTONS])}
         if self.devices:
             by_device = [arriving[..., place] for place in self.devices]
-            in_range = np.stack([light[..., 0] for light in by_device], axis=-1)
-            limiting = np.stack([light[..., 1:].min(axis=-1) for light in by_device], axis=-1)
+            own = self.own[None, readings.receivers]
+
+            def picked(values: list[NDArray]) -> NDArray:
+                return np.take_along_axis(np.stack(values, axis=-1), own, axis=-1)
+
+            in_range = picked([light[..., 0] for light in by_device])
+            limiting = picked([light[..., 1:].min(axis=-1) for light in by_device])
             indices["useful_fraction"] = ratio(in_range, readings.irradiance[..., None])
             indices["spectral_mismatch"] = ratio(limiting, readings.irradiance[..., None])
         return indices
 
 
-def spectral_weights(case: Case, side: str) -> SpectralWeights:
-    """The weights for light on that side of the case's devices."""
+def spectral_weights(case: Case, side: str, frames: NDArray) -> SpectralWeights:
+    """The weights for light on that side of the case's devices, for receivers in these frames.
+
+    A receiver on an array is rated for that array's device.
+    """
+    kinds = np.full(len(case.survey.world.origins), -1)  # which picks the usual device
+    for array, kind in zip(case.survey.world.arrays, case.survey.array_kinds, strict=True):
+        kinds[array.frames] = kind
+    by_kind = [[*each.devices, each.usual] for each in case.alternatives]
+    devices = list(dict.fromkeys(device for own in by_kind for device in own))
+    numbers = [np.array([devices.index(each) for each in own])[kinds[frames]] for own in by_kind]
+
     spectrum = case.scene.spectrum
     for_ape = np.column_stack(
         [power_within(*spectrum.ape_range), photons_within(*spectrum.ape_range)]
     )
-    parts = [for_ape, *(device.index_weights(side) for device in case.devices)]
+    parts = [for_ape, *(device.index_weights(side) for device in devices)]
     with_bands = case.scene.output.bands
     if with_bands:
         parts.append(band_shares(band_edges(spectrum.bands)))
     weights, places = side_by_side(parts)
     return SpectralWeights(
         weights=weights,
-        devices=places[1 : 1 + len(case.devices)],
+        devices=places[1 : 1 + len(devices)],
+        own=np.transpose(numbers),
         bands=places[-1] if with_bands else None,
     )

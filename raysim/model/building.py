@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..energy.ageing import warn_of_odd_ageing
-from ..energy.devices import Device, devices_of
+from ..energy.alternatives import Alternative, alternatives_of
+from ..energy.devices import Device
+from ..energy.electrics import Electrics, electrics_of
 from ..energy.grid import warn_of_odd_sizes
 from ..energy.inputs import check_inputs
-from ..energy.inverters import Inverters, inverters_of
 from ..energy.snow import check_snow_weather
 from ..energy.system import warn_of_unused_keys
 from ..geometry.poses import pose_sweep, poses_at_steps
@@ -40,13 +41,17 @@ class Case:
     poses: NDArray  # [step, motion, tilt or turn], degrees
     light: Light
     colours: list[Colour]  # in the order of `case_colours`
-    devices: list[Device]
-    inverters: list[Inverters]  # of each device, if there is a plant
-    has_even_rear: bool = False  # as if all rear cells had their array's mean scattered light
+    alternatives: list[Alternative]  # one for each entry of the `device` axis
+    electrics: Electrics | None  # if there is a plant
+    has_even_rear: bool = False  # as if all rear cells had their stratum's mean scattered light
 
     @property
     def scene(self) -> Scene:
         return self.survey.scene
+
+    def device_in(self, array: int, alternative: int = 0) -> Device:
+        """What the modules of the array with that index are."""
+        return self.alternatives[alternative].devices[self.survey.array_kinds[array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +94,11 @@ class Model:
         return self.survey.scene.output
 
     @property
+    def wants_only_totals(self) -> bool:
+        """Whether errors are judged by the totals, and not step by step."""
+        return not self.output.time_series and self.lit_hours > 0
+
+    @property
     def hours(self) -> NDArray:
         """[step]: how long each lasts; NaN for irregular instants, which have no totals."""
         return self.weather.timeline.hours
@@ -109,6 +119,11 @@ class Model:
         return np.flatnonzero(self.cases[0].light.lit)
 
     @cached_property
+    def step_weights(self) -> NDArray:
+        """[lit step]: its hours. Irregular instants count alike, as one each."""
+        return np.nan_to_num(self.hours[self.lit_steps], nan=1.0)
+
+    @cached_property
     def lit_hours(self) -> float:
         """How long the lit steps last together; 0 for irregular instants."""
         return float(np.nansum(self.hours[self.lit_steps]))
@@ -124,9 +139,21 @@ class Model:
         return {case.light.sky_model: case.light for case in self.cases}
 
 
-def rated_kilowatts(survey: Survey, device: Device) -> float:
-    """The plant's, if all its modules are that device."""
-    return device.rated_power * survey.module_count / 1000
+def _checked_electrics(
+    survey: Survey, alternatives: list[Alternative], weather: Weather
+) -> Electrics:
+    scene = survey.scene
+    electrics = electrics_of(scene, survey.world.arrays, alternatives)
+    check_power_model(electrics, weather)
+    if scene.system.grid:
+        warn_of_odd_sizes(scene.system.grid, electrics.sizes[0].nominal_kilowatts)
+    for alternative in alternatives:
+        check_inputs(electrics, alternative)
+    warn_of_odd_ageing(scene)
+    warn_of_unused_keys(scene.system.temperature)
+    if scene.system.snow:
+        check_snow_weather(weather)
+    return electrics
 
 
 def build_case(scene: Scene, weather: Weather, destination: Destination | None = None) -> Case:
@@ -145,30 +172,15 @@ def build_case(scene: Scene, weather: Weather, destination: Destination | None =
     colours = case_colours(scene, survey.world, light)
     tracked_colours([colours])  # refuses too many
     warn_of_unlikely_use(scene, survey.world, weather, colours)
-    devices = devices_of(scene)
+    alternatives = alternatives_of(scene)
     if scene.costs:
         check_costs(scene.costs, survey, weather)
-    inverters = []
-    if survey.has_plant:
-        inverters = [
-            inverters_of(scene, rated_kilowatts(survey, each), each.design_load) for each in devices
-        ]
-        check_power_model(survey, weather)
-        if scene.system.grid:
-            kilowatts = inverters[0].nominal * rated_kilowatts(survey, devices[0])
-            warn_of_odd_sizes(scene.system.grid, kilowatts)
-        if scene.system.mppt:
-            check_inputs(scene, survey.world.arrays, devices)
-        warn_of_odd_ageing(scene)
-        warn_of_unused_keys(scene.system.temperature)
-        if scene.system.snow:
-            check_snow_weather(weather)
     return Case(
         survey=survey,
         light=light,
         colours=colours,
-        devices=devices,
-        inverters=inverters,
+        alternatives=alternatives,
+        electrics=_checked_electrics(survey, alternatives, weather) if survey.has_plant else None,
         poses=poses_at_steps(survey.world, weather),
     )
 

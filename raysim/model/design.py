@@ -53,6 +53,15 @@ def _mean_albedo(case: Case) -> float:
     return float(ratio(sum(each.brightness(steps) @ ghi for each in versions), ghi.sum()))
 
 
+def _temperature_coefficient(case: Case, alternative: int) -> float:
+    """The mean of its devices', by their rated power."""
+    slopes = [temperature_coefficient(each) for each in case.alternatives[alternative].devices]
+    if case.electrics is None:
+        return slopes[0]
+    watts = np.bincount(case.electrics.kinds, case.electrics.sizes[alternative].rated)
+    return float(np.average(slopes, weights=watts))
+
+
 def design_text(case: Case) -> str:
     """A run's `design`: JSON of what its report needs beside the scene. NaN is null in it."""
 
@@ -61,11 +70,16 @@ def design_text(case: Case) -> str:
 
     world = case.survey.world
     arrays = [_array_design(array) for array in world.arrays]
+    sizes = case.electrics.sizes if case.electrics else []
     design = {
         "arrays": [{name: known(value) for name, value in each.items()} for each in arrays],
         "land_area": known(land_area(world)) if arrays else None,
         "albedo": _mean_albedo(case),
-        "dc_ac_ratios": [1 / each.nominal for each in case.inverters],
-        "temperature_coefficients": [temperature_coefficient(each) for each in case.devices],
+        "dc_ac_ratios": [each.rated_kilowatts / each.nominal_kilowatts for each in sizes],
+        "temperature_coefficients": [
+            _temperature_coefficient(case, number) for number in range(len(case.alternatives))
+        ],
     }
+    if case.alternatives:
+        design["bifacialities"] = [case.device_in(each).bifaciality for each in range(len(arrays))]
     return json.dumps(design)

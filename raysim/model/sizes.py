@@ -6,9 +6,11 @@ from typing import Literal
 import numpy as np
 
 from .. import limits
+from ..arithmetic import row_numbers
+from ..energy.electrics import Electrics
 from ..errors import InputError
 from ..files.writing import check_room
-from ..geometry.plant_pools import plant_pools
+from ..geometry.pools import ARRAY
 from ..optics.bins import band_edges
 from ..weather.record import Weather
 from .survey import Survey
@@ -20,6 +22,8 @@ _SERIES_FOR_A_RECEIVER = 7  # about how many a sensor or a module's side has, be
 _SERIES_FOR_A_CELL = 4  # both sides, and their errors
 _TOTALS_FOR_A_SERIES = 14  # twelve months, the whole period and its error
 _MAP_VALUES = 53  # of each tile
+_VALUES_AT_WORK = 60  # about, for an array or an inverter at one step, while it is worked out
+_VALUES_KEPT = 12  # and afterwards, for each alternative
 _BEST_PACKING = 0.6  # noisy floats pack to three quarters or more
 _OVERHEAD = 1_000_000  # bytes
 
@@ -27,7 +31,7 @@ _OVERHEAD = 1_000_000  # bytes
 def _traced_cells(survey: Survey) -> int:
     if not survey.scene.output.cells:
         return 0
-    along_x, along_y = survey.world.arrays[0].shape.module.active
+    along_x, along_y = survey.world.arrays[survey.modules[0, ARRAY]].shape.module.active
     return len(survey.modules) * along_x.count * along_y.count
 
 
@@ -73,16 +77,14 @@ def check_result(survey: Survey, weather: Weather, destination: Destination) -> 
     limits.check(size, limit, "output: the result would take {} bytes", fix + ".")
 
 
-def check_power_model(survey: Survey, weather: Weather) -> None:
-    """Refuse a plant whose light at every lit step, which its power needs, would not fit."""
-    scene = survey.scene
-    plant = plant_pools(survey.world)
-    # Each side holds two broadband values, and up to two junctions' suns for each device.
-    values = 2 * (2 + 2 * len(scene.devices))
-    size = len(plant.pools) * plant.bands * int(np.sum(weather.ghi > 0)) * values * _FLOAT32_BYTES
+def check_power_model(electrics: Electrics, weather: Weather) -> None:
+    """Refuse a plant whose arrays' and inverters' figures at every lit step would not fit."""
+    parts = row_numbers(electrics.strings.arrays, electrics.inverters.of_strings).max() + 1
+    alternatives = len(electrics.sizes)
+    values = parts * int(np.sum(weather.ghi > 0)) * (_VALUES_AT_WORK + _VALUES_KEPT * alternatives)
     limits.check(
-        size,
+        values * _FLOAT32_BYTES,
         limits.RESULT_BYTES_IN_MEMORY,
         "system: the power model would hold {} bytes",
-        "Use fewer arrays or devices, or shorten the weather.",
+        "Use fewer arrays, inverters or devices, or shorten the weather.",
     )

@@ -11,12 +11,14 @@ from ..geometry.collisions import check_collisions
 from ..geometry.doubts import warn_of_odd_geometry
 from ..geometry.hidden import check_sensors
 from ..geometry.near_racking import warn_of_near_racking
+from ..geometry.pools import ARRAY
 from ..geometry.poses import pose_sweep
 from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers, chosen_modules, module_faces
 from ..geometry.sensors import Sensors, sensors_of, with_bodies
 from ..geometry.tiles import MapTiles, map_tiles
 from ..geometry.world import World, build_world
 from ..optics.responses import module_angular
+from ..scene.kinds import ModuleKind, module_key, module_kinds
 from ..scene.schema import Scene
 from ..weather.record import Weather
 
@@ -32,7 +34,8 @@ class Survey:
     sensors: Sensors
     modules: NDArray  # [module, array index or row or column or level], as the output asks
     tiles: MapTiles | None
-    responses: list[NDArray]  # angular: the modules' front and rear, then the instruments'
+    responses: list[NDArray]  # angular: each kind's front and rear, then the instruments'
+    array_kinds: NDArray  # [array]: its kind of module, as `module_kinds` numbers them
 
     @property
     def has_plant(self) -> bool:
@@ -53,7 +56,12 @@ class Survey:
     def module_receivers(self, modules: NDArray, side: str, *, cells: bool = False) -> Receivers:
         """One side of these modules, or of each of their cells, behind that side's glass."""
         faces = module_faces(self.world, modules, side, cells=cells)
-        return faces.with_responses(SIDES.index(side))
+        responses = self.module_responses(modules[:, ARRAY], side)
+        return faces.with_responses(np.repeat(responses, len(faces) // len(modules)))
+
+    def module_responses(self, arrays: NDArray, side: str) -> NDArray:
+        """Which of `responses` that side of the modules has, in each of these arrays."""
+        return len(SIDES) * self.array_kinds[arrays] + SIDES.index(side)
 
 
 def _with_instrument_responses(
@@ -68,6 +76,32 @@ def _with_instrument_responses(
             responses.append(instrument.angular)
     own = np.array([numbers[instrument] for instrument in sensors.instruments], int)
     return replace(sensors, receivers=sensors.receivers.with_responses(own)), responses
+
+
+def _check_cells(world: World, modules: NDArray) -> None:
+    """For `output.cells`, whose variables have one grid."""
+    arrays = [world.arrays[index] for index in np.unique(modules[:, ARRAY])]
+    grids = [array.module.cells for array in arrays]
+    if not (grids and all(grids)):
+        bare = next((array.spec.module for array in arrays if not array.module.cells), None)
+        raise InputError(
+            "output.cells needs cells to trace. Add cells = { columns = 6, rows = 12 } under "
+            f"[{module_key(bare)}], and choose some modules."
+        )
+    if len({(each.columns, each.rows * (1 + each.half_cut)) for each in grids if each}) > 1:
+        raise InputError(
+            "output.cells: the chosen modules have different grids of cells. List tables of one "
+            "kind in output.modules."
+        )
+
+
+def _module_responses(scene: Scene, kinds: list[ModuleKind]) -> list[NDArray]:
+    profiles = [angular_profile(scene, kind) for kind in kinds]
+    return [
+        module_angular(scene, side, profile, kind.module)
+        for kind, profile in zip(kinds, profiles, strict=True)
+        for side in SIDES
+    ]
 
 
 def build_survey(scene: Scene, weather: Weather | None) -> Survey:
@@ -85,16 +119,18 @@ def build_survey(scene: Scene, weather: Weather | None) -> Survey:
     warn_of_near_racking(scene, world, sensors)
     world = with_bodies(scene, world, sensors)
     modules = chosen_modules(scene, world)
-    if scene.output.cells and not (scene.module.cells and len(modules)):
-        raise InputError(
-            "output.cells needs cells to trace. Add cells = { columns = 6, rows = 12 } under "
-            "[module], and choose some modules."
-        )
-    profile = angular_profile(scene)
-    of_modules = [module_angular(scene, side, profile) for side in SIDES]
-    sensors, responses = _with_instrument_responses(sensors, of_modules)
+    if scene.output.cells:
+        _check_cells(world, modules)
+    kinds, array_kinds = module_kinds(scene)
+    sensors, responses = _with_instrument_responses(sensors, _module_responses(scene, kinds))
     tiles = map_tiles(scene.map, world) if scene.map else None
     check_sensors(world, sensors, poses)
     return Survey(
-        scene=scene, world=world, sensors=sensors, modules=modules, tiles=tiles, responses=responses
+        scene=scene,
+        world=world,
+        sensors=sensors,
+        modules=modules,
+        tiles=tiles,
+        responses=responses,
+        array_kinds=np.array(array_kinds, int),
     )

@@ -14,7 +14,7 @@ from ..errors import InputError, blame, collect_warnings, warn
 from ..results.opening import as_result, blames_damage, file_of
 from ..studies.answers import answer
 from ..studies.one_scene import variable
-from ..studies.recorded import device_number, recorded_tables
+from ..studies.recorded import device_number
 from ..weather.zones import local_moment
 from . import desalination
 from .steps import HOUR, MINUTE, Grid, duration_text, grid_of, runs_of, under_clear_sky
@@ -78,9 +78,8 @@ def _under_control(
     """The chapter's plant in the hour from that step, at [step] shares of its rating."""
     steps = np.arange(first, first + max(round(HOUR / grid.step), 1))
     in_hour = result.isel(time=np.isin(grid.slots, steps))
-    only_it = {"devices": [recorded_tables(result)["devices"][number]], "sensors": None}
     hours_grid = grid._replace(slots=steps)  # as if the weather had only these steps
-    clear = under_clear_sky(in_hour, hours_grid, only_it, **options).power_ac
+    clear = under_clear_sky(in_hour, hours_grid, number, **options).power_ac
     shortfalls = np.clip(1 - ratio(in_hour.power_ac.values[:, number], clear.values[:, 0]), 0, 1)
 
     seconds = grid.step.total_seconds()

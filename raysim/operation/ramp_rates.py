@@ -75,8 +75,7 @@ def _power_series(result: xr.Dataset, grid: Grid, name: str | None, **options: A
     number = device_number(result, name)
     kilowatts = result.rated_power[number].item() / of_design(result, "dc_ac_ratios")[number]
     rating = kilowatts * WATTS_IN_A_KILOWATT
-    only_it = {"devices": [recorded_tables(result)["devices"][number]], "sensors": None}
-    clear = under_clear_sky(result, grid, only_it, **options)
+    clear = under_clear_sky(result, grid, number, **options)
     ac, dc, errors, clear_ac, clear_dc = (
         grid.spread(watts / rating)
         for watts in (
@@ -93,7 +92,7 @@ def _power_series(result: xr.Dataset, grid: Grid, name: str | None, **options: A
 def _light_series(result: xr.Dataset, grid: Grid, sensor: str, **options: Any) -> _Series:
     names = [str(name) for name in result.sensor.values] if "irradiance" in result else []
     if sensor in names:
-        traced = under_clear_sky(result, grid, {"devices": None}, **options)
+        traced = under_clear_sky(result, grid, None, **options)
         found = [each.irradiance.sel(sensor=sensor) for each in (result, traced)]
         errors = result.irradiance_error.sel(sensor=sensor)
     elif sensor == "ghi":

@@ -10,7 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from .. import limits
+from ..energy.real_modules import with_module_size
 from ..errors import InputError, hold_warnings
+from ..scene.kinds import with_one_alternative, without_devices
 from ..simulation import simulate
 from ..studies.recorded import recorded_tables, scene_beside
 from ..weather.record import Place, Timeline
@@ -99,11 +101,11 @@ def place_of(result: xr.Dataset) -> Place:
 
 
 def under_clear_sky(
-    result: xr.Dataset, grid: Grid, changes: dict[str, Any], **options: Any
+    result: xr.Dataset, grid: Grid, alternative: int | None, **options: Any
 ) -> xr.Dataset:
-    """The run's scene with those changes, at the same stamps and in the same air, with no cloud.
+    """The run's scene at the same stamps and in the same air, with no cloud.
 
-    `options` go to `simulate`.
+    It has that alternative's power alone or, with None, the sensors. `options` go to `simulate`.
     """
     weather = clear_light(grid.times[grid.slots], grid.step, place_of(result))
     for name in {"temp_air", "wind_speed"} & result.keys():
@@ -111,4 +113,9 @@ def under_clear_sky(
     tables = recorded_tables(result) | {"weather": weather_table(grid.step), "map": None}
     tables["output"] = {"modules": "none", "bands": False}
     with hold_warnings():  # about a scene that the user did not write
-        return simulate(scene_beside(result, tables).updated(changes), weather=weather, **options)
+        scene = scene_beside(result, tables)
+        if alternative is None:
+            scene = without_devices(with_module_size(scene))
+        else:
+            scene = with_one_alternative(scene, alternative).updated({"sensors": None})
+        return simulate(scene, weather=weather, **options)

@@ -15,6 +15,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..errors import InputError, suggest
 from ..scene.fields import CurveFile
+from ..scene.kinds import module_called, module_key
 from ..scene.outputs import Sensor
 from ..scene.schema import Scene
 from .bins import broadband, fine_bins, par_weights
@@ -129,16 +130,19 @@ def profile_response(angles: NDArray, values: NDArray) -> NDArray:
     return PchipInterpolator(angles, values)(_ANGLES)
 
 
-def module_angular(scene: Scene, side: str, of_file: NDArray | None = None) -> NDArray:
-    """[cosine]: the incidence angle modifier of a module's "front" or "rear".
+def module_angular(
+    scene: Scene, side: str, of_file: NDArray | None = None, name: str | None = None
+) -> NDArray:
+    """[cosine]: the incidence angle modifier of the "front" or "rear" of the module of that name.
 
     That of a real module's file counts unless the scene gives its own.
     """
-    if side == "rear" and scene.module.iam_rear is not None:
-        return _modifier(scene, scene.module.iam_rear, "module.iam_rear")
-    if of_file is not None and "iam" not in scene.module.model_fields_set:
+    module = module_called(scene, name)
+    if side == "rear" and module.iam_rear is not None:
+        return _modifier(scene, module.iam_rear, f"{module_key(name)}.iam_rear")
+    if of_file is not None and "iam" not in module.model_fields_set:
         return of_file
-    return _modifier(scene, scene.module.iam, "module.iam")
+    return _modifier(scene, module.iam, f"{module_key(name)}.iam")
 
 
 def _modifier(scene: Scene, source: str | CurveFile, key: str) -> NDArray:

@@ -73,3 +73,16 @@ def rough_albedo(roughness: float) -> NDArray:
 def hemispherical(curve: NDArray) -> float:
     """The mean of a table against COSINES, under light of the same radiance from all sides."""
     return float(np.trapezoid(2 * curve * COSINES, COSINES))
+
+
+def at_cosines(curves: NDArray, cosines: NDArray, rows: NDArray | int = 0) -> NDArray:
+    """The values at cosines from 0 to 1 of those rows of [row, cosine] curves, or of a single one.
+
+    It is `np.interp` over COSINES, but several times faster.
+    """
+    places = np.minimum(cosines, 1) * np.float32(len(COSINES) - 1)
+    below = np.minimum(np.floor(places), len(COSINES) - 2)
+    entries = rows * len(COSINES) + below.astype(int)
+    values = np.asarray(curves, np.float32)
+    low = values.take(entries)
+    return low + (values.take(entries + 1) - low) * (places - below)

@@ -1,6 +1,7 @@
 """The design that a run was made of, in words."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..energy.inverter_table import SYSTEM_LABEL
 from ..geometry.compass import compass_name
+from ..scene.inverters import Inverter
 from .formatting import device_labels, facts_table, period_text
 
 _MOST_ARRAYS = 8
@@ -39,6 +42,8 @@ def _array_facts(array: Mapping[str, Any], sizes: Mapping[str, Any]) -> dict[str
         "Rows": f"{sizes['rows']:,} of {tables} tables, {sizes['stack']} in {array['orientation']}",
         "Mounting": _mounting(array),
     }
+    if "device" in array:
+        facts["Device"] = array["device"]
     if sizes["pitch"]:
         facts["Pitch and GCR"] = f"{sizes['pitch']:.2f} m, {sizes['gcr']:.3f}"
     middle = "the axis" if "tracker" in array else "the centre line"
@@ -57,29 +62,55 @@ def _inverter_name(inverter: Mapping[str, Any]) -> str:
     return name + (f" at {inverter['efficiency']:.1%}" if inverter["model"] == "pvwatts" else "")
 
 
+def _inverters_text(result: xr.Dataset, scene: Mapping[str, Any]) -> str:
+    """Their kinds and, if they are not just `system.inverter`, their number."""
+    usual = Inverter().model_dump(exclude_none=True)
+    entries = [usual | entry for entry in scene.get("inverters", [])]
+    labels = result.inverter.values.tolist() if "inverter" in result else [SYSTEM_LABEL]
+    if SYSTEM_LABEL in labels or not entries:
+        entries.append(scene["system"]["inverter"])
+    kinds = " and ".join(dict.fromkeys(map(_inverter_name, entries)))
+    return kinds if len(labels) == 1 else f"{len(labels):,} of {kinds}"
+
+
+def _strings_text(result: xr.Dataset, scene: Mapping[str, Any]) -> str:
+    strings = int(result.array_strings.sum())
+    short = int(result.array_short_strings.sum())
+    usual = scene["system"].get("modules_per_string")
+    length, *others = {array.get("modules_per_string", usual) for array in scene["arrays"]}
+    if length and not others:
+        return f"{strings:,} of {length} modules" + (f", {short:,} of them short" if short else "")
+    mean = int(result.array_modules.sum()) / strings
+    return f"{strings:,} of {mean:.3g} modules" + (" in the mean" if short or others else "")
+
+
 def _electrical_facts(
     result: xr.Dataset, scene: Mapping[str, Any], ratios: list[float]
 ) -> dict[str, str]:
     modules = int(result.array_modules.sum())
     labels = device_labels(result.attrs["scene"], result.device.values)
     rated = result.rated_power.values
-    strings = int(result.array_strings.sum())
-    length = scene["system"].get("modules_per_string")
-    of_length = f"of {length} modules" if length else f"of {modules / strings:.3g} modules"
-    if short := int(result.array_short_strings.sum()):
-        of_length += f", {short:,} of them short" if length else " in the mean"
-    inverter = _inverter_name(scene["system"]["inverter"])
+    is_mixed = len({(each.get("module"), each.get("device")) for each in scene["arrays"]}) > 1
+    mean = " in the mean" if is_mixed else ""
     kinds = (
-        f"{label} ({1000 * power / modules:.0f} W, bifaciality {bifaciality:.2f})"
+        f"{label} ({1000 * power / modules:.0f} W, bifaciality {bifaciality:.2f}{mean})"
         for label, power, bifaciality in zip(labels, rated, result.bifaciality.values, strict=True)
     )
     return {
         "Module": "; ".join(kinds),
         "Rated power": " or ".join(f"{power:,.1f} kWp" for power in rated),
-        "Strings": f"{strings:,} {of_length}",
-        "Inverter": f"{inverter}, {rated[0] / ratios[0]:,.1f} kW",
+        "Strings": _strings_text(result, scene),
+        "Inverter": f"{_inverters_text(result, scene)}, {rated[0] / ratios[0]:,.1f} kW",
         "DC/AC ratio": " or ".join(dict.fromkeys(f"{each:.2f}" for each in ratios)),
     }
+
+
+def _modules_text(scene: Mapping[str, Any], designs: list[Mapping[str, Any]]) -> str:
+    counts: Counter[str] = Counter()
+    for array, sizes in zip(scene["arrays"], designs, strict=True):
+        module = scene["modules"][array["module"]] if "module" in array else scene["module"]
+        counts[f"{module['length']:g} m × {module['width']:g} m"] += sizes["modules"]
+    return "; ".join(f"{count:,}, each {size}" for size, count in counts.items())
 
 
 def _period(attrs: Mapping[str, Any]) -> str:
@@ -101,9 +132,7 @@ def design_table(result: xr.Dataset) -> pd.DataFrame | None:
     if "rated_power" in result:
         facts |= _electrical_facts(result, scene, design["dc_ac_ratios"])
     if arrays := scene["arrays"]:
-        count = sum(sizes["modules"] for sizes in design["arrays"])
-        module = scene["module"]
-        facts["Modules"] = f"{count:,}, each {module['length']:g} m × {module['width']:g} m"
+        facts["Modules"] = _modules_text(scene, design["arrays"])
     for number, (array, sizes) in enumerate(zip(arrays, design["arrays"], strict=True), 1):
         if number > _MOST_ARRAYS:
             facts["Further arrays"] = f"{len(arrays) - _MOST_ARRAYS:,}"

@@ -70,9 +70,10 @@ def device_labels(scene_json: str, names: Iterable[object]) -> list[str]:
     entries = json.loads(scene_json).get("devices", [])
     own = [str(name) for name in names]
     usual = [each.get("name") or each.get("type") or str(k) for k, each in enumerate(entries, 1)]
-    if own != usual:  # a sweep has changed them
+    by_name = dict(zip(usual, entries, strict=True))
+    if not by_name.keys() >= set(own):  # a sweep has changed them, or arrays name their own
         return own
-    labels = list(map(_device_label, entries, own))
+    labels = [_device_label(by_name[name], name) for name in own]
     pairs = zip(labels, own, strict=True)
     return [label if labels.count(label) == 1 else f"{label} ({name})" for label, name in pairs]
 

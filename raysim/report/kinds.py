@@ -8,6 +8,7 @@ import xarray as xr
 
 from . import (
     albedo_report,
+    audit_report,
     forecast_report,
     iv_report,
     load_report,
@@ -42,6 +43,7 @@ STUDIES = {
     "comparison": Kind("Comparison with measurements", comparison_tables, comparison_plots),
     "factors": Kind("Bifacial factors", factor_tables, factor_plots),
     "albedometer": Kind("Albedometer placement", albedometer_tables, albedometer_plots),
+    "audit": Kind("Audit of the yield", audit_report.tables, lambda _: {}, audit_report.frame),
     "iv": Kind("String curves", iv_report.tables, iv_report.plots, iv_report.frame),
     "ramps": Kind("Ramps", ramp_report.tables, ramp_report.plots, ramp_report.frame),
     "load": Kind("A load on the plant", load_report.tables, load_report.plots, load_report.frame),

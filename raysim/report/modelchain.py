@@ -1,8 +1,11 @@
 """A run's light as pvlib's `ModelChain.run_model_from_effective_irradiance` takes it."""
 
+import json
+
+import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..energy.devices import DEFAULT_BIFACIALITY
 from ..errors import InputError, suggest, warn
@@ -11,7 +14,10 @@ from .formatting import array_entry
 _MOST_BIFACIALITY = 1.2  # as for a scene's devices
 
 
-def _default_bifaciality(result: xr.Dataset) -> float:
+def _default_bifaciality(result: xr.Dataset) -> float | list[float]:
+    """Each array's, if the result has them."""
+    if own := json.loads(result.attrs.get("design", "{}")).get("bifacialities"):
+        return own
     if "bifaciality" in result:
         return float(result.bifaciality[0])
     warn(
@@ -21,12 +27,12 @@ def _default_bifaciality(result: xr.Dataset) -> float:
     return DEFAULT_BIFACIALITY
 
 
-def _mean(result: xr.Dataset, name: str, array: str | None) -> NDArray:
-    """[step]: over all the modules of the plant, or of that array."""
+def _mean(result: xr.Dataset, name: str, array: str | None, factors: ArrayLike = 1) -> NDArray:
+    """[step]: over all the modules of the plant, or of that array, times each array's factor."""
     if f"array_{name}" not in result:  # release 1.0.0 has only the traced modules
         own = result[name] if array is None else result[name][:, result["array"].values == array]
-        return own.mean("module").values
-    by_array = result[f"array_{name}"]
+        return own.mean("module").values * np.asarray(factors)
+    by_array = result[f"array_{name}"] * np.asarray(factors)
     if array is not None:
         return by_array.sel(plant_array=array).values
     counts = result.array_modules.values
@@ -47,18 +53,17 @@ def modelchain_frame(
         array = str(names[array - 1] if 1 <= array <= len(names) else array)
     if array is not None and array not in names:
         raise InputError(f"there is no array {array!r}. {suggest(array, map(str, names))}")
-    if bifaciality is None:
-        bifaciality = _default_bifaciality(result)
-    if not 0 <= bifaciality <= _MOST_BIFACIALITY:
+    if bifaciality is not None and not 0 <= bifaciality <= _MOST_BIFACIALITY:
         raise InputError(f"bifaciality = {bifaciality:g}: give a fraction, such as 0.7.")
     if array_entry(result.attrs["scene"], array).get("east_west"):
         warn("The light is the mean of the east and the west faces. Two arrays would part them.")
     if "snow_cover" in result and result.snow_cover.any():
         warn("effective_irradiance is that of modules with no snow on them. See snow_cover.")
 
-    front, rear = (_mean(result, f"transmitted_{side}", array) for side in ("front", "rear"))
+    factors = _default_bifaciality(result) if bifaciality is None else bifaciality
+    useful_rear = _mean(result, "transmitted_rear", array, factors)
     columns = {
-        "effective_irradiance": front + bifaciality * rear,
+        "effective_irradiance": _mean(result, "transmitted_front", array) + useful_rear,
         # ModelChain warms the cells with it.
         "poa_global": _mean(result, "poa_front", array) + _mean(result, "poa_rear", array),
     }

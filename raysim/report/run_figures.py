@@ -43,6 +43,16 @@ class SensorFigures(TypedDict):
     par_error: NotRequired[float]
 
 
+class PartFigures(TypedDict):
+    """An array's or an inverter's."""
+
+    name: str
+    rated_power: float  # kW
+    energy_ac: float  # kWh
+    energy_ac_error: float
+    energy_clipped: float
+
+
 class DeviceFigures(TypedDict):
     """Each number is the result's variable of that name."""
 
@@ -70,11 +80,13 @@ class DeviceFigures(TypedDict):
     net_present_value: NotRequired[float]
     net_present_value_error: NotRequired[float]
     payback_years: NotRequired[float]
+    arrays: NotRequired[list[PartFigures]]  # if there are several
+    inverters: NotRequired[list[PartFigures]]
 
 
 class StringFigures(TypedDict):
     count: int
-    short: int  # with fewer modules than `system.modules_per_string`, or else than the longest
+    short: int  # with fewer modules than `modules_per_string`, or else than the longest
     shortest: int  # modules
 
 
@@ -190,6 +202,27 @@ def has_grid_losses(values: _Variables) -> bool:
     )
 
 
+def part_figures(values: _Variables, part: str, device: int) -> list[PartFigures]:
+    """Of each "array" or "inverter". Results of releases up to 1.1 have none."""
+    if f"{part}_clipping" not in values:
+        return []
+    names = np.asarray(values["plant_array" if part == "array" else part]).tolist()
+    rated, energies, errors, clipped = (
+        np.asarray(values[f"{part}_{name}"])[:, device].tolist()
+        for name in ("rated_power", "energy", "energy_error", "clipping")
+    )
+    return [
+        {
+            "name": name,
+            "rated_power": rated[number],
+            "energy_ac": energies[number],
+            "energy_ac_error": errors[number],
+            "energy_clipped": clipped[number],
+        }
+        for number, name in enumerate(names)
+    ]
+
+
 def _device_figures(values: _Variables, index: int, label: str) -> DeviceFigures:
     def number(name: str) -> float:
         return float(values[name][index])
@@ -226,6 +259,10 @@ def _device_figures(values: _Variables, index: int, label: str) -> DeviceFigures
         figures["net_present_value"] = number("net_present_value")
         figures["net_present_value_error"] = number("net_present_value_error")
         figures["payback_years"] = number("payback_years")
+    if len(arrays := part_figures(values, "array", index)) > 1:
+        figures["arrays"] = arrays
+    if len(inverters := part_figures(values, "inverter", index)) > 1:
+        figures["inverters"] = inverters
     return figures
 
 

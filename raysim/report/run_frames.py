@@ -1,11 +1,11 @@
-"""A run's losses, months, costs and map as tidy tables. Each is empty if the run lacks it."""
+"""A run's losses, months, parts, costs and map as tidy tables. Each is empty if it lacks that."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..energy.grid import GRID_NAMES
-from .run_figures import has_grid_losses
+from .run_figures import has_grid_losses, part_figures
 
 # Left out where the scene does not ask for them.
 _OPTIONAL_LOSSES = [
@@ -35,6 +35,23 @@ def loss_frame(result: xr.Dataset) -> pd.DataFrame:
     steps["energy_kwh"] = steps.yield_kwh_kwp * result.rated_power
     frame = steps.isel({table: ~is_idle.values}).to_dataframe(["device", table]).reset_index()
     return frame.rename(columns={table: "step"})
+
+
+def part_frame(result: xr.Dataset, part: str) -> pd.DataFrame:
+    """A row for each device and each "array" or "inverter"."""
+    rows = [
+        {
+            "device": device,
+            part: each["name"],
+            "rated_power_kw": each["rated_power"],
+            "energy_ac_kwh": each["energy_ac"],
+            "error_kwh": each["energy_ac_error"],
+            "energy_clipped_kwh": each["energy_clipped"],
+        }
+        for number, device in enumerate(np.asarray(result.get("device", [])).tolist())
+        for each in part_figures(result, part, number)
+    ]
+    return pd.DataFrame(rows)
 
 
 def monthly_frame(result: xr.Dataset) -> pd.DataFrame:

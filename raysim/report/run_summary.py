@@ -5,9 +5,17 @@ import pandas as pd
 
 from ..arithmetic import ratio
 from .formatting import ERROR_MEANING, Tables, facts_table, period_text, with_error
-from .run_figures import SIDES, DeviceFigures, MeanInsolation, RunFigures, SensorFigures
+from .run_figures import (
+    SIDES,
+    DeviceFigures,
+    MeanInsolation,
+    PartFigures,
+    RunFigures,
+    SensorFigures,
+)
 
 _HOURS_IN_A_DAY = 24
+_MOST_PARTS = 12  # arrays or inverters in a table
 
 
 def _counted(count: int, noun: str) -> str:
@@ -81,6 +89,33 @@ def _energy_row(device: DeviceFigures, with_bifacial_ratio: bool) -> dict[str, s
     return row
 
 
+def _part_row(noun: str, part: PartFigures) -> dict[str, str]:
+    energy = (part["energy_ac"], part["energy_ac_error"])
+    clipped = ratio(part["energy_clipped"], part["energy_ac"] + part["energy_clipped"])
+    return {
+        noun: part["name"],
+        "kWp": f"{part['rated_power']:,.1f}",
+        "AC energy (kWh)": with_error(*energy),
+        "kWh/kWp": with_error(*np.divide(energy, part["rated_power"])),
+        "Clipped": f"{clipped:.1%}",
+    }
+
+
+def _part_tables(devices: list[DeviceFigures]) -> Tables:
+    """Of the first device's arrays and inverters, where there are several."""
+    first = devices[0]
+    whose = f" with {first['label']}" if len(devices) > 1 else ""
+    tables = {}
+    for noun, parts in (("Array", first.get("arrays")), ("Inverter", first.get("inverters"))):
+        if not parts:
+            continue
+        is_cut = len(parts) > _MOST_PARTS
+        some = f", the first {_MOST_PARTS} of {len(parts):,}" if is_cut else ""
+        rows = [_part_row(noun, part) for part in parts[:_MOST_PARTS]]
+        tables[f"{noun}s{whose}{some}"] = pd.DataFrame(rows)
+    return tables
+
+
 def _lifetime_row(device: DeviceFigures, years: int) -> dict[str, str]:
     energy = with_error(device["lifetime_energy"], device["lifetime_energy_error"])
     age = device["years_to_80_percent"]
@@ -140,6 +175,7 @@ def run_tables(figures: RunFigures, output: str | None = None) -> Tables:
         passes_one = any(device["performance_ratio"] > 1 for device in devices)
         rows = [_energy_row(device, passes_one) for device in devices]
         tables["Energy"] = pd.DataFrame(rows).fillna("")
+        tables |= _part_tables(devices)
         if "lifetime_energy" in devices[0]:
             years = figures["operating_years"]
             tables["Lifetime"] = pd.DataFrame(_lifetime_row(each, years) for each in devices)

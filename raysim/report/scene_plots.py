@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files.reading import track_inputs
+from ..scene.kinds import module_called, without_devices
 from ..scene.schema import Scene
 from ..studies.recorded import recorded_tables, scene_beside
 from .perspective import draw_perspective
@@ -33,12 +34,13 @@ def _recorded_scene(result: xr.Dataset) -> Scene:
     # Leave out what could ask for files that shape nothing.
     for name in ("spectrum", "output"):
         tables.pop(name, None)
-    if {"length", "width"} & tables.get("module", {}).keys():  # else a real module's are taken
-        tables.pop("devices", None)
     tables["ground"].pop("horizon", None)
     if result.attrs.get("kind") == "placement":
         tables["sensors"] = sensor_entries(result)
-    return scene_beside(result, tables)
+    scene = scene_beside(result, tables)
+    modules = [module_called(scene, array.module) for array in scene.arrays]
+    have_sizes = all({"length", "width"} & each.model_fields_set for each in modules)
+    return without_devices(scene) if have_sizes else scene  # else a real module's are taken
 
 
 def _rebuilt(result: xr.Dataset) -> Snapshot | None:

@@ -15,11 +15,22 @@ from ..results.opening import as_result, blames_damage, check_not_an_input, file
 from .kinds import STUDIES
 from .modelchain import modelchain_frame
 from .run_figures import has_grid_losses
-from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame
+from .run_frames import cost_frame, loss_frame, map_frame, monthly_frame, part_frame
 from .table_files import write_table
 
 _CHOICES = {
-    "table": ("irradiance", "bands", "power", "losses", "monthly", "costs", "map", "modelchain"),
+    "table": (
+        "irradiance",
+        "bands",
+        "power",
+        "losses",
+        "monthly",
+        "arrays",
+        "inverters",
+        "costs",
+        "map",
+        "modelchain",
+    ),
     "per": ("step", "day", "month", "total"),
     "time": ("local", "utc"),
 }
@@ -186,6 +197,8 @@ def _run_frame(result: xr.Dataset, table: str, per: str, time: str) -> pd.DataFr
 _WHOLE_TABLES = {  # the periods that each can have, and what it needs
     "losses": (("total",), "[[devices]]"),
     "monthly": (("month",), "arrays, and weather with daylight"),
+    "arrays": (("total",), "[[devices]], and a later release than 1.1"),
+    "inverters": (("total",), "[[devices]], and a later release than 1.1"),
     "costs": (("total",), "[costs] and a year of weather"),
     "map": (("total", "month"), "a [map]"),
 }
@@ -200,6 +213,8 @@ def _check_period(table: str, per: str | None) -> None:
 def _whole_frame(result: xr.Dataset, table: str, per: str) -> pd.DataFrame:
     if table == "map":
         frame = map_frame(result, by_month=per == "month")
+    elif table in ("arrays", "inverters"):
+        frame = part_frame(result, table.removesuffix("s"))
     else:
         frame = {"losses": loss_frame, "monthly": monthly_frame, "costs": cost_frame}[table](result)
     if frame.empty:
@@ -228,15 +243,15 @@ def export(
     Parameters
     ----------
     table
-        "irradiance", "bands" or "power", by `per`; "losses", "monthly" or "costs"; "map", in total
-        or by month; or "modelchain" for pvlib's
+        "irradiance", "bands" or "power", by `per`; "losses", "monthly", "arrays", "inverters" or
+        "costs"; "map", in total or by month; or "modelchain" for pvlib's
         ``ModelChain.run_model_from_effective_irradiance``. A study has only its own table.
     per
         "step", "day", "month" or "total". By default "step", if the result has steps.
     time
         "local" or "utc". A step's time is the middle of its interval.
     bifaciality
-        For "modelchain". By default that of the result's first device.
+        For "modelchain". By default each array's own, with the result's first device.
     array
         For "modelchain": an array's name, or its number from 1. By default all the modules.
     """

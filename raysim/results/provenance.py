@@ -38,6 +38,10 @@ def _scene_text(scene: Scene) -> str:
             index: {"bypass_diodes"} - device.model_fields_set
             for index, device in enumerate(scene.devices)
         },
+        "inverters": {
+            index: type(entry).model_fields.keys() - entry.model_fields_set
+            for index, entry in enumerate(scene.inverters)
+        },
     }
     return scene.model_dump_json(exclude_none=True, exclude=implied)  # type: ignore[arg-type]
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from .ageing import Degradation, YearlyLoss
 from .fields import CurveFile, Fraction, Name, PathText, Section, between, length_of
 from .grid import Grid
+from .inverters import Inverter
 from .mppt import Mppt
 
 Positive = Annotated[float, Field(gt=0, le=100_000)]
@@ -73,6 +74,8 @@ class Datasheet(Section):
     """The temperature coefficient of the short-circuit current in %/K."""
     low_light: Annotated[float, between(0.7, 1.2)] = 0.97
     """The efficiency at 200 W/m² and 25 °C, over that at 1,000 W/m²."""
+    max_system_voltage: Positive | None = None
+    """The volts that a string may reach, such as 1500. One that passes them is warned of."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -111,7 +114,10 @@ class Rating(Section):
 
 
 class DeviceSpec(Section):
-    """What the modules are electrically. Several devices are alternatives that share one trace."""
+    """What the modules are electrically.
+
+    Those that no array names are alternatives, which share one trace.
+    """
 
     name: Name | None = None
     """Its name in the result. By default its type or its number from 1."""
@@ -196,35 +202,6 @@ class CellTemperature(Section):
         return self
 
 
-class Inverter(Section):
-    """The inverters, sized to the plant."""
-
-    model: Literal["pvwatts", "cec", "nguyen"] = "pvwatts"
-    """PVWatts, Sandia's model of an inverter in the CEC table, or Nguyen's equation 17."""
-    name: Name | None = None
-    """For "cec", the inverter's name in pvlib's table."""
-    ond: PathText | None = None
-    """A PVsyst OND file, in place of `model`."""
-    dc_ac_ratio: Annotated[float, between(0.1, 5)] = 1.2
-    """The modules' rated power over the inverters' nominal AC power."""
-    count: Annotated[int, between(1, 1_000_000)] | None = None
-    """How many there are of a CEC or OND inverter, in place of `dc_ac_ratio`."""
-    efficiency: Annotated[float, between(0.5, 1)] = 0.98
-    """The nominal efficiency, for "pvwatts"."""
-
-    @model_validator(mode="after")
-    def _named(self) -> Self:
-        if (self.model == "cec") != (self.name is not None):
-            raise ValueError('name and model = "cec" go together. Give both or neither')
-        if self.ond and (others := self.model_fields_set & {"model", "efficiency"}):
-            raise ValueError(f"the OND file says what {min(others)} would. Remove that")
-        if self.count and not (self.ond or self.name):
-            raise ValueError("count needs an inverter of a known size. Give ond, or dc_ac_ratio")
-        if self.count and "dc_ac_ratio" in self.model_fields_set:
-            raise ValueError("count and dc_ac_ratio both size the inverters. Remove one")
-        return self
-
-
 class SnowCover(Section):
     """Snow on the modules, from the weather's snowfall or depth, by pvlib's `coverage_nrel`."""
 
@@ -250,9 +227,7 @@ class System(Section):
     stringing: Literal["along", "across"] = "along"
     """Strings run along one level of a row, or across all the levels of each table."""
     sample: Literal["edges", "all"] = "edges"
-    """With "edges", a large plant's strings are drawn at random. "all" solves every one, and
-    follows the sky of more of the modules that stand close to something.
-    """
+    """With "edges", strings are drawn at random. "all" solves every one at every step."""
     mismatch: Literal["cells", "modules"] = "cells"
     """Shade acts on cells through their bypass diodes, or every module is taken as evenly lit."""
     temperature: CellTemperature = CellTemperature.model_construct()
@@ -270,9 +245,9 @@ class System(Section):
     wiring: Loss = 0.015
     """DC power lost at rated power. The loss goes as the square of the power."""
     mppt: Mppt | None = None
-    """How the inverters find the strings' maximum power."""
+    """How `inverter` finds the strings' maximum power."""
     inverter: Inverter = Inverter.model_construct()
-    """The inverters."""
+    """The inverters of the arrays that no `[[inverters]]` takes."""
     grid: Grid | None = None
     """What follows the inverters."""
     first_year_loss: Loss = 0.01

@@ -67,7 +67,8 @@ def explain(error: ValidationError, root: type[BaseModel], data: dict[str, Any])
     if cause.kind == "missing":
         return InputError(f"{key} is missing. Add it: {description}")
     if cause.kind == "value_error":
-        sentence = f"{cause.context['error']}."
+        sentence = str(cause.context["error"])
+        sentence += "" if sentence.endswith("?") else "."
         return InputError(f"{key}: {sentence}" if key else sentence)
     if cause.kind in _BOUNDS:
         bound = _BOUNDS[cause.kind].format(**cause.context)

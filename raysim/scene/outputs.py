@@ -132,5 +132,5 @@ class Accuracy(Section):
     """The same seed gives the same numbers."""
     max_paths: Annotated[int, between(64, 2**26)] = 2**20
     """The most paths behind one reading."""
-    moving_sun: Literal["free", "all", "none"] = "free"
-    """For what shadows move within a step: maps and "free" sensors, "all" (slower) or "none"."""
+    moving_sun: Literal["free", "all", "none"] = "all"
+    """For what shadows move within a step: "all", only maps and "free" sensors, or "none"."""

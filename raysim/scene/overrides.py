@@ -56,7 +56,8 @@ def _list_index(items: list[Any], part: str, key: str) -> int:
     is_index = part.isdecimal() and len(part) < 10  # int() refuses thousands of digits
     if is_index and int(part) < len(items):
         return int(part)
-    names = [item.get("name") if isinstance(item, dict) else None for item in items]
+    tables = [item if isinstance(item, dict) else {} for item in items]
+    names = [table.get("label", table.get("name")) for table in tables]
     if part in names:
         return names.index(part)
     raise InputError(

@@ -73,7 +73,7 @@ class JunctionBox(Section):
 
 
 class Module(Section):
-    """The module that every array is built of."""
+    """A module's body and glass."""
 
     length: Annotated[float, between(0.01, 50)] = 2.0
     """The long side, metres."""
@@ -172,6 +172,12 @@ class Array(Section):
 
     name: Name | None = None
     """What sensors and results call it. By default its number from 1."""
+    module: Name | None = None
+    """The name of one of `[modules]`. By default it is built of `[module]`."""
+    device: Name | None = None
+    """The name of one of `[[devices]]`, which it is then in every alternative."""
+    modules_per_string: Annotated[int, between(1, 200)] | None = None
+    """In place of the system's."""
     rows: Count = 1
     """Rows. Row 1 is in front, furthest towards the azimuth."""
     columns: Count = 1
@@ -208,7 +214,7 @@ class Array(Section):
     """The name of an object, such as a roof, whose top the array stands on."""
     layout: PathText | TableFile | None = None
     """A table with a line for each row: x and y of its centre, and optionally its own z, tilt,
-    azimuth and columns.
+    azimuth, columns and inverter.
     """
     fill: Fill | None = None
     """Fill a plot, in place of `rows` and `columns`."""

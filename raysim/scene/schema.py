@@ -13,6 +13,7 @@ from ..files.writing import write_bytes
 from .costs import Costs
 from .electrical import DeviceSpec, System
 from .fields import Name, Section, between, length_of
+from .inverters import InverterEntry
 from .light import Site, Sky, SolarSpectrum, WeatherSpec
 from .messages import explain
 from .outputs import Accuracy, GroundMap, Output, Sensor
@@ -60,7 +61,9 @@ class Scene(Section):
     materials: dict[Name, MaterialSpec] = {}
     """The scene's own materials, by name."""
     module: Module = Module.model_construct()
-    """The module."""
+    """The module of the arrays that name none."""
+    modules: dict[Name, Module] = {}
+    """Further modules, by name."""
     arrays: Annotated[list[Array], length_of(0, 10_000)] = []
     """The arrays."""
     objects: Annotated[list[SceneObject], length_of(0, 10_000)] = []
@@ -69,6 +72,8 @@ class Scene(Section):
     """The sensors."""
     devices: Annotated[list[DeviceSpec], length_of(0, 50)] = []
     """What the modules are electrically. With none, no energy is worked out."""
+    inverters: Annotated[list[InverterEntry], length_of(0, 10_000)] = []
+    """Inverters that some arrays or rows have to themselves."""
     system: System = System.model_construct()
     """From the modules to the meter."""
     costs: Costs | None = None
@@ -113,6 +118,17 @@ class Scene(Section):
             raise ValueError(f"arrays: two are called {twice!r}. Give each its own name")
         return self
 
+    @model_validator(mode="after")
+    def _known_modules_and_devices(self) -> Self:
+        known = {"module": list(self.modules), "device": device_names(self)}
+        for index, array in enumerate(self.arrays):
+            for key, names in known.items():
+                name = getattr(array, key)
+                if name is not None and name not in names:
+                    hint = suggest(name, names).removesuffix(".")
+                    raise ValueError(f"arrays.{index}.{key}: {key}s has no {name!r}. {hint}")
+        return self
+
     def updated(self, values: Mapping[str, Any]) -> "Scene":
         """A copy with dotted keys set, such as ``{"arrays.0.tilt": 30}``. None removes a key."""
         with blame(self._source):
@@ -143,6 +159,11 @@ class Scene(Section):
 def array_names(scene: Scene) -> list[str]:
     """What each array is called: its name, or else its number from 1."""
     return [array.name or str(index + 1) for index, array in enumerate(scene.arrays)]
+
+
+def device_names(scene: Scene) -> list[str]:
+    """What each device is called: its name, or else its type or its number from 1."""
+    return [each.name or each.type or str(index + 1) for index, each in enumerate(scene.devices)]
 
 
 def array_index(scene: Scene, choice: str | int | None, key: str) -> int:

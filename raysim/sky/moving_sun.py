@@ -21,12 +21,14 @@ _STRAY = np.radians(5)  # by which a real sun may miss the place to which the sk
 
 
 def _turned(suns: NDArray, latitude: float, angles: NDArray) -> NDArray:
-    """[..., xyz] directions, once the sky has turned westwards by [...] radians."""
+    """[sun, angle, xyz]: [sun, xyz] directions once the sky has turned west by so many radians.
+
+    The angles are [sun, angle], or [angle] for all.
+    """
     pole = np.array([0, np.cos(np.radians(latitude)), np.sin(np.radians(latitude))])
-    polar = (suns @ pole)[..., None] * pole
-    cosines = np.cos(angles)[..., None]
-    sines = np.sin(angles)[..., None]
-    return polar + (suns - polar) * cosines + np.cross(suns, pole) * sines
+    polar = (suns @ pole)[:, None] * pole
+    parts = np.stack([polar, suns - polar, np.cross(suns, pole)], axis=1)
+    return np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=-1) @ parts
 
 
 def position_of(suns: NDArray) -> SunPosition:
@@ -55,7 +57,7 @@ def _follows_the_sky(weather: Weather, suns: NDArray) -> bool:
     if not {"solar_zenith", "solar_azimuth"} & weather.others.keys():
         return True
     turns = np.diff(weather.timeline.middle) / HOUR * _RADIANS_IN_AN_HOUR
-    expected = _turned(suns[:-1], weather.place.latitude, turns)
+    expected = _turned(suns[:-1], weather.place.latitude, turns[:, None])[:, 0]
     agrees = (expected * suns[1:]).sum(axis=1) > np.cos(_STRAY)
     by_day = (suns[:-1, 2] > 0) & (suns[1:, 2] > 0)
     return 2 * agrees[by_day].sum() > by_day.sum()
@@ -65,7 +67,7 @@ def suns_within(light: Light, steps: NDArray, shares: NDArray) -> NDArray:
     """[step, moment, xyz]: the sun at [step, moment] shares, from 0 to 1, of these steps' arcs."""
     assert light.arcs is not None
     angles = light.arcs[steps, None] * (shares - 0.5)
-    return _turned(light.sun[steps, None], light.weather.place.latitude, angles)
+    return _turned(light.sun[steps], light.weather.place.latitude, angles)
 
 
 def _behind_skyline(light: Light, skyline: NDArray) -> Light:

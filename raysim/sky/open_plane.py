@@ -16,17 +16,17 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 class OpenPlane(NamedTuple):
-    """[step] W/m², over open level ground."""
+    """[step, plane] W/m², over open level ground."""
 
     transposed: NDArray  # under the whole sky
     behind_horizon: NDArray  # with the far horizon
 
 
 class Planes(NamedTuple):
-    """Planes whose mean light is wanted. A few stand for all under the sky, but not the sun."""
+    """Each stands for some modules, which under the sun keep their own angles."""
 
-    normals: NDArray  # [step or 1, plane, xyz]: of the few
-    facing: Callable[[NDArray, NDArray], NDArray]  # steps and their suns, to the mean cosine of all
+    normals: NDArray  # [step or 1, plane, xyz]
+    facing: Callable[[NDArray, NDArray], NDArray]  # steps and suns, to [step, plane] mean cosines
 
 
 class _Sources(NamedTuple):
@@ -96,7 +96,7 @@ def open_plane(
         views.append(_Sources(seen, _hidden_shares(patches, heights), heights[:ring] <= 0))
         suns.append(light.sun[steps])  # a moving one stands where it clears the horizon
 
-    found = np.zeros((len(views), len(steps)))
+    found = np.zeros((len(views), len(steps), planes.normals.shape[1]))
     for start in range(0, len(steps), _STEPS_AT_ONCE):
         some = slice(start, start + _STEPS_AT_ONCE)
         radiance = light.radiance(steps[some], patches)
@@ -107,6 +107,6 @@ def open_plane(
                 _scattered_on_plane(plane, sun[some], radiance, albedo[some], now, patches)
                 for plane in normals.transpose(1, 0, 2)
             ]
-            from_sun = now.sun * planes.facing(steps[some], sun[some])
-            row[some] = np.maximum(from_sun + np.mean(scattered, axis=0), 0)
+            from_sun = now.sun[:, None] * planes.facing(steps[some], sun[some])
+            row[some] = np.maximum(from_sun + np.transpose(scattered), 0)
     return OpenPlane(transposed=found[0], behind_horizon=found[-1])

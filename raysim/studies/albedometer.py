@@ -19,6 +19,7 @@ from ..geometry.world import World
 from ..measuring.routes import read_steps
 from ..model.building import Model, build_model
 from ..progress import Progress
+from ..scene.kinds import without_devices
 from ..scene.loading import as_scene
 from ..scene.schema import Scene
 from ..tracing.series import Goal
@@ -32,7 +33,7 @@ from .tabulate import paired
 _DISTANCES = np.array([1.0, 2, 3, 5, 7, 10, 14, 20, 30, 45, 70, 100])  # metres
 _LOOSENESS = 0.1  # of the tolerance: the error of each total
 _DIM_MONTH = 0.05  # of the brightest: a polar winter must not decide the worst month
-_UNMEASURED = {"output": {"modules": "none", "time_series": False}, "map": None, "devices": None}
+_UNMEASURED = {"output": {"modules": "none", "time_series": False}, "map": None}
 _ALOFT = 1e4  # metres
 
 
@@ -170,9 +171,11 @@ def place_albedometer(
         weather = study.summable(load_weather(scene))
         survey = build_model(scene, weather).survey
         places = _places(survey.world, height)
-        plain = survey.scene.updated(_UNMEASURED | {"costs": None})
+        plain = without_devices(survey.scene).updated(_UNMEASURED)
         beside = _with_albedometers(plain, places.points[places.is_free])
-        emptied = dict.fromkeys(("arrays", "objects", "ground.strips", "ground.patches"))
+        emptied = dict.fromkeys(
+            ("arrays", "inverters", "objects", "ground.strips", "ground.patches")
+        )
         with hold_warnings():  # about scenes that the user did not write
             models = [build_model(each, weather) for each in (beside, beside.updated(emptied))]
         study.attrs["question"] = json.dumps({"height": height, "tolerance": tolerance})

@@ -122,6 +122,7 @@ def _traced_part(scene: Scene) -> str:
         "sky": True,
         "spectrum": True,
         "devices": True,
+        "inverters": True,
         "system": True,
         "costs": True,
         "materials": {"__all__": {"reflectance", "transmittance", "scale_to"}},

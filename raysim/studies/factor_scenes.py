@@ -9,6 +9,7 @@ from ..errors import InputError, warn
 from ..geometry.layout import PlacedArray
 from ..model.survey import Survey
 from ..optics.materials import MaterialBook
+from ..scene.kinds import devices_on, module_called, module_kinds
 from ..scene.schema import Scene, array_index
 
 _RACKING = ("torque_tube", "posts", "rails", "purlins")
@@ -16,7 +17,7 @@ _GREY_ROOF = "grey roof"
 
 
 def one_array(scene: Scene, choice: str | int | None) -> Scene:
-    """That array alone, with its strips, the first device, and nothing else to measure."""
+    """That array alone, with its strips, module and first device, and nothing else to measure."""
     index = array_index(scene, choice, "factors")
     array = scene.arrays[index]
     turns = array.tracker is not None and array.tracker.type != "single-axis"
@@ -35,13 +36,17 @@ def one_array(scene: Scene, choice: str | int | None) -> Scene:
         if strip.array is None
         or array_index(scene, strip.array, f"ground.strips.{number}") == index
     ]
+    kinds, of_arrays = module_kinds(scene)
+    first_device, *_ = devices_on(scene, kinds[of_arrays[index]]) or [0]
     changes = {
-        "arrays": [array],
+        "arrays": [array.model_copy(update={"module": None, "device": None})],
+        "module": module_called(scene, array.module),
         "ground.strips": strips,
-        "devices": scene.devices[:1],
+        "devices": [scene.devices[first_device]],
         "output": {"modules": "none", "time_series": False, "bands": False},
     }
-    return scene.updated(changes | dict.fromkeys(("sensors", "map", "costs", "system.snow")))
+    dropped = ("sensors", "map", "costs", "system.snow", "modules", "inverters")
+    return scene.updated(changes | dict.fromkeys(dropped))
 
 
 def over_grey(scene: Scene, albedo: float) -> Scene:

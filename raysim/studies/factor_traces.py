@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from ..arithmetic import ratio
 from ..backends.interface import Backend
+from ..energy.conditions import TRANSMITTED
 from ..geometry.pools import all_modules, pooled_faces, pools_of
 from ..geometry.receivers import NO_RESPONSE
-from ..measuring.plant import solve_plant
 from ..measuring.routes import read_steps
-from ..measuring.variants import Variant
 from ..model.building import Case, Model, model_of
+from ..plant.direct_current import string_power
+from ..plant.estimator import estimate_plant
+from ..plant.noise import Noise
+from ..plant.replicates import REPLICATES, as_repeats
+from ..plant.shaded_level import WATTS
 from ..progress import Progress
 from ..tracing.series import Goal
 from ..tracing.start import start_tracing
@@ -54,7 +58,7 @@ def rear_light(
     """The mean over all the modules, for cases that share a trace. `response` is [bin]."""
     model = model_of(cases)
     world = model.survey.world
-    pools, _ = pools_of(all_modules(world))
+    pools = pools_of(all_modules(world))
     rears = pooled_faces(world, pools, "rear").with_responses(NO_RESPONSE)
     quantities = [Quantities(arriving=response[:, None])] * len(cases)
     goal = Goal(_LOOSENESS * model.accuracy.target, of_totals=True)
@@ -77,13 +81,17 @@ def rear_mismatch(case: Case, backend: Backend, progress: Progress) -> NDArray:
     """What uneven scattered light on the rears costs the strings, over the rears' part of them."""
     model = model_of([case, replace(case, has_even_rear=True)])
     with start_tracing(model, backend, progress) as tracing:
-        sums = solve_plant(tracing).sums
-    actual, even = (sums[Variant(number, 0)] for number in range(2))
+        actual, even = sorted(estimate_plant(tracing), key=lambda each: each.case)
+    watts = [each.figures[..., WATTS].sum(axis=1, dtype=float) for each in (actual, even)]
 
     # The two have the same paths and the same draws of strings, so most of their noise cancels.
-    lost = even.dc.strings - actual.dc.strings
-    deviations = even.power_deviations[..., 0] - actual.power_deviations[..., 0]
-    front, rear = even.own_light[0][..., 1].T  # after the glass
-    useful_rear = case.devices[0].rear_gain * rear
-    of_rear = even.dc.strings * ratio(useful_rear, front + useful_rear)
-    return ratio(by_period(model, _versions(lost, deviations)), by_period(model, of_rear))
+    noises = [Noise(actual), Noise(even)]
+    moves = [[each.watts(number).sum(axis=1) for number in range(REPLICATES)] for each in noises]
+    lost = watts[1] - watts[0]
+    replicates = as_repeats(lost, lost + np.subtract(moves[1], moves[0]))
+
+    light = string_power(even).on_glass[..., TRANSMITTED].swapaxes(1, 2)
+    front, rear = (light @ even.plant.stratum_modules).T
+    useful_rear = case.device_in(0).rear_gain * rear
+    of_rear = watts[1] * ratio(useful_rear, front + useful_rear)
+    return ratio(by_period(model, _versions(lost, replicates)), by_period(model, of_rear))

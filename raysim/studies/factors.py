@@ -60,7 +60,7 @@ def _variants(whole: Case, weather: Weather) -> _Cases:
 
 def _built(scene: Scene, weather: Weather) -> _Cases:
     whole = build_case(scene, weather)
-    rear_response(whole.devices[0])  # refuses a dead rear
+    rear_response(whole.device_in(0))  # refuses a dead rear
     # A context of its own keeps a temporary file out of the result's inputs.
     return contextvars.Context().run(_variants, whole, weather)
 
@@ -96,7 +96,7 @@ def _variables(found: dict[str, NDArray]) -> dict[str, xr.Variable]:
 
 def _derived(cases: _Cases, backend: Backend, progress: Progress) -> xr.Dataset:
     model = model_of([cases.whole])
-    response = rear_response(cases.whole.devices[0])
+    response = rear_response(cases.whole.device_in(0))
     [whole], [bare], [opaque], greys = (
         rear_light(some, response, backend, progress)
         for some in ([cases.whole], [cases.bare], [cases.opaque], cases.greys)

@@ -14,19 +14,19 @@ from raysim_kernels import power_point
 
 from ..arithmetic import evenly
 from ..backends.interface import Backend
-from ..energy.inputs import inputs_of
 from ..errors import InputError, suggest, warn
 from ..geometry.pools import COLUMN, LEVEL, ROW
-from ..measuring.mppt import METHODS, Follower, Inputs, grouped
-from ..measuring.plant import light_plant
-from ..measuring.string_curves import shades_on
-from ..measuring.wired_arrays import wired_arrays
 from ..model.building import Model, build_model
+from ..plant.follower import METHODS, Follower, Inputs, grouped
+from ..plant.inputs import followed_strings, string_amperes
+from ..plant.lighting import light_plant
+from ..plant.strings import StringKernels
+from ..plant.tables import Plant, plant_of
 from ..progress import Progress
+from ..scene.kinds import alternative_devices, with_one_alternative
 from ..scene.loading import as_scene
 from ..scene.mppt import Mppt
-from ..scene.schema import Scene, array_index
-from ..tracing.shade import WiredArray
+from ..scene.schema import Scene, array_index, device_names
 from ..tracing.start import start_tracing
 from ..weather.loading import load_weather
 from ..weather.period import only_steps
@@ -65,32 +65,41 @@ def _up_to(weather: Weather, moment: pd.Timestamp, from_start: bool) -> Weather:
     return only_steps(weather, slice(0 if from_start or not len(dark) else dark[-1] + 1, last + 1))
 
 
-def _with_one_device(scene: Scene, name: str | None) -> Scene:
-    if not (scene.devices and scene.arrays):
-        raise InputError("there are no strings. Add [[arrays]] and [[devices]].")
-    names = [each.name or each.type or str(k) for k, each in enumerate(scene.devices, 1)]
-    if name is not None and name not in names:
-        raise InputError(f"device_name: there is no {name!r}. {suggest(name, names)}")
-    device = scene.devices[0 if name is None else names.index(name)]
-    if device.model == "ms2e":
+def _with_one_device(scene: Scene, index: int, name: str | None) -> Scene:
+    """With the alternative of that name, or the first, on the array of that index."""
+    names = device_names(scene)
+    named = scene.arrays[index].device
+    choices = [named] if named else [names[each] for each in alternative_devices(scene)]
+    if name is not None and name not in choices:
+        raise InputError(f"device_name: there is no {name!r}. {suggest(name, choices)}")
+    number = choices.index(name) if name else 0
+    if choices and scene.devices[names.index(choices[number])].model == "ms2e":
         warn("The ms2e model has no curves, so these are those of the device's diodes.")
-    return scene.updated({"devices": [device], "costs": None, "map": None})
+    return with_one_alternative(scene, number).updated({"costs": None, "map": None})
 
 
-def _chosen_inputs(model: Model, index: int, array: WiredArray, row: int | None) -> Inputs:
-    placed = model.survey.world.arrays[index]
-    options = model.survey.scene.system.mppt or Mppt()
-    wiring = array.wiring
-    inputs = inputs_of(placed, wiring, options.strings_per_input)
-    wanted = np.unique(inputs)
+def _chosen_inputs(plant: Plant, index: int, row: int | None) -> Inputs:
+    inputs = plant.electrics.inverters.inputs
+    is_wanted = np.repeat(plant.electrics.strings.arrays == index, plant.lengths)
     if row is not None:
-        in_row = array.modules[wiring.modules, ROW] == row
-        wanted = np.unique(np.repeat(inputs, wiring.lengths)[in_row])
+        is_wanted &= plant.places[:, ROW] == row
+    wanted = np.unique(np.repeat(inputs, plant.lengths)[is_wanted])
     if not len(wanted):
-        raise InputError(f"row: there is no row {row}. Choose 1 to {placed.rows}.")
+        rows = plant.world.arrays[index].rows
+        raise InputError(f"row: there is no row {row}. Choose 1 to {rows}.")
     if len(wanted) > _MOST_INPUTS:
         warn(f"Only {_MOST_INPUTS} of the {len(wanted):,} inputs are given. Choose a row.")
-    return grouped(inputs, wiring.lengths, wanted[evenly(len(wanted), _MOST_INPUTS)])
+    return grouped(inputs, plant.lengths, wanted[evenly(len(wanted), _MOST_INPUTS)])
+
+
+def _options_of(plant: Plant, inputs: Inputs) -> Mppt:
+    """Those of their inverters, which must agree."""
+    inverters = plant.electrics.inverters
+    models = np.unique(inverters.model_numbers[inverters.of_strings[inputs.strings]])
+    first, *others = (inverters.models[each].mppt or Mppt() for each in models)
+    if any(each != first for each in others):
+        raise InputError("array: its inverters differ in their MPPT inputs. Choose a row.")
+    return first
 
 
 def _climbs(follower: Follower, steps: NDArray, curves: NDArray) -> _Climbs:
@@ -114,26 +123,39 @@ def _are_peaks(watts: NDArray) -> NDArray:
     return peaks
 
 
+def _of_their_array(plant: Plant, inputs: Inputs) -> NDArray:
+    """All the strings of the array that these are in."""
+    arrays = plant.electrics.strings.arrays
+    return np.flatnonzero(arrays == arrays[inputs.strings[0]])
+
+
+def _input_numbers(plant: Plant, inputs: Inputs) -> NDArray:
+    """From 1 in their array."""
+    in_array = np.unique(plant.electrics.inverters.inputs[_of_their_array(plant, inputs)])
+    return np.searchsorted(in_array, inputs.numbers) + 1
+
+
 def _string_variables(
-    array: WiredArray, follower: Follower, watts: NDArray, amperes: NDArray
+    plant: Plant, follower: Follower, watts: NDArray, amperes: NDArray
 ) -> dict[str, xr.Variable]:
     """From [string, pair of terminals, point] curves."""
     inputs = follower.inputs
-    own_inputs = np.repeat(np.arange(len(inputs.lengths)), np.diff(inputs.starts))
+    own_inputs = inputs.of_strings
     volts = follower.volts[own_inputs]
-    firsts = array.modules[array.wiring.modules[array.wiring.starts[inputs.strings]]]
+    firsts = plant.places[plant.firsts[inputs.strings]]
+    numbers = inputs.strings - _of_their_array(plant, inputs)[0]
     at_peak = np.take_along_axis(volts, watts.argmax(axis=-1)[..., None], -1)[..., 0]
     # The first point past open circuit stays, so that a curve reaches the axis.
     is_shown = np.roll(amperes > 0, 1, axis=-1) | (volts == 0)
     dims = ("string", "terminal_pair", "point")
     return {
-        "string": variable("string", inputs.strings + 1, "1", "number in the array's wiring"),
+        "string": variable("string", numbers + 1, "1", "number in the array's wiring"),
         "row": variable("string", firsts[:, ROW], "1", "row of its first module"),
         "column": variable("string", firsts[:, COLUMN], "1", "column of its first module"),
         "level": variable("string", firsts[:, LEVEL], "1", "level of its first module"),
         "modules": variable("string", inputs.lengths[own_inputs], "1", "in series"),
         "string_input": variable(
-            "string", inputs.numbers[own_inputs] + 1, "1", "the input that it is on"
+            "string", _input_numbers(plant, inputs)[own_inputs], "1", "the input that it is on"
         ),
         "voltage": variable(dims, volts, "V", "across the string"),
         "current": variable(dims, np.where(is_shown, amperes, np.nan), "A", "through it"),
@@ -145,7 +167,7 @@ def _string_variables(
 
 
 def _input_variables(
-    follower: Follower, watts: NDArray, climbs: list[_Climbs]
+    plant: Plant, follower: Follower, watts: NDArray, climbs: list[_Climbs]
 ) -> dict[str, xr.Variable]:
     volts = follower.volts
     paths, held = (np.stack(each, axis=2) for each in zip(*climbs, strict=True))
@@ -155,7 +177,9 @@ def _input_variables(
         on_paths[each] = np.interp(paths[each], volts[each], np.maximum(watts[each], 0))
     dims = ("input", "terminal_pair", "mppt_method", "move")
     return {
-        "input": variable("input", follower.inputs.numbers + 1, "1", "number in the array"),
+        "input": variable(
+            "input", _input_numbers(plant, follower.inputs), "1", "number in the array"
+        ),
         "terminal_pair": variable(
             "terminal_pair", np.arange(watts.shape[1]) + 1, "1", "from the top"
         ),
@@ -171,26 +195,26 @@ def _input_variables(
 def _curves(
     model: Model, index: int, row: int | None, backend: Backend, bar: Progress
 ) -> xr.Dataset:
-    options = model.survey.scene.system.mppt or Mppt()
+    plant = plant_of(model)
+    inputs = _chosen_inputs(plant, index, row)
+    options = _options_of(plant, inputs)
+    bounds = model.weather.timeline.bounds[model.lit_steps]
     with start_tracing(model, backend, bar) as tracing:
-        lit = light_plant(tracing)
-        kernels = backend.start_plant(model.scenery)
-        [wired] = wired_arrays(
-            tracing, kernels, lit.pools, index, lit.on_modules[index], lit.lights
-        )
-        [prepared] = wired.variants.values()
-        setting = prepared.setting
-        inputs = _chosen_inputs(model, index, wired.array, row)
+        [lighting] = light_plant(tracing, plant, takes_all=False)
+        kernels = StringKernels(tracing, plant, lighting.layouts)
+        device = lighting.kinds[plant.kinds[inputs.strings[0]]].device
         followers = [
-            Follower(model, setting, options.model_copy(update={"method": method}), inputs)
+            Follower(device, options.model_copy(update={"method": method}), inputs, bounds)
             for method in METHODS
         ]
-        for shade in shades_on(tracing, kernels, wired.array, inputs.strings):
-            amperes, watts = followers[0].string_curves(shade, setting.conditions)
+        for strings in followed_strings(tracing, kernels, lighting, inputs.strings):
+            amperes = string_amperes(strings, followers[0])
+            watts = amperes * followers[0].volts[inputs.of_strings]
             of_inputs = np.add.reduceat(watts, inputs.starts[:-1], axis=1)
-            climbs = [_climbs(follower, shade.steps, of_inputs) for follower in followers]
-    variables = _string_variables(wired.array, followers[0], watts[-1], amperes[-1])
-    variables |= _input_variables(followers[0], of_inputs[-1], climbs)
+            steps = np.unique(strings.shade.draws.steps)
+            climbs = [_climbs(follower, steps, of_inputs) for follower in followers]
+    variables = _string_variables(plant, followers[0], watts[-1], amperes[-1])
+    variables |= _input_variables(plant, followers[0], of_inputs[-1], climbs)
     if options.voltage:
         variables["window"] = variable("bound", options.voltage, "V", "least and most of an input")
     return xr.Dataset(variables)
@@ -213,7 +237,7 @@ def iv_curves(
 
     Returns the `voltage`, `current` and `power` along each `string`, with its `peak_power`. By
     `input` and `mppt_method` it has the `held_power`, and the `path_voltage` from where the last
-    step ended. The modules are new, and `system.mppt` describes the inputs.
+    step ended. The modules are new, and the inputs are as their inverter's keys describe them.
 
     Parameters
     ----------
@@ -228,8 +252,10 @@ def iv_curves(
     """
     scene = as_scene(scene, accuracy, seed)
     with study_of(scene, "iv", None) as study:
-        alone = _with_one_device(scene, device_name)
+        if not (scene.devices and scene.arrays):
+            raise InputError("there are no strings. Add [[arrays]] and [[devices]].")
         index = array_index(scene, array, "array")
+        alone = _with_one_device(scene, index, device_name)
         weather = load_weather(scene)
         moment = local_moment(time, weather.timeline.zone, "time")
         # Snow that fell on an earlier day may still lie.

@@ -85,10 +85,9 @@ def _with_response(survey: Survey, instrument: Instrument) -> tuple[Survey, int]
     return replace(survey, responses=responses), len(responses) - 1
 
 
-def _rear_response(scene: Scene, devices: list[Device]) -> NDArray:
-    """[bin]: that of the first device, or of a usual one."""
-    first, *_ = devices or devices_of(scene.updated({"devices": [{"type": "perc"}]}))
-    return rear_response(first)
+def _rear_response(scene: Scene, device: Device | None) -> NDArray:
+    """[bin]: that of the device, or of a usual one."""
+    return rear_response(device or devices_of(scene.updated({"devices": [{"type": "perc"}]}))[0])
 
 
 def _check_room(question: Question) -> None:
@@ -208,11 +207,12 @@ def place_sensors(
         followed = _TARGETS[target](survey, own_table)
         if survey.world.arrays[own_table[0]].spec.east_west and not table and target != "plant":
             warn(f'This follows row {own_table[1]}, one face of a pair. target "plant" has both.')
+        own_device = case.device_in(own_table[0]) if case.alternatives else None
         question = Question(
             count=count,
             modules=followed.modules,
-            rear_response=_rear_response(scene, case.devices) if quantity == "effective" else None,
-            bifaciality=case.devices[0].bifaciality if case.devices else DEFAULT_BIFACIALITY,
+            rear_response=_rear_response(scene, own_device) if quantity == "effective" else None,
+            bifaciality=own_device.bifaciality if own_device else DEFAULT_BIFACIALITY,
             tables=np.unique(other_tables, axis=0) if on else followed.tables,
             mounting=Mounting(
                 survey.world, offset, across, along, post_distance, end_distance, mounting_error

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.pools import pooled_faces, pools_of
-from ..geometry.receivers import NO_RESPONSE, SIDES, Receivers
+from ..geometry.receivers import NO_RESPONSE, Receivers
 from ..measuring.routes import read_and_hold
 from ..optics.bins import fine_bins
 from ..tracing.series import Goal
@@ -61,9 +61,10 @@ class Trial:
     def modules_mean(self, side: str) -> NDArray:
         """[lit step]: the light on that side of the modules that are to be followed."""
         question = self.question
-        pools, _ = pools_of(question.modules)
-        faces = pooled_faces(self.tracing.model.survey.world, pools, side)
-        faces = faces.with_responses(SIDES.index(side))
+        pools = pools_of(question.modules)
+        survey = self.tracing.model.survey
+        faces = pooled_faces(survey.world, pools, side)
+        faces = faces.with_responses(survey.module_responses(pools.arrays, side))
         if side == "rear" and question.rear_response is not None:
             weights = question.rear_response
         else:

@@ -89,7 +89,8 @@ def _structure(survey: Survey) -> str:
     materials = [_lobes(material) for material in world.materials]
     covers = [cover.material for cover in world.covers]
     shapes = [array.shape for array in world.arrays]
-    return repr((materials, covers, shapes, [each.tobytes() for each in survey.responses]))
+    responses = [each.tobytes() for each in (*survey.responses, survey.array_kinds)]
+    return repr((materials, covers, shapes, responses))
 
 
 def _light_figures(result: Store) -> dict[str, NDArray]:

@@ -34,6 +34,7 @@ _MOST_SPECTRA = 750  # steps in a season: two months of hours, which is plenty f
 _LEAST_ODDS = 0.1  # of an even share, for the darkest season
 _SKY_ODDS = 0.01  # of its sky's light, so that a step with no sun can be drawn too
 _LEAST_SUN_HEIGHT = 0.02  # so that a sun on the horizon still has a colour on open ground
+_SCATTERED_REACH = 0.3  # of the sun's light, roughly, that gets anywhere by way of a surface
 _BRIGHTER_GROUND = 0.1  # the least rise in summed reflectance that makes a season of its own
 
 
@@ -75,23 +76,30 @@ def _resolution(model: Model, case: Case) -> Resolution:
     return Resolution.for_target(model.accuracy.target, uneven_sky=is_uneven)
 
 
-def _lit_steps(model: Model, case: Case) -> tuple[_LitSteps, NDArray]:
-    """The lit steps, and each season's month."""
+def ground_brightness(model: Model, case: Case) -> NDArray:
+    """[lit step]: the summed reflectance of the colours that vary, which snow makes leap."""
+    steps = model.lit_steps
+    each = (case.colours[index].brightness(steps) for index in model.scenery.tracked)
+    return sum(each, np.zeros(len(steps)))
+
+
+def _seasons(model: Model, case: Case) -> tuple[NDArray, NDArray]:
+    """Each lit step's season, and each season's month."""
+    brightness = ground_brightness(model, case)
+    is_bright = brightness > brightness.min() + max(np.ptp(brightness) / 3, _BRIGHTER_GROUND)
+    labels, seasons = np.unique(2 * model.months[model.lit_steps] + is_bright, return_inverse=True)
+    return seasons, labels // 2
+
+
+def _lit_steps(model: Model, case: Case, seasons: NDArray) -> _LitSteps:
     light = case.light
     steps = model.lit_steps
-    hours = np.nan_to_num(model.hours[steps], nan=1.0)  # irregular instants count alike
+    hours = model.step_weights
     pose_spacing = _resolution(model, case).pose
-
-    brightness = np.zeros(len(steps))
-    for index in model.scenery.tracked:
-        brightness += case.colours[index].brightness(steps)
-    is_bright = brightness > brightness.min() + max(np.ptp(brightness) / 3, _BRIGHTER_GROUND)
-    labels, seasons = np.unique(2 * model.months[steps] + is_bright, return_inverse=True)
-
     angles = model.poses[:, telling_motions(model.survey.world).motions][steps]
     pose_bins = np.round(angles.reshape(len(steps), -1) / pose_spacing).astype(int)
     _, groups = np.unique(np.column_stack([pose_bins, seasons]), axis=0, return_inverse=True)
-    lit = _LitSteps(
+    return _LitSteps(
         steps=steps,
         hours=hours,
         sun=hours * (light.beam + light.sky.circumsolar)[steps],
@@ -101,7 +109,6 @@ def _lit_steps(model: Model, case: Case) -> tuple[_LitSteps, NDArray]:
         pose_bins=pose_bins,
         groups=groups.ravel(),
     )
-    return lit, labels // 2
 
 
 def _odds(lit: _LitSteps) -> NDArray:
@@ -253,16 +260,21 @@ def _period_pass(
 
 def draw_table(model: Model, case: Case, slots: Slots, seed: int, by_month: bool) -> DrawTable:
     """One case's table. `by_month` spreads the draws evenly over the months before all else."""
-    lit, season_months = _lit_steps(model, case)
+    seasons, season_months = _seasons(model, case)
+    lit = _lit_steps(model, case, seasons)
     trace_pass, unit = _period_pass(model, case, slots, seed, lit, by_month)
     spectra = unit * _season_spectra(model, case, slots, lit)
     return DrawTable(trace_pass, spectra, np.repeat(season_months, 2))
 
 
-def scattered_light_pass(model: Model, case: Case, slots: Slots, seed: int) -> TracePass:
-    """A pass that gathers the whole period's light, but for the direct, in one column."""
-    lit, _ = _lit_steps(model, case)
-    whole, _ = _period_pass(model, case, slots, seed, lit, by_month=False)
-    first = np.zeros_like(whole.sun_columns)
-    views = whole.views._replace(sky_column=first)
-    return replace(whole, views=views, sun_columns=first, columns=1, direct=False)
+def scattered_light_pass(
+    model: Model, case: Case, slots: Slots, seed: int, classes: NDArray
+) -> tuple[TracePass, float]:
+    """A pass that gathers all but the straight sun, and the Wh/m² that its sums are shares of.
+
+    Each of the lit steps' `classes` has a column for its sun, and then one for its sky.
+    """
+    lit = _lit_steps(model, case, classes)
+    lit = lit._replace(reach=_SCATTERED_REACH * lit.reach)
+    whole, unit = _period_pass(model, case, slots, seed, lit, by_month=True)
+    return replace(whole, direct=False), unit

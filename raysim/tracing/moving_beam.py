@@ -15,7 +15,7 @@ from ..backends.interface import NO_SKY, BackendArray, TracePass, Views
 from ..geometry.receivers import NO_RESPONSE, Receivers
 from ..geometry.world import STILL
 from ..model.building import Model
-from ..optics.specular import COSINES
+from ..optics.specular import at_cosines
 from .beam import FIRST_STREAM
 from .moments import Moments, evenly_spaced, moments_of, run_length
 from .start import Tracing
@@ -24,8 +24,8 @@ from .sums import Columns, Sums
 _MEMBERS = 16  # of a pool, whose planes stand for all of its own
 
 
-def _incidence(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
-    """[moment, receiver, plane]: the cosines. Only a pool has more than one plane."""
+def _incidence(model: Model, receivers: Receivers, moments: Moments) -> tuple[NDArray, NDArray]:
+    """[moment, distinct plane] cosines, and which [receiver, plane] have. A pool has several."""
     world = model.survey.world
     frames = receivers.frames[:, None]
     normals = receivers.axes[:, 2]
@@ -43,18 +43,26 @@ def _incidence(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
     is_carried = any(world.frame_motions[all_frames] != STILL)
     poses = moments.poses if is_carried else moments.poses[:1]
     posed_normals = world.posed_directions(poses, all_frames[firsts], normals[firsts])
-    cosines = np.einsum("mpx,mx->mp", posed_normals, moments.suns).astype(np.float32)
-    return cosines[:, own.reshape(frames.shape)]
+    if is_carried:
+        cosines = np.einsum("mpx,mx->mp", posed_normals, moments.suns)
+    else:
+        cosines = moments.suns @ posed_normals[0].T
+    return cosines.astype(np.float32), own.reshape(frames.shape)
 
 
 def _unshaded(model: Model, receivers: Receivers, moments: Moments) -> NDArray:
     """[channel, moment, receiver]: the light for each W/m² of sun, if nothing cast a shadow."""
-    cosines = np.maximum(_incidence(model, receivers, moments), 0)
-    channels = np.repeat(cosines[None], receivers.channels, axis=0)
+    cosines, planes = _incidence(model, receivers, moments)
+    cosines = np.maximum(cosines, 0)
+    shares = np.zeros((cosines.shape[1], len(receivers)), np.float32)  # [distinct plane, receiver]
+    np.add.at(shares, (planes, np.arange(len(receivers))[:, None]), 1 / planes.shape[1])
+    channels = np.repeat((cosines @ shares)[None], receivers.channels, axis=0)
     for number in set(receivers.response_numbers.tolist()) - {NO_RESPONSE}:
         own = receivers.response_numbers == number
-        channels[-1][:, own] *= np.interp(cosines[:, own], COSINES, model.survey.responses[number])
-    return channels.mean(axis=-1)
+        channels[-1][:, own] = (
+            cosines * at_cosines(model.survey.responses[number], cosines)
+        ) @ shares[:, own]
+    return channels
 
 
 class MovingBeam:
@@ -76,15 +84,19 @@ class MovingBeam:
         runs = steps[:, None] * replicates + np.arange(replicates)
         self._shifts = hashed_shares(still_pass.seed, runs)  # [step, replicate]
 
-        # Replicates differ in their suns, so each has a column of its own, and each moment a view.
+        # Replicates differ in their suns, so each has a column of its own. A run's moments share a
+        # view, and so their paths, unless their poses differ.
+        has_poses = still_pass.poses.size > 0
         moments = np.arange(runs.size * self._run)
-        streams = runs.reshape(-1, 1) * self._run + np.arange(self._run)
+        streams = (runs.reshape(-1, 1) * self._run + np.arange(self._run)).ravel()
+        in_a_view = 1 if has_poses else self._run
+        firsts = moments[::in_a_view]
         views = Views(
-            pose=moments if still_pass.poses.size else np.zeros_like(moments),
-            first_sun=moments,
-            sun_count=np.ones_like(moments),
-            sky_column=np.full_like(moments, NO_SKY),
-            stream=streams.ravel() % FIRST_STREAM + FIRST_STREAM,
+            pose=firsts if has_poses else np.zeros_like(firsts),
+            first_sun=firsts,
+            sun_count=np.full_like(firsts, in_a_view),
+            sky_column=np.full_like(firsts, NO_SKY),
+            stream=streams[firsts] % FIRST_STREAM + FIRST_STREAM,
         )
         self._pass = replace(
             still_pass, views=views, sun_columns=moments // self._run, columns=runs.size

@@ -35,7 +35,7 @@ def pilot_receivers(survey: Survey) -> list[Receivers]:
     if len(modules):
         kinds += [survey.module_receivers(modules, side) for side in SIDES]
     if survey.has_plant_light:
-        pools, _ = pools_of(all_modules(survey.world))
+        pools = pools_of(all_modules(survey.world))
         kinds += [pooled_faces(survey.world, pools, side) for side in SIDES]
     if survey.sensors.names:
         kinds.append(survey.sensors.receivers)

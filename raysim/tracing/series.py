@@ -130,10 +130,9 @@ def _first_paths(receivers: Receivers, goal: Goal) -> int:
 def _first_beam_paths(tracing: Tracing, receivers: Receivers, replicates: int) -> int:
     if beam_is_exact(tracing, receivers):
         return 1
-    in_a_path = max(tracing.model.sunny.sum(), 1) * replicates
-    if tracing.model.sun_moves:
-        in_a_path *= run_length(tracing.model)
-    return int(round_up_paths(np.clip(_FIRST_BEAM_PATHS / in_a_path, *_FIRST_BEAM_RANGE)))
+    in_a_replicate = _FIRST_BEAM_PATHS / (max(tracing.model.sunny.sum(), 1) * replicates)
+    points = np.clip(in_a_replicate, *_FIRST_BEAM_RANGE)
+    return int(round_up_paths(points / run_length(tracing.model)))
 
 
 def _converged(tracing: Tracing, trace: _NodeTrace, goal: Goal, first_paths: NDArray) -> _NodeTrace:

@@ -13,7 +13,6 @@ from ..progress import COMPILING, Progress
 from ..threads import Memo, one_blas_thread
 from ..weighing.coefficients import StoredSlots
 from ..weighing.gains import Quantities, gains_of
-from .draws import scattered_light_pass
 from .node_fit import NodeFit, node_fit
 from .pilot import choose_stored_slots
 from .plan import Plan, Resolution, make_plan, sunshine_at_nodes
@@ -47,6 +46,13 @@ class Tracing:
             return replace(moving, _plans=Memo(), _kept=Memo())
         return moving
 
+    def for_cases(self, numbers: list[int]) -> "Tracing":
+        """For just these of the model's cases, which are then numbered from 0."""
+        if len(numbers) == len(self.model.cases):
+            return self
+        model = replace(self.model, cases=[self.model.cases[number] for number in numbers])
+        return replace(self, model=model, _plans=Memo(), _kept=Memo())
+
     def plan(self, resolution: Resolution) -> Plan:
         make = partial(make_plan, self.model, resolution, self.slots.scattered, self.seed)
         return self._plans.get(resolution, make)
@@ -56,12 +62,6 @@ class Tracing:
         if self.has_straight_sun:
             return plan.trace_pass
         return self._kept.get(("glints", plan), lambda: replace(plan.trace_pass, glints=True))
-
-    def period_pass(self, case: int) -> TracePass:
-        """The pass that gathers a case's scattered light over the whole period, in one column."""
-        own = self.model.cases[case]
-        make = partial(scattered_light_pass, self.model, own, self.slots.scattered, self.seed)
-        return self._kept.get(("period", case), make)
 
     def fit(self, plan: Plan) -> NodeFit | None:
         """That of the plan's sun nodes, or None if they are all the sunny steps."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pvlib import atmosphere, irradiance, tracking
 
 from ..errors import InputError, warn
+from ..scene.kinds import module_called
 from ..scene.light import MeasuredPlane
 from ..scene.plant import Array
 from ..scene.schema import Scene
@@ -49,7 +50,7 @@ def _plane_of(scene: Scene, array: Array) -> MeasuredPlane | None:
         return None
     gcr = None
     if tracker.backtrack and (array.rows > 1 or array.fill):
-        module = scene.module
+        module = module_called(scene, array.module)
         is_sized_by_file = any(device.pan or device.cec for device in scene.devices)
         if array.pitch and is_sized_by_file and "length" not in module.model_fields_set:
             return None

@@ -109,14 +109,3 @@ def gains_of(
         arriving=xp.ascontiguousarray(everything[..., 1:first_after_response]),
         after_response=xp.ascontiguousarray(everything[..., first_after_response:]),
     )
-
-
-def direct_gains(
-    scenery: Scenery, case: Case, signatures: NDArray, steps: NDArray, weights: NDArray
-) -> NDArray:
-    """[step, signature, quantity] on a plane that faces the sun, by [bin, quantity] weights."""
-    light = case.light
-    beam, sky, ground = light.spectra(steps)
-    sun = light.beam[steps, None] * beam + light.sky.circumsolar[steps, None] * sky
-    surviving = surviving_spectra(scenery, case, signatures, steps, ground)
-    return _weighed_spectra(np, sun, surviving, weights.astype(np.float32))

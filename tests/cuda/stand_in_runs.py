@@ -23,7 +23,6 @@ from raysim.backends import cards
 from raysim.backends.choice import cpu_backend, cuda_backend
 from raysim.model.building import build_model
 from raysim.progress import Progress
-from raysim.tracing import shade
 from raysim.tracing.plan import Resolution
 from raysim.tracing.start import start_tracing
 from raysim.tracing.sums import Sums
@@ -131,7 +130,6 @@ def with_the_stand_in_driver():
     from raysim_kernels import cache, cuda, plant_cuda
 
     cuda.LAUNCH_SECONDS = float("inf")  # so that the count of launches owes nothing to the clock
-    shade._FEW_MODULE_STEPS = 0  # four times the sample points would take minutes here
     driver, faults = ctypes.CDLL("libcuda.so.1"), stand_in_cupy.Faults
     launches, failing, failure = (
         ctypes.c_int.in_dll(driver, name) for name in ("launches", "failing_launch", "failure")

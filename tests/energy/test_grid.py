@@ -7,12 +7,12 @@ import pytest
 
 import raysim
 from helpers import CASES, SITE, shared
-from raysim.energy.grid import to_grid
-from raysim.energy.inverters import Feed, Inverters, inverted
+from raysim.energy.grid import InverterTotals, to_grid
+from raysim.energy.inverters import Feed, InverterModel, inverted
 from raysim.energy.ond import ac_watts, read_ond
 from raysim.report.kinds import summary_tables
-from raysim.scene.electrical import Inverter
 from raysim.scene.grid import Grid
+from raysim.scene.inverters import Inverter
 from results.known.daylight import ALOFT
 from results.known.plant import DEVICES, diode
 
@@ -59,7 +59,7 @@ def run(source=WEATHER, **system):
 )
 def test_an_ond_inverter_has_its_worked_kilowatts(dc, volts, celsius, ac):
     ond = read_ond(OND)
-    on_10_kilowatts = Inverters(Inverter(), nominal=1, ond=ond)
+    on_10_kilowatts = InverterModel(Inverter(), ond=ond)
     feed = Feed(np.array([volts], float), np.array([celsius], float))
     assert 10 * inverted(on_10_kilowatts, np.array([dc / 10]), feed).clipped == pytest.approx(ac)
 
@@ -158,7 +158,7 @@ def test_each_stage_to_the_grid_has_its_worked_kilowatts():
         availability=[0.5, *[0.9] * 11],
     )
     found = 1000 * to_grid(
-        grid, Inverters(Inverter(), 0.8), 1000, np.array([0, 0.4, 0.8]), np.array([5, 0, 5])
+        grid, InverterTotals(0.8), 1000, np.array([0, 0.4, 0.8]), np.array([5, 0, 5])
     )
     night, wired, transformed, limited, available = found
     np.testing.assert_allclose(night, [-2, 400, 800])

@@ -9,8 +9,9 @@ from helpers import SITE, instants, no_warnings
 from oracle import module_at_steps, strings_of
 from raysim.backends.choice import cpu_backend
 from raysim.energy.inputs import shares_before_scan
-from raysim.measuring import mppt
 from raysim.model.building import build_model
+from raysim.plant import inputs
+from raysim.plant.follower import METHODS
 from raysim.progress import Progress
 from raysim.scene.mppt import Mppt
 from raysim.tracing.start import start_tracing
@@ -68,7 +69,7 @@ def test_the_chapters_boost_converter(suns, by_steps):
     assert 0.999 < held(power_point.FUZZY) <= 1
 
 
-@pytest.mark.parametrize("method", mppt.METHODS.values())
+@pytest.mark.parametrize("method", METHODS.values())
 def test_on_any_curve_a_controller_settles_within_its_window(method):
     rng = np.random.default_rng(0)
     for _ in range(300):
@@ -187,8 +188,8 @@ def test_a_sample_of_the_inputs_is_unbiased_and_its_error_is_stated(monkeypatch)
     )
     truth = kept(run(scene, voltage=[19, 30]))
     assert truth < 0.98
-    monkeypatch.setattr(mppt, "_MOST_MODULES", 1)
-    monkeypatch.setattr(mppt, "_FEWEST_INPUTS", 8)
+    monkeypatch.setattr(inputs, "_MOST_MODULES", 1)
+    monkeypatch.setattr(inputs, "_FEWEST_STRINGS", 8)
     results = [run(scene.updated({"accuracy.seed": seed}), voltage=[19, 30]) for seed in range(4)]
     misses = np.array([kept(each) / truth - 1 for each in results])
     stated = np.mean([each.energy_ac_error / each.energy_ac for each in results])

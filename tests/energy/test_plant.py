@@ -5,7 +5,7 @@ import pytest
 
 import raysim
 from helpers import DAY, SHED, SITE, instants, trace
-from raysim.energy.inverters import Inverters, inverted
+from raysim.energy.inverters import InverterModel, inverted
 from raysim.scene.electrical import Inverter
 from raysim.weather.loading import load_weather
 
@@ -217,14 +217,16 @@ def test_inverters():
     full = 1 / 0.95043
     share = 0.4 / full
     np.testing.assert_allclose(
-        inverted(Inverters(Inverter(model="nguyen"), nominal=1), load)[1],
+        inverted(InverterModel(Inverter(model="nguyen")), load)[1],
         [0, 0, 0.4 * (1.0083 - 0.04517 * share - 0.0127 / share), 1],
         atol=1e-9,
     )
     entry = pvlib.pvsystem.retrieve_sam("CECInverter")["SMA_America__SB7000TL_US_22__240V_"]
     expected = pvlib.inverter.sandia(entry.Vdco, load * entry.Paco, entry).clip(min=0) / entry.Paco
     np.testing.assert_allclose(
-        inverted(Inverters(Inverter(model="cec", name=entry.name), nominal=1), load)[1],
+        inverted(InverterModel(Inverter(model="cec", name=entry.name), cec=entry.to_dict()), load)[
+            1
+        ],
         expected,
         atol=1e-9,
     )

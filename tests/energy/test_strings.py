@@ -7,7 +7,7 @@ import raysim
 from helpers import CASES, peer
 from oracle_circuits import module_curves, peak_watts
 from raysim.backends.packing import floats, ints
-from raysim.backends.plant_packing import cell_spans, pack_circuit
+from raysim.backends.plant_packing import cell_spans, pack_circuit, pack_draws
 from raysim.energy.circuits import JunctionStack
 from raysim.energy.devices import devices_of
 from raysim.energy.diode import VOLTS_PER_KELVIN, Diode
@@ -34,10 +34,10 @@ def compiled_watts(built, shares, suns):
     direct[0, records.FRONT, 0, records.FIRST_JUNCTION :] = suns
     light = records.PackedLight(
         direct=floats(direct),
-        pooled=floats(np.zeros((1, 1, 2, 1, quantities))),
-        profiles=floats(np.ones((1, 2, 1, cells.shape[-1]))),
-        stripes=floats(np.ones((1, 2, cells.shape[-1]))),
-        factors=floats(np.ones((1, 2, 1))),
+        scattered=floats(np.zeros((1, 2, quantities))),
+        donors=ints([[0, 1]]),
+        factors=floats(np.ones((1, 2))),
+        patterns=floats(np.ones((1, 2, 1, cells.shape[-1]))),
         responses=floats(np.ones((2, 2))),
         cell_spans=cell_spans(built.layout, portrait=True),
         ambient=floats([[CELSIUS, 0, 1, 1, 0, 0, 0]]),
@@ -48,9 +48,13 @@ def compiled_watts(built, shares, suns):
         is_uneven=np.ones(count, np.uint8),
         cells=floats(cells),
     )
-    links = ints(np.zeros((count, records.MODULE_COLUMNS)))
+    links = ints(np.zeros((count, 2)))
     found = plant_cpu.solve(
-        pack_circuit(built, True), light, shade, links, ints([[0, 0, count, 0]])
+        pack_circuit(built, True),
+        light,
+        shade,
+        links,
+        pack_draws([0], [0], [0], [count], np.zeros(2)),
     )
     return found.watts[0, records.WIRED] * built.current_scale
 

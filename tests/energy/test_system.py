@@ -7,7 +7,7 @@ import pytest
 
 import raysim
 from raysim.energy.ageing import ageing
-from raysim.energy.inverters import Inverters, inverted
+from raysim.energy.inverters import inverted, inverter_model
 from raysim.energy.real_modules import sam_entry
 from raysim.energy.system import (
     after_wiring,
@@ -16,7 +16,8 @@ from raysim.energy.system import (
     uses_wind,
 )
 from raysim.errors import collect_warnings
-from raysim.scene.electrical import CellTemperature, Inverter, System
+from raysim.scene.electrical import CellTemperature, System
+from raysim.scene.inverters import Inverter
 
 LIGHT = np.array([0.0, 300, 1100])
 AIR = np.array([-4.0, 12, 33])
@@ -108,12 +109,16 @@ def test_modules_lose_a_share_in_the_first_year_and_another_in_each_after():
     np.testing.assert_allclose(ageing(system), [0.8, 0.72, 0.648, 0.5832])
 
 
+def model_of(**options):
+    return inverter_model(raysim.Scene(), Inverter(**options), "system.inverter", None)
+
+
 def assert_inverter(options, full_input, ac_below_full):
     """At a DC/AC ratio of 1.25. Past its full input, only clipping loses any more."""
     assert LOADS[-3] < full_input < LOADS[-2]
     below = np.less(LOADS, full_input)
     ac = np.maximum(ac_below_full, 0)
-    unclipped, clipped = inverted(Inverters(Inverter(**options), nominal=0.8), LOADS)
+    unclipped, clipped = 0.8 * np.array(inverted(model_of(**options), np.divide(LOADS, 0.8)))
     np.testing.assert_allclose(clipped, np.where(below, ac, 0.8))
     np.testing.assert_allclose(unclipped, np.where(below, ac, LOADS * 0.8 / full_input))
 
@@ -144,4 +149,4 @@ def test_a_cec_inverter_is_sandias_parabola_at_its_nominal_voltage():
 
 def test_an_unknown_inverter_is_refused():
     with pytest.raises(raysim.InputError, match=r"system.inverter.name: .* Did you mean 'SMA_"):
-        inverted(Inverters(Inverter(model="cec", name="SMA America SB7000TL"), 1), LOADS)
+        model_of(model="cec", name="SMA America SB7000TL")

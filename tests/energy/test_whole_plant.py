@@ -12,6 +12,7 @@ from results.known.scatter import SEEDS, assert_honest
 pytestmark = pytest.mark.filterwarnings("ignore:The weather has no")
 
 ONE_HOUR = {"label": "middle", "step": 60}
+STILL = {"moving_sun": "none"}  # as the oracle has it
 
 
 def case(name, changes=None):
@@ -48,6 +49,7 @@ def test_a_coloured_net_over_part_of_a_string_of_tandems_gives_the_oracles_energ
         arrays=[SHED | {"rows": 1, "columns": 4}],
         objects=[{"box": [3, 3, 0], "position": [2, 0, 3], "material": "net"}],
         devices=[{"type": "perovskite_silicon"}],
+        accuracy=STILL,
     )
     found = raysim.simulate(scene)
     assert loss(found, "electrical shading") < 0.95
@@ -57,8 +59,8 @@ def test_a_coloured_net_over_part_of_a_string_of_tandems_gives_the_oracles_energ
 
 
 def test_modules_beside_a_box_in_a_larger_plant_give_the_oracles_energy():
-    """`oracle(scene, 512)` gives 3.1528. With no pools of their own they are 0.4% under it."""
-    found = raysim.simulate(case("obstacle"), accuracy=0.01)
+    """`oracle(scene, 512)` gives 3.1528."""
+    found = raysim.simulate(case("obstacle", {"accuracy.moving_sun": "none"}), accuracy=0.01)
     assert found.specific_yield.item() == pytest.approx(3.1528, rel=0.002)
 
 
@@ -71,6 +73,7 @@ def test_posts_behind_some_modules_of_a_long_fence_give_the_oracles_energy():
         weather={"start": "2021-03-01T10:00", "end": "2021-03-01T13:00"},
         arrays=[fence | {"azimuth": 90, "posts": posts}],
         devices=[{"type": "heterojunction"}],
+        accuracy=STILL,
     )
     found = raysim.simulate(scene)
     assert loss(found, "other mismatch") < 0.95
@@ -78,20 +81,14 @@ def test_posts_behind_some_modules_of_a_long_fence_give_the_oracles_energy():
     assert found.specific_yield.item() == pytest.approx(truth, rel=0.004)
 
 
-def test_more_such_modules_than_can_be_followed_are_warned_of(monkeypatch):
-    monkeypatch.setattr("raysim.tracing.outliers._MOST_APART", 0)
-    with pytest.warns(raysim.InputWarning, match='up to 0.[45]% beyond .* system.sample = "all"'):
-        found = raysim.simulate(case("obstacle"), accuracy=0.01)
-    assert found.specific_yield.item() == pytest.approx(3.1528 * (1 - 0.004), rel=0.0015)
-    everything = raysim.simulate(case("obstacle", {"system.sample": "all"}))
-    assert "stand close" not in everything.attrs["warnings"]
-
-
 def test_backtracking_gains_energy():
     """The answers are those of every cell traced on its own."""
     yields = [
         raysim.simulate(
-            case("backtrack", {"arrays.0.tracker.backtrack": backtrack})
+            case(
+                "backtrack",
+                {"arrays.0.tracker.backtrack": backtrack, "accuracy.moving_sun": "none"},
+            )
         ).specific_yield.item()
         for backtrack in (False, True)
     ]

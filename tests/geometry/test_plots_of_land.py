@@ -11,7 +11,7 @@ import shapely
 
 import raysim
 from helpers import SITE, free, instants, trace
-from raysim.energy.wiring import Stringing, wiring_of
+from raysim.energy.wiring import strings_of
 from raysim.geometry.land import land_area
 from raysim.geometry.plot import east_and_north
 from raysim.geometry.world import build_world
@@ -154,7 +154,7 @@ def test_east_west_pairs_give_what_two_arrays_give():
 def test_no_string_joins_east_and_west_and_the_land_is_a_pitch_for_each_pair():
     scene = raysim.Scene(arrays=[PAIRS], system={"modules_per_string": 10})
     world = build_world(scene)
-    wiring = wiring_of(world.arrays[0], Stringing.of(scene.system))
+    wiring = strings_of(world.arrays, scene.system)
     rows = [set(each // 5) for each in np.split(wiring.modules, wiring.starts[1:-1])]
     assert rows == [{0, 2}, {4}, {1, 3}, {5}]
     assert land_area(world) == pytest.approx(3 * 4.6 * 5)

@@ -7,10 +7,10 @@ import pytest
 
 import raysim
 from helpers import BLACK, SITE, instants, mounted, trace, trace_at_resolution
-from raysim.energy.stages import LossStage
 from raysim.geometry.poses import TILT
-from raysim.measuring.open_light import open_light
 from raysim.model.building import build_model
+from raysim.plant.open_planes import in_the_open
+from raysim.plant.tables import plant_of
 from raysim.tracing.plan import Resolution
 from raysim.weather.loading import load_weather
 
@@ -39,6 +39,7 @@ def model_of(array, ground):
         spectrum={"model": "am1.5g"},
         ground=ground,
         arrays=[array],
+        devices=[{"type": "perc"}],
     )
     return build_model(scene, load_weather(scene, LOW_SUNS))
 
@@ -119,8 +120,9 @@ def test_the_loss_table_transposes_to_every_sections_own_angle():
     world = model.survey.world
     normals = world.posed_axes(model.poses, world.arrays[0].frames)[:, :, 2]
     cosines = np.einsum("sfx,sx->sf", normals, model.suns).clip(0)
-    found = open_light(model, model.cases[0])[LossStage.TRANSPOSITION]
-    np.testing.assert_allclose(found, 0.8 * cosines.mean(axis=1), rtol=1e-5)
+    plant = plant_of(model)
+    found = in_the_open(model, model.cases[0], plant).transposed @ plant.stratum_modules
+    np.testing.assert_allclose(found / len(plant.places), 800 * cosines.mean(axis=1), rtol=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore:The weather has no")

@@ -98,6 +98,7 @@ def test_hourly_readings_are_within_the_target_of_a_run_that_interpolates_nothin
     scene = raysim.load_scene(
         REFERENCE / "annual_sheds.toml",
         overrides={"sensors": [mounted("rear", [0.025, 0.3, 0.8]), mounted("front", 0.025)]}
+        | {"accuracy.moving_sun": "none"}  # as at those instants
         | changes,
     )
     year = load_weather(scene)

@@ -13,7 +13,7 @@ SCENE = raysim.Scene(
     weather={"start": "03-01", "end": "03-04"},
     arrays=[ROWS],
     output={"modules": "all", "time_series": False},
-    accuracy={"target": 0.02},
+    accuracy={"target": 0.02, "moving_sun": "free"},
 )
 
 

@@ -1,7 +1,5 @@
 """The sun moving within a step, against the same weather in short steps with a still sun."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -138,23 +136,22 @@ def test_the_stated_error_holds_the_moments_noise():
     )
 
 
-def test_modules_behind_hills_are_warned_of_by_about_what_a_still_sun_costs_them():
+def test_modules_behind_hills_get_the_sun_for_its_part_of_each_hour():
     scene = raysim.Scene(
         site={"latitude": 46, "longitude": 0},
         weather={"clear_sky": True, "start": "02-10", "end": "02-10"},
         ground={"horizon": {"elevations": [5, 5, 10, 25, 12, 35, 10, 20, 15, 5, 5, 5]}},
         arrays=[TRACKER],
     )
-    with pytest.warns(raysim.InputWarning, match='moving_sun = "all"') as caught:
-        still = raysim.simulate(scene)
-    moving = raysim.simulate(scene.updated({"accuracy.moving_sun": "all"}))
-    assert "far horizon" not in moving.attrs["warnings"]
-    claimed = float(re.search(r"about (\S+)%", str(caught.pop(raysim.InputWarning).message))[1])
-    real = 100 * (still.plant_insolation_front / moving.plant_insolation_front - 1).item()
-    assert claimed == pytest.approx(real, rel=0.35)
+    moving = raysim.simulate(scene)
+    still = raysim.simulate(scene.updated(STILL))
+    truth = in_short_steps(scene, moving, minutes=2).plant_insolation_front
+    assert (
+        abs(moving.plant_insolation_front - truth) < abs(still.plant_insolation_front - truth) / 3
+    )
 
 
-def test_modules_and_energy_follow_the_sun_on_request():
+def test_modules_and_energy_follow_the_sun():
     """Trackers that do not backtrack shade each other for part of an hour."""
     scene = raysim.Scene(
         site=SITE,
@@ -162,7 +159,6 @@ def test_modules_and_energy_follow_the_sun_on_request():
         arrays=[TRACKER | {"columns": 4, "pitch": 3.5, "tracker": {"backtrack": False}}],
         objects=[{"box": [0.5, 0.5, 5], "position": [0.5, -4]}],
         devices=[{"type": "topcon"}],
-        accuracy={"moving_sun": "all"},
     )
     moving = raysim.simulate(scene)
     still = raysim.simulate(scene.updated(STILL))
@@ -178,16 +174,7 @@ def test_modules_and_energy_follow_the_sun_on_request():
     assert hourly_miss(moving) < hourly_miss(still) / 2
 
 
-@pytest.mark.parametrize("seed", [2, 4])
-def test_the_noise_of_the_check_does_not_hide_a_large_fences_error(seed):
-    """With the sun moving, this day's energy is 1.5% less."""
-    day = {"site": SITE, "weather": {"clear_sky": True, "start": "03-21", "end": "03-21"}}
-    scene = raysim.load_scene(ROOT / "scenes" / "vertical.toml").updated(day)
-    with pytest.warns(raysim.InputWarning, match=r"Shadows cross .* about \+1\.\d%"):
-        raysim.simulate(scene, accuracy=0.05, seed=seed)
-
-
-def test_shadows_that_cross_a_fence_within_a_step_are_warned_of_by_about_what_they_cost():
+def test_shadows_that_cross_a_fence_within_a_step_cost_what_they_do_in_short_steps():
     fence = {"tilt": 90, "azimuth": 90, "orientation": "landscape", "stack": 2, "clearance": 0.8}
     scene = raysim.Scene(
         site=SITE,
@@ -195,11 +182,7 @@ def test_shadows_that_cross_a_fence_within_a_step_are_warned_of_by_about_what_th
         arrays=[fence | {"rows": 4, "columns": 8, "pitch": 6}],
         devices=[{"type": "topcon"}],
     )
-    with pytest.warns(raysim.InputWarning, match="Shadows cross"):
-        still = raysim.simulate(scene)
-    moving = raysim.simulate(scene.updated({"accuracy.moving_sun": "all"}))
-    claimed = float(re.search(r"about (\S+)%", still.attrs["warnings"])[1])
-    real = 100 * (still.energy_dc / moving.energy_dc - 1).item()
-    assert claimed == pytest.approx(real, rel=0.35)
-    for quiet in ({"accuracy.moving_sun": "none"}, {"arrays.0.rows": 1}):
-        assert "Shadows cross" not in raysim.simulate(scene.updated(quiet)).attrs["warnings"]
+    moving = raysim.simulate(scene)
+    still = raysim.simulate(scene.updated(STILL))
+    truth = in_short_steps(scene, moving, minutes=2).energy_dc
+    assert abs(moving.energy_dc - truth) < abs(still.energy_dc - truth) / 2

@@ -145,7 +145,9 @@ class NumpyTracer:
             some = np.arange(start, min(start + batch, total))
             which, replicate, view, path = np.unravel_index(some, shape)
             numbers = ((points[path] ^ shifts[which, replicate, view]) + 0.5) / 2**_BITS
-            if trace_pass.draws:
+            if receivers.views is not None:
+                view = receivers.views[chosen[which]]
+            elif trace_pass.draws:
                 view = (numbers[:, _VIEW] * len(trace_pass.views.pose)).astype(int)
             place = numbers[:, _PLACE if trace_pass.scattered else _DIRECTION]
             owner = chosen[which] * replicates + replicate

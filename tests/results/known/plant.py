@@ -12,7 +12,7 @@ import pvlib
 
 import raysim
 
-from . import Answer, daylight, simulate, traced
+from . import Answer, daylight, simulate, traced, traced_part
 from .daylight import ALOFT, MIDDLES, total
 
 ARRAYS = [
@@ -243,7 +243,16 @@ def _of_one_device(device):
         for n, array in zip(COLUMNS, ARRAYS, strict=True)
     ]
     by_array = [total(ac * daylight.share(string, sum(strings))) for string in strings]
+    clipped = rated * own.stages["inverter"] - ac
     return _ratios(device, own) | {
+        "power_clipped": clipped,
+        "energy_clipped": total(clipped),
+        "array_clipping": [total(clipped * daylight.share(each, sum(strings))) for each in strings],
+        "array_rated_power": [rated_kilowatts(device, [array]) for array in ARRAYS],
+        "inverter_rated_power": [rated],
+        "inverter_nominal_power": [rated / SYSTEM["inverter"]["dc_ac_ratio"]],
+        "inverter_energy": [total(ac)],
+        "inverter_clipping": [total(clipped)],
         "array_energy": by_array,
         "string_energy": by_array,
         "loss_yield": fine_yields,
@@ -322,6 +331,9 @@ def _layout_answers(stages):
         "plant_module_row": Answer([1] * 7),
         "plant_module_column": Answer([1, 2, 3, 4, 5, 1, 2]),
         "plant_module_level": Answer([1] * 7),
+        "inverter": Answer(["system"]),
+        "inverter_strings": Answer([2]),
+        "string_inverter": Answer(["system"] * 2),
         "string_array": Answer(names),
         "string_row": Answer([1, 1]),
         "string_column": Answer([1, 1]),
@@ -337,6 +349,11 @@ def answers():
         name: traced(np.stack([values[name] for values in of_devices], axis=-1))
         for name in of_devices[0]
     }
+    # What is clipped is a small difference, with the noise of the whole.
+    wholes = {"power_clipped": "power_ac"}
+    wholes |= dict.fromkeys(("energy_clipped", "array_clipping", "inverter_clipping"), "energy_ac")
+    for part, whole in wholes.items():
+        by_device[part] = traced_part(by_device[part].values, by_device[whole].values)
     stages = chain(DEVICES[0]).stages
     front, rear = _insolation(stages)
     light = _light_answers("front") | _light_answers("rear")

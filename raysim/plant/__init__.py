@@ -1,0 +1,1 @@
+"""The whole plant's light and power, by one estimator. `estimator.py` is its outline."""
