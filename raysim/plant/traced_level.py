@@ -199,7 +199,7 @@ def traced_level(
 
     A round that misses its goal sizes a new one.
     """
-    more = _MORE_FOR_ALL if takes_all else 1
+    more = _MORE_FOR_ALL if takes_all else 1.0
     found = _trace_round(tracing, kernels, variants, shaded, more)
     excess = found[0].error / (_GOAL * tracing.model.accuracy.target)
     if excess <= 1:
