@@ -78,7 +78,8 @@ def _dealt_bank(scene: Scene, model: InverterModel, number: int, strings: NDArra
             "inverter takes whole ones. Lower count or modules_per_string."
         )
     labels = [f"{label}.{each + 1}" for each in range(count)] if count and count > 1 else [label]
-    return _Bank(labels, number, int(bool(count) and _has_own_size(model)), strings)
+    is_counted = bool(count) or not scene.inverters[number].arrays  # a layout's label names one
+    return _Bank(labels, number, int(is_counted and _has_own_size(model)), strings)
 
 
 def _labelled_banks(

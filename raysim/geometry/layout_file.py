@@ -20,7 +20,7 @@ _HEADERS = {
     "tilt": ["tilt"],
     "azimuth": ["azimuth"],
     "columns": ["columns"],
-    "inverter": ["inverter"],
+    "inverter": ["inverter", "inverter id", "inverter label", "inverter name"],
 }
 _RANGES = {"tilt": (0, 90), "azimuth": (0, 360)}
 _LABEL = re.compile(r"(row|f?id|objectid|no|nr|number|name|index|label|unnamed)?(id|no|number|\d*)")
@@ -117,9 +117,10 @@ def _row_lengths(table: Table, column: int | None, spec: Array, key: str) -> NDA
 
 
 def _warn_of_unread(table: Table, read: set[int | None], key: str) -> None:
-    """Text is a remark, and a column that numbers the rows is no more than that."""
+    """Text is a remark unless its header is nearly a known one. So are the rows' numbers."""
     for column, name in enumerate(table.names):
         is_a_label = _LABEL.fullmatch(plain_name(name))
-        if column not in read and not is_a_label and table.holds_numbers(column):
+        matters = table.holds_numbers(column) or did_you_mean(name, ["inverter"])
+        if column not in read and not is_a_label and matters:
             hint = did_you_mean(name, _HEADERS) or f"Only these are read: {', '.join(_HEADERS)}."
             warn(f"{key}.layout: the column {name!r} of {table.path.name} is not used. {hint}")

@@ -1,9 +1,10 @@
 """From the drawn strings' differences to every domain's figures at every step.
 
 It is the difference estimator of survey sampling (Särndal, Swensson and Wretman 1992, chapter 6).
-In each half, a domain has its open figure, changed by the share that the *other* half found over
-the whole plant. To that come the weighted residuals of its own strings. Since the halves are
-independent, every total is unbiased.
+In each half, a domain has its open figure, changed as the *other* half predicts: by the whole
+plant's share at that step, times how far the domain follows the plant over all the steps. To that
+come the weighted residuals of its own strings. Since the halves are independent, every total is
+unbiased.
 
 A draw can stand for more strings than its domain has, which would make that step absurd. The
 surplus goes to the whole plant at its step, and back to its own domain over all the steps.
@@ -18,6 +19,7 @@ from ..arithmetic import firsts_of, ratio, row_numbers, sums_by
 from .replicates import HALVES
 
 _SHARE_RANGE = (-1, 0.25)  # of a predicted change. Any is unbiased; a wild one only adds noise
+_MOST_FOLLOWING = 4
 
 
 class Sample(NamedTuple):
@@ -49,6 +51,19 @@ def sample_of(
     return Sample(visits[firsts], domains[firsts], modules, summed(opened), summed(found - opened))
 
 
+def _following(sample: Sample, shares: NDArray, domains: int) -> NDArray:
+    """[domain, half, figure]: the slope of its changes on the plant's [visit, half, figure] shares.
+
+    It is 0 for a domain that is never shaded, which then takes no noise from those that are.
+    """
+    own_shares = shares[sample.visits]
+    squares = own_shares**2 * sample.opened
+    one_row = squares.sum(axis=0) / max(len(squares), 1)  # draws a domain with few rows towards 1
+    products = sums_by(sample.domains, own_shares * sample.differences, domains) + one_row
+    slopes = ratio(products, sums_by(sample.domains, squares, domains) + one_row)
+    return np.clip(slopes, 0, _MOST_FOLLOWING).astype(np.float32)
+
+
 class Expansion:
     """Of a sample to all the domains, whose [visit, domain, figure] open figures are `opened`.
 
@@ -61,8 +76,11 @@ class Expansion:
         self._sample = sample
         self._in_all = opened.sum(axis=1)
         shares = ratio(self._by_visit(sample.differences), self._by_visit(sample.opened))
-        self._predicted = np.clip(shares, *_SHARE_RANGE)[:, ::-1].astype(np.float32)
-        self._residuals = sample.differences - self._predicted[sample.visits] * sample.opened
+        shares = np.clip(shares, *_SHARE_RANGE).astype(np.float32)
+        self._predicted = shares[:, ::-1]
+        self._following = _following(sample, shares, len(modules))[:, ::-1]
+        predicted = self._predicted[sample.visits] * self._following[sample.domains]
+        self._residuals = sample.differences - predicted * sample.opened
         self._covered = sample.modules / modules[sample.domains, None]
         self._surplus = self._residuals * (1 - 1 / np.maximum(self._covered, 1))[..., None]
 
@@ -94,7 +112,10 @@ class Expansion:
         repaid = ratio(owed, self._emphasised[:, figures]).astype(np.float32)
 
         change = self._emphasis[:, None, figures] * repaid
-        change += (np.einsum("th,thf->tf", halves, self._predicted[..., figures]) + lent)[:, None]
+        change += lent[:, None]
+        for half in range(HALVES):
+            predicted = halves[:, half, None] * self._predicted[:, half, figures]
+            change += predicted[:, None] * self._following[:, half, figures]
         change *= self._opened[..., figures]
         change[visits, domains] += residuals - surplus
         return change
@@ -105,7 +126,8 @@ class Expansion:
 
     def half_differences(self) -> NDArray:
         """[visit, figure]: the half-sample difference of the whole plant's."""
-        halves = self._predicted * self._in_all[:, None] + self._by_visit(self._residuals)
+        following = np.einsum("tdf,dhf->thf", self._opened, self._following)
+        halves = self._predicted * following + self._by_visit(self._residuals)
         return (halves[:, 0] - halves[:, 1]) / HALVES
 
     def step_variances(self, figures: slice) -> NDArray:

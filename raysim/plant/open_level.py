@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ratio, sums_by
-from ..energy.conditions import ARRIVING, module_watts
+from ..energy.conditions import ARRIVING, module_points, module_watts
 from ..energy.diode import STANDARD_TEMPERATURE
 from ..model.building import Model
 from ..tracing.moments import Moments
@@ -67,6 +67,8 @@ class OpenLevel:
         self.efficiencies = ratio(watts, useful).astype(np.float32)
         # [step, stratum]: its watts with a dead rear, over those with a live one.
         self.front_shares = ratio(watts[..., Efficiency.DEAD_REAR], watts[..., Efficiency.WARM])
+        self.last_pair_shares = _last_pair_shares(plant, lighting, means)
+        self.domain_strata = strata
         # [step, domain]
         self.watts = self.even_watts(np.arange(len(lit))[:, None], strata, light)[
             ..., Efficiency.WARM
@@ -138,3 +140,15 @@ def _module_watts(plant: Plant, lighting: Lighting, light: NDArray) -> NDArray:
             device, dead.suns(own), dead.celsius(own)
         )
     return watts
+
+
+def _last_pair_shares(plant: Plant, lighting: Lighting, light: NDArray) -> NDArray:
+    """[step, stratum]: of those watts, that are on a second pair of terminals."""
+    shares = np.zeros(light.shape[:2], np.float32)
+    for stratum, kind in enumerate(plant.stratum_kinds):
+        device, conditions, _ = lighting.kinds[kind]
+        if device.terminals == 4:
+            own = lighting.own(kind, light[:, stratum])
+            watts = module_points(device, conditions.suns(own), conditions.celsius(own))[..., -1]
+            shares[:, stratum] = ratio(watts[:, -1], watts.sum(axis=1))
+    return shares

@@ -17,7 +17,8 @@ from ..tracing.series import lit_spans
 from .tables import Plant, front_normals
 
 _GROUND = 0  # the colour of the bare ground
-_ALIKE_TILTS = 5.0  # degrees, RMS about their stratum's mean
+_ALIKE_TILTS = 0.1  # RMS about their stratum's mean, as a share of it
+_ALIKE_RANGE = (0.2, 5)  # of that, in degrees
 
 
 class Snow(NamedTuple):
@@ -70,11 +71,13 @@ def snow_on(model: Model, case: Case, plant: Plant, opened: OpenPlane) -> Snow:
     axes = plant.world.posed_axes(model.poses, plant.facets.frames)
     tilts = np.degrees(np.arccos(np.clip(axes[..., Z, Z], -1, 1)))
     mean_tilts = tilts @ shares.T
-    spread = np.sqrt(np.maximum(tilts**2 @ shares.T - mean_tilts**2, 0).mean(axis=0).max())
-    if spread > _ALIKE_TILTS:
+    spreads = np.sqrt(np.maximum(tilts**2 @ shares.T - mean_tilts**2, 0).mean(axis=0))
+    allowed = np.clip(_ALIKE_TILTS * mean_tilts.mean(axis=0), *_ALIKE_RANGE)
+    if (spreads > allowed).any():
         warn(
-            f"system.snow: tables whose tilts differ by ±{spread:.0f}° all shed snow as at their "
-            "mean. Keep strings to tables of one tilt, or run the unlike ones apart."
+            f"system.snow: tables whose tilts differ by ±{spreads[spreads > allowed].max():.2g}° "
+            "all shed snow as at their mean. Keep strings to tables of one tilt, or run the "
+            "unlike ones apart."
         )
     light[model.lit_steps] = opened.behind_horizon
     pairs = zip(light.T, mean_tilts.T, strict=True)

@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     power: Power
     arrays: Parts
     inverters: Parts
-    inverter_dc: NDArray  # [step, inverter]: watts before any clipping
+    inverter_dc: NDArray  # [step, inverter]: watts before clipping, to be clipped anew
     string_energies: NDArray  # [string] Wh of AC, if the output asks; else it has none
     temperature: NDArray  # [step]: °C, the modules' mean
     last_pair: NDArray  # [step]: the share of the DC that is on a second pair of terminals

@@ -81,7 +81,8 @@ def figures_of(watts: NDArray, without_snow: NDArray, last_pair: NDArray, sun: N
 def open_figures(level: OpenLevel, steps: NDArray) -> NDArray:
     """[step, domain, figure], at these among the lit steps."""
     watts = level.watts[steps]
-    return figures_of(watts, watts, watts, level.domains.sun[steps])
+    on_last_pair = watts * level.last_pair_shares[steps][:, level.domain_strata]
+    return figures_of(watts, watts, on_last_pair, level.domains.sun[steps])
 
 
 def dead_rear_guess(even: NDArray, watts: NDArray, front_shares: NDArray) -> NDArray:
@@ -133,8 +134,9 @@ def _solve(kernels: StringKernels, lighting: Lighting, level: OpenLevel, shade: 
     open_watts = level.even_watts(draws.steps, strata, np.add(*opened))[:, Efficiency.WARM]
     sun = opened.sun.copy()
     lighting.own(shade.kind, sun)[...] = solved.sun
+    on_last_pair = open_watts * level.last_pair_shares[draws.steps, strata]
     return _Drawn(
-        opened=figures_of(open_watts, open_watts, open_watts, opened.sun),
+        opened=figures_of(open_watts, open_watts, on_last_pair, opened.sun),
         found=figures_of(
             watts, calibration * without_snow, watts * _last_pair(strings, solved), sun
         ),

@@ -1,7 +1,7 @@
 """A plant as the estimator sees it: sections, strings and inverters, whatever wrote them.
 
-The sections are the world's frames. Like things are put in three kinds of group, on whose being
-alike no figure rests:
+The sections are the world's frames. Like things are put in three kinds of group. Only snow rests on
+their being alike, and that is checked:
 
 - A *facet* is the modules of one kind that face nearly the same way. It gives their open beam.
 - A *stratum* is the strings of one kind that face roughly the same way. They share a pool.
@@ -34,6 +34,7 @@ _FACET_RADIUS = np.radians(0.01)
 _MOST_STRATA = 12  # over all kinds; each costs two receivers
 _FEWEST_STRATA = 3  # that a kind may have, however many kinds there are
 _STRATUM_RADIUS = np.radians(5)
+_SNOWY_STRATUM_RADIUS = np.radians(0.2)  # a stratum shares its snow, which slides by the tilt
 _MOST_STRINGS_APART = 64  # that are each a domain, if the output asks for their energies
 
 
@@ -157,13 +158,13 @@ def _facets(orientations: NDArray, frames: NDArray, kinds: NDArray) -> Facets:
     return Facets(sections[middles], kinds[firsts[middles]], labels[own])
 
 
-def _strata(orientations: NDArray, kinds: NDArray, lengths: NDArray) -> NDArray:
+def _strata(orientations: NDArray, kinds: NDArray, lengths: NDArray, radius: float) -> NDArray:
     """[string], for strings with these."""
     most = max(_MOST_STRATA // (kinds.max() + 1), _FEWEST_STRATA)
     within = np.zeros(len(kinds), int)
     for kind in range(kinds.max() + 1):
         own = kinds == kind
-        within[own] = clusters(orientations[own], lengths[own], most, _STRATUM_RADIUS)
+        within[own] = clusters(orientations[own], lengths[own], most, radius)
     return row_numbers(kinds, within)
 
 
@@ -181,7 +182,9 @@ def plant_of(model: Model) -> Plant:
     of_sections = _section_orientations(model)
     in_string = np.repeat(np.arange(len(lengths)), lengths)
     orientations = sums_by(in_string, of_sections[faces[0].frames], len(lengths)) / lengths[:, None]
-    strata = _strata(orientations, electrics.kinds, lengths)
+    has_snow = any(case.scene.system.snow for case in model.cases)
+    radius = _SNOWY_STRATUM_RADIUS if has_snow else _STRATUM_RADIUS
+    strata = _strata(orientations, electrics.kinds, lengths, radius)
     are_apart = model.output.strings and len(lengths) <= _MOST_STRINGS_APART
     alone = np.arange(len(lengths)) * are_apart
     responses = np.array(survey.responses[: len(SIDES) * kind_count], np.float32)

@@ -99,17 +99,20 @@ def inverter_volts(estimate: Estimate, strings: StringPower) -> NDArray | None:
     of_modules = np.transpose(
         [peak_volts(*each) if each.device.has_one_voltage else nothing for each in modules]
     )
-    # The mean, over a domain's modules, of their string's length.
-    usual_lengths = np.bincount(plant.domains, plant.lengths**2) / plant.domain_modules
-    volts = of_modules[:, plant.of_domains(plant.strata)] * usual_lengths
+    # A part is a domain's strings of one length: a short one strays where the mean does not.
+    parts = row_numbers(plant.domains, plant.lengths)
+    firsts = firsts_of(parts)
+    domains = plant.domains[firsts]
+    shares = np.bincount(parts, plant.lengths) / plant.domain_modules[domains]
+    watts = strings.watts[:, domains] * shares
+    volts = of_modules[:, plant.strata[firsts]] * plant.lengths[firsts]
     if tracked := estimate.tracked:
-        volts = np.where(np.isnan(tracked.volts + volts), volts, tracked.volts)
+        held = tracked.volts[:, domains]
+        volts = np.where(np.isnan(held + volts), volts, held)
 
-    own = plant.of_domains(inverters.of_strings)
+    own = inverters.of_strings[firsts]
     for number, model in enumerate(inverters.models):
         fed = inverters.model_numbers[own] == number
-        warn_of_stray_volts(model, volts[:, fed], strings.watts[:, fed])
+        warn_of_stray_volts(model, volts[:, fed], watts[:, fed])
     count = len(inverters.labels)
-    return ratio(
-        sums_by(own, volts * strings.watts, count, 1), sums_by(own, strings.watts, count, 1)
-    )
+    return ratio(sums_by(own, volts * watts, count, 1), sums_by(own, watts, count, 1))

@@ -32,6 +32,7 @@ _MODULES = 1000  # that are drawn
 _PATHS = 400_000  # on each side of them all
 _PATH_RANGE = (32, 1024)  # on each band
 _FOR_SHADE = 5  # a lost watt's worth in drawing them: in shade, scattered light sets the current
+_EQUAL_SHARE = 0.25  # of them. Domains share it equally, so that small ones show their own error
 _GOAL = 0.08  # for the error of the energy, as a share of the target
 _FOR_DRAWS = 0.7  # the power of any further effort by which the draws grow
 _MARGIN = 1.4  # since an error from a few classes is itself uncertain
@@ -163,6 +164,8 @@ def _trace_round(
     rng = np.random.default_rng([tracing.seed, len(hours), more > 1])
     wanted = more**_FOR_DRAWS * _MODULES * 0.01 / model.accuracy.target / plant.usual_length
     sizes = first_level.watts + _FOR_SHADE * np.maximum(first_level.watts - shaded[0], 0)
+    totals = hours @ sizes
+    sizes = sizes * (1 - _EQUAL_SHARE + _EQUAL_SHARE * ratio(totals.mean(), totals))
     picks, weights = _picks(plant, first.classes, hours[:, None] * sizes, wanted, rng)
     fewest, most = _PATH_RANGE
 

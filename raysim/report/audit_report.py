@@ -15,8 +15,8 @@ def tables(result: xr.Dataset) -> Tables:
     )
     columns = {
         "Device": device_labels(result.attrs["scene"], result.device.values),
-        "Run (kWh/kW)": map("{:,.1f} ± {:.2f}%".format, yields, errors),
-        "Traced (kWh/kW)": map("{:,.1f}".format, result.traced_yield.values),
+        "Run (kWh/kWp)": map("{:,.1f} ± {:.2f}%".format, yields, errors),
+        "Traced (kWh/kWp)": map("{:,.1f}".format, result.traced_yield.values),
         "Run less traced": map("{:+.2f}% ± {:.2f}%".format, differences, difference_errors),
         "Strings traced": result.draws.values,
     }

@@ -69,8 +69,12 @@ def monthly_frame(result: xr.Dataset) -> pd.DataFrame:
         if has_grid_losses(result):
             columns["energy_grid_kwh"] = result.monthly_energy_grid
         columns["yield_kwh_kwp"] = yields
-        columns["performance_ratio"] = yields / front
-        columns["performance_ratio_bifacial"] = yields / (front + result.bifaciality * rear)
+        lights = {"": front, "_bifacial": front + result.bifaciality * rear}
+        for ending, light in lights.items():
+            # The total's light counts each module by its rating, and the months' counts them alike.
+            whole = result[f"performance_ratio{ending}"]
+            scale = whole * light.sum("month") / yields.sum("month")
+            columns[f"performance_ratio{ending}"] = scale.fillna(1) * yields / light
     months = xr.Dataset(columns).isel(month=(front + rear).values > 0)
     order = [dim for dim in ("device", "month") if dim in months.dims]
     return months.to_dataframe(order).reset_index()

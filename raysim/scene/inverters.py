@@ -44,11 +44,11 @@ class Inverter(Section):
 
 
 class InverterEntry(Mppt, Inverter):
-    """Inverters that each clip their own power. It takes nothing from `[system]`'s tables."""
+    """Inverters that each clip their own power. No key comes from `system.inverter` or its mppt."""
 
     label: Name | None = None
-    """Its name in the result and in a layout's `inverter` column. By default its number from 1.
-    With a `count`, its inverters are label.1, label.2 and so on.
+    """Its name in a layout's `inverter` column, and in the result, where the default is its number
+    from 1. With a `count`, the result calls its inverters label.1, label.2 and so on.
     """
     arrays: Annotated[list[ArrayChoice], length_of(0, 10_000)] = []
     """The names, or numbers from 1, of the arrays that it takes."""

@@ -9,7 +9,7 @@ import pvlib
 import pytest
 
 import raysim
-from helpers import CASES, no_warnings
+from helpers import CASES, SITE, no_warnings
 
 SPRING = {"start": "04-01", "end": "04-06"}
 ROWS = {"rows": 2, "columns": 12, "tilt": 30, "gcr": 0.35, "clearance": 0.8}
@@ -206,3 +206,61 @@ def test_a_string_outside_a_cec_inverters_window_is_warned_of():
     with pytest.warns(raysim.InputWarning, match="outside the 860 to 1200 V"):
         one_string(15, **tables)
     assert not any("outside" in each for each in json.loads(one_string(24, **tables).warnings))
+
+
+def test_one_short_string_outside_the_window_is_warned_of():
+    """Of strings of 26, 26 and 8 modules, the last has 8 / 60 of the power."""
+    array = {"columns": 60, "modules_per_string": 26, "tilt": 30, "clearance": 0.8}
+    devices = [{"type": "topcon", "datasheet": SHEET}]
+    with pytest.warns(raysim.InputWarning, match="give 13% of their power outside"):
+        run(arrays=[array], devices=devices, system={"inverter": CEC})
+
+
+@pytest.mark.parametrize("header", ["inverter", "Inverter ID"])
+def test_a_real_inverter_that_a_layout_names_has_its_own_size(header, tmp_path):
+    pd.DataFrame({"x": 0, "y": [0, 9], header: ["A", "B"]}).to_csv(tmp_path / "r.csv", index=False)
+    found = run(
+        arrays=[{"layout": tmp_path / "r.csv", "columns": 14, "tilt": 30, "clearance": 0.8}],
+        inverters=[{"label": label, "ond": CASES / "made_up.OND"} for label in "AB"],
+    )
+    np.testing.assert_allclose(found.inverter_nominal_power, 10)
+
+
+def test_a_second_pair_of_terminals_has_nothing_from_the_modules_with_one():
+    tandem = {"type": "perovskite_silicon", "terminals": 4}
+    arrays = [EAST | {"device": "topcon"}, WEST]
+    both = run(arrays=arrays, devices=[{"type": "topcon"}, tandem], inverters=[{"arrays": [1]}])
+    alone = run(arrays=[WEST], devices=[tandem])
+    np.testing.assert_allclose(both.terminal_energy_dc[0, 1], alone.terminal_energy_dc[0, 1], 0.01)
+
+
+def test_the_only_months_performance_ratio_is_the_totals(mixed):
+    [month] = raysim.export(mixed, table="monthly").performance_ratio
+    assert month == pytest.approx(mixed.performance_ratio.item())
+
+
+def test_arrays_of_nearly_one_tilt_each_shed_their_own_snow():
+    hours = pd.date_range("2021-01-10 00:30", periods=72, freq="h", tz="-05:00")
+    light = 200 * np.maximum(np.sin((hours.hour - 7) / 10 * np.pi), 0) * (hours.hour < 17)
+    weather = pd.DataFrame({"dni": 0.0, "dhi": light, "temp_air": 2.0, "snowfall": 0.0}, hours)
+    tables = {"site": SITE, "weather": {"label": "middle"}}
+    tables["system"] = {"snow": {"initial_coverage": 1}}
+    rows = [{"tilt": tilt, "clearance": 1, "position": [0, 50 * tilt]} for tilt in (7, 10)]
+    together, *alone = (
+        raysim.simulate(scene(**tables, arrays=arrays), weather=weather).snow_cover.values
+        for arrays in (rows, rows[:1], rows[1:])
+    )
+    np.testing.assert_allclose(together, np.hstack(alone), atol=1e-6)
+    assert np.ptp(together.mean(axis=0)) > 0.03
+
+
+def test_an_unshaded_row_takes_none_of_a_far_fields_shade_at_any_step():
+    field = {"rows": 12, "columns": 52, "pitch": 3, "tilt": 30, "clearance": 0.8}
+    row = {"columns": 26, "tilt": 40, "clearance": 0.8, "position": [0, -500]}
+    winter = {"start": "12-01", "end": "12-10"}
+    found, alone = (
+        run(arrays=arrays, weather=winter).array_poa_front.values[:, -1]
+        for arrays in ([field, row], [row])
+    )
+    is_bright = alone > 100
+    assert np.sqrt(np.mean((found[is_bright] / alone[is_bright] - 1) ** 2)) < 0.015
